@@ -1,0 +1,1 @@
+"""The science of the Dense Basis method. Imports no user-interface package."""

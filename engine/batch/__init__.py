@@ -1,0 +1,1 @@
+"""Whole catalogs: workers, the results table and its files."""

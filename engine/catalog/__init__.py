@@ -1,0 +1,1 @@
+"""Files to columns to photometry in µJy, and filter curves."""

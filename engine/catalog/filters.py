@@ -1,0 +1,69 @@
+"""Filter curves. All are photon-counting: a flux is the mean of Fν weighted by T dlnλ."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from sedpy import observate
+
+from engine.arrays import Floats
+from engine.bundled import ASSETS
+from engine.errors import CatalogError
+
+_BUNDLED_CURVES = ASSETS / "filters"
+_HST_AND_JWST_PREFIXES = ("acs_", "wfc3_", "jwst_")
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Two filters are equal when their names and curves are, so a filter can key a cache."""
+
+    name: str
+    wavelength_aa: Floats = field(compare=False, repr=False)
+    transmission: Floats = field(compare=False, repr=False)
+    digest: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        content = self.wavelength_aa.tobytes() + self.transmission.tobytes()
+        object.__setattr__(self, "digest", hashlib.sha256(content).hexdigest())
+
+    @property
+    def is_hst_or_jwst(self) -> bool:
+        return self.name.startswith(_HST_AND_JWST_PREFIXES)
+
+    @cached_property
+    def pivot_aa(self) -> float:
+        moment = np.trapezoid(self.transmission * self.wavelength_aa, self.wavelength_aa)
+        return float(np.sqrt(moment / self._running_area[-1]))
+
+    @cached_property
+    def _running_area(self) -> Floats:
+        return cumulative_trapezoid(self.transmission, np.log(self.wavelength_aa), initial=0)
+
+    def bin_weights(self, edges_aa: Floats) -> Floats:
+        """The share of the band's weight that falls in each wavelength bin."""
+        area = np.interp(edges_aa, self.wavelength_aa, self._running_area)
+        return np.diff(area) / self._running_area[-1]
+
+    def density(self, wavelength_aa: Floats) -> Floats:
+        """The band's weight per unit ln λ, which is what an emission line meets."""
+        curve = np.interp(wavelength_aa, self.wavelength_aa, self.transmission, left=0, right=0)
+        return curve / self._running_area[-1]
+
+
+@cache
+def filter_names() -> tuple[str, ...]:
+    """Every curve that can be asked for by name: astro-sedpy's and the bundled ones."""
+    bundled = [path.stem for path in _BUNDLED_CURVES.glob("*.par")]
+    return tuple(sorted([*observate.list_available_filters(), *bundled]))
+
+
+@cache
+def load_filter(name: str) -> Filter:
+    if name not in filter_names():
+        raise CatalogError(f"There is no filter named {name!r}.")
+    is_bundled = (_BUNDLED_CURVES / f"{name}.par").exists()
+    curve = observate.Filter(name, directory=str(_BUNDLED_CURVES) if is_bundled else None)
+    return Filter(name, curve.wavelength, curve.transmission)

@@ -1,0 +1,50 @@
+"""Distances, ages and the lattice of redshifts on which atlases are built."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from astropy.cosmology import FlatLambdaCDM
+
+from engine.constants import CM_PER_MPC, UJY_PER_CGS
+
+MIN_REDSHIFT = 0.001
+MAX_REDSHIFT = 15.0
+LATTICE_STEP = 0.002  # in ln(1 + z)
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """One cell of the redshift lattice. All galaxies in a cell share an atlas."""
+
+    redshift: float
+    universe_age_gyr: float
+
+
+def lattice_cell(redshift: float) -> int:
+    return round(math.log1p(redshift) / LATTICE_STEP)
+
+
+@dataclass(frozen=True)
+class Cosmology:
+    """Flat ΛCDM with no radiation."""
+
+    h0_km_s_mpc: float
+    omega_m: float
+
+    def epoch(self, redshift: float) -> Epoch:
+        cell = lattice_cell(redshift)
+        # The age at the far edge of the cell, so that no galaxy in it predates the Big Bang.
+        age = _astropy_model(self).age(math.expm1((cell + 0.5) * LATTICE_STEP))
+        return Epoch(math.expm1(cell * LATTICE_STEP), float(age.to_value("Gyr")))
+
+    def ujy_per_luminosity(self, redshift: float) -> float:
+        """Observed Fν in µJy for a rest-frame Lν of 1 erg/s/Hz."""
+        distance_mpc = float(_astropy_model(self).luminosity_distance(redshift).to_value("Mpc"))
+        return UJY_PER_CGS * (1 + redshift) / (4 * math.pi * (distance_mpc * CM_PER_MPC) ** 2)
+
+
+@lru_cache(maxsize=8)
+def _astropy_model(cosmology: Cosmology) -> Any:
+    return FlatLambdaCDM(H0=cosmology.h0_km_s_mpc, Om0=cosmology.omega_m)

@@ -1,0 +1,1 @@
+"""Settings, the atlas, and one galaxy to one immutable result."""

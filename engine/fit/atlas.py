@@ -1,0 +1,83 @@
+"""The atlas: the photometry of every history at every metallicity and Av, at one epoch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.catalog.catalog import Galaxy
+from engine.catalog.filters import Filter
+from engine.cosmology import Epoch
+from engine.fit.settings import Settings, av_values_mag, cosmology_of
+from engine.sfh.basis import Basis, build_basis
+from engine.spectra.forward import ForwardModel
+from engine.spectra.library import bundled_library
+
+# Thirty orders of magnitude below any star: a band that the IGM has blacked out.
+_DARK_ERG_S_HZ = 1e-15
+
+
+@dataclass(frozen=True)
+class AtlasKey:
+    """All that an atlas depends on."""
+
+    epoch: Epoch
+    filters: tuple[Filter, ...]
+    families: tuple[str, ...]
+    metallicities: tuple[float, ...]
+    av_mag: tuple[float, ...]
+    nebular: bool
+
+    @classmethod
+    def of(cls, galaxy: Galaxy, settings: Settings) -> "AtlasKey":
+        return cls(
+            cosmology_of(settings).epoch(galaxy.redshift),
+            tuple(band.filter for band in galaxy.bands),
+            settings.families,
+            settings.metallicity,
+            tuple(av_values_mag(settings).tolist()),
+            settings.nebular,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """Luminosities are erg/s/Hz per solar mass formed. A slice is one metallicity and one Av."""
+
+    key: AtlasKey
+    basis: Basis
+    forward: ForwardModel
+    response: Floats  # [slice, band, time bin]
+    luminosity: Floats  # [slice, band, history]
+    slice_metallicity: Floats
+    slice_av_mag: Floats
+
+    @cached_property
+    def surviving_fraction(self) -> Floats:
+        """[slice, time bin]."""
+        fractions = [self.forward.surviving_fraction(z) for z in self.key.metallicities]
+        return np.repeat(fractions, len(self.key.av_mag), axis=0)
+
+    @property
+    def size_bytes(self) -> int:
+        return self.luminosity.nbytes + self.response.nbytes + self.basis.mass_fraction.nbytes
+
+
+def build_atlas(key: AtlasKey) -> Atlas:
+    basis = build_basis(key.families, key.epoch.universe_age_gyr)
+    forward = ForwardModel(bundled_library(), key.epoch, key.filters, key.nebular)
+    av_mag = np.array(key.av_mag)
+    response = np.concatenate([forward.band_response(z, av_mag) for z in key.metallicities])
+    response[response < _DARK_ERG_S_HZ] = 0
+    slice_count, band_count, bin_count = response.shape
+    luminosity = response.reshape(-1, bin_count) @ basis.mass_fraction.T
+    return Atlas(
+        key,
+        basis,
+        forward,
+        response,
+        luminosity.reshape(slice_count, band_count, -1),
+        slice_metallicity=np.repeat(key.metallicities, len(av_mag)),
+        slice_av_mag=np.tile(av_mag, len(key.metallicities)),
+    )

@@ -1,0 +1,39 @@
+"""Recently used atlases, bounded in bytes."""
+
+import threading
+from collections import OrderedDict
+
+from engine.fit.atlas import Atlas, AtlasKey, build_atlas
+
+
+class AtlasCache:
+    """The newest atlas is always kept, so a limit of 0 keeps exactly one."""
+
+    def __init__(self, limit_bytes: int) -> None:
+        self._limit_bytes = limit_bytes
+        self._atlases: OrderedDict[AtlasKey, Atlas] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: AtlasKey) -> Atlas:
+        with self._lock:
+            if key in self._atlases:
+                self._atlases.move_to_end(key)
+                return self._atlases[key]
+            self._shrink(keep=0)
+        # Built outside the lock: one slow atlas must not hold up a thread that needs another.
+        atlas = build_atlas(key)
+        with self._lock:
+            self._atlases[key] = atlas
+            self._shrink(keep=1)
+        return atlas
+
+    def _shrink(self, keep: int) -> None:
+        while len(self._atlases) > keep and self.size_bytes > self._limit_bytes:
+            self._atlases.popitem(last=False)
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(atlas.size_bytes for atlas in self._atlases.values())
+
+
+SHARED_ATLASES = AtlasCache(limit_bytes=200 * 2**20)

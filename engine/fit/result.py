@@ -1,0 +1,121 @@
+"""What a fit of one galaxy holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from engine.arrays import Floats
+from engine.catalog.catalog import Galaxy
+from engine.fit.photometry import Photometry
+from engine.fit.settings import Settings
+from engine.sfh.basis import Parameters
+from engine.sfh.episodes import Episode
+from engine.sfh.history import History
+from engine.solve.ftest import FTest, degrees_of_freedom
+
+
+class Status(StrEnum):
+    OK = "ok"
+    NO_REDSHIFT = "no_redshift"
+    REDSHIFT_OUT_OF_RANGE = "redshift_out_of_range"
+    TOO_FEW_BANDS = "too_few_bands"
+    NO_POSITIVE_FLUX = "no_positive_flux"
+    FAILED = "failed"
+
+
+STATUS_EXPLANATIONS = {
+    Status.OK: "Fitted.",
+    Status.NO_REDSHIFT: "The catalog gives no redshift for this galaxy.",
+    Status.REDSHIFT_OUT_OF_RANGE: "The redshift is outside the range of the models, 0.001 to 15.",
+    Status.TOO_FEW_BANDS: "A fit needs four measured bands bluer than 2.5 µm in the rest frame.",
+    Status.NO_POSITIVE_FLUX: "No model with a positive mass fits better than empty sky.",
+    Status.FAILED: "The fit broke down. The log has the details.",
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The headline value, its 68% interval (NaN without intervals), and the best fit's value."""
+
+    value: float
+    lo: float
+    hi: float
+    best: float
+
+
+@dataclass(frozen=True)
+class Model:
+    history: History
+    metallicity: float
+    av_mag: float
+    chi2: float
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryBand:
+    """Percentiles of the rate in M☉/yr, in each bin of lookback time."""
+
+    edges_gyr: Floats
+    lo: Floats
+    median: Floats
+    hi: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Each history of the basis alone, at the metallicity, Av and mass that suit it best."""
+
+    parameters: Parameters
+    universe_age_gyr: float
+    t50_gyr: Floats
+    chi2: Floats
+    metallicity: Floats
+    av_mag: Floats
+    mass_msun: Floats
+
+    def model(self, row: int) -> Model:
+        component = self.parameters.component(row, self.mass_msun[row])
+        return Model(
+            History((component,), self.universe_age_gyr),
+            float(self.metallicity[row]),
+            float(self.av_mag[row]),
+            float(self.chi2[row]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    one_component: Model
+    two_components: Model | None  # None when it was not tried
+    f_test: FTest | None
+    best: Model  # the one that the F-test adopts
+    chi2_threshold: float  # models below it make the intervals
+    estimates: Mapping[str, Estimate]
+    episodes: tuple[Episode, ...]
+    band: HistoryBand | None
+    surface: Surface
+
+    @property
+    def component_count(self) -> int:
+        return len(self.best.history.components)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One galaxy's result. `reconstruction` is None unless `status` is "ok"."""
+
+    galaxy: Galaxy
+    settings: Settings = field(repr=False)
+    photometry: Photometry = field(repr=False)
+    status: Status
+    flags: tuple[str, ...] = ()
+    reconstruction: Reconstruction | None = field(default=None, repr=False)
+
+    @property
+    def band_count(self) -> int:
+        return len(self.photometry.fitted_rows)
+
+    @property
+    def dof(self) -> int:
+        count = self.reconstruction.component_count if self.reconstruction else 0
+        return degrees_of_freedom(self.band_count, count)

@@ -1,0 +1,186 @@
+"""The one settings object, from which flags, widgets, cache keys and provenance all follow."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.cosmology import Cosmology
+from engine.errors import SettingsError
+from engine.sfh.families import FAMILIES
+from engine.spectra.library import bundled_library
+
+MAX_AV_MAG = 10.0
+MAX_AV_COUNT = 101
+MAX_MODEL_COUNT = 3_000_000
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "paper": {"metallicity": (0.004,)},
+}
+
+
+def _setting(default: Any, label: str, explanation: str, bounds: Any = None) -> Any:
+    return field(default=default, metadata={"label": label, "help": explanation, "bounds": bounds})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to fit. `Settings()` is the default preset; `Settings.preset("paper")` is the paper's."""
+
+    families: tuple[str, ...] = _setting(
+        ("linexp", "besselexp", "gaussian", "lognormal"),
+        "Families",
+        "The shapes that a component of the history may take.",
+    )
+    av: tuple[float, float, float] = _setting(
+        (0.0, 2.5, 0.1), "Av grid", "Least, greatest and step of the dust attenuation, in mag."
+    )
+    metallicity: tuple[float, ...] = _setting(
+        (0.004, 0.008, 0.02, 0.05), "Metallicity", "Mass fractions Z to try. Solar is 0.02."
+    )
+    max_components: int = _setting(
+        2, "Most components", "With 2, an F-test decides whether the second is needed.", (1, 2)
+    )
+    f_threshold: float = _setting(
+        0.5,
+        "F-test threshold",
+        "The cumulative probability that a second component must exceed.",
+        (0.0, 1.0),
+    )
+    floor_hst_jwst: float = _setting(
+        0.03,
+        "Error floor, HST and JWST",
+        "The fraction of the flux added in quadrature to the errors of HST and JWST bands.",
+        (0.0, 1.0),
+    )
+    floor_other: float = _setting(
+        0.1,
+        "Error floor, other bands",
+        "The fraction of the flux added in quadrature to the errors of all other bands.",
+        (0.0, 1.0),
+    )
+    nebular: bool = _setting(True, "Nebular emission", "Add the lines and continuum of the gas.")
+    intervals: bool = _setting(True, "Intervals", "Work out 68% intervals.")
+    # The bounds keep the universe younger than the oldest stellar population, 20 Gyr.
+    h0: float = _setting(70.0, "H0", "The Hubble constant in km/s/Mpc.", (55.0, 100.0))
+    omega_m: float = _setting(0.3, "Ωm", "The matter density of a flat universe.", (0.2, 1.0))
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> "Settings":
+        if name not in PRESETS:
+            raise SettingsError("preset", f"No preset is named {name!r}. Use {_listed(PRESETS)}.")
+        return cls(**{**PRESETS[name], **changes})
+
+    def replace(self, **changes: Any) -> "Settings":
+        return dataclasses.replace(self, **changes)
+
+    def __post_init__(self) -> None:
+        # One spelling for each meaning, so that equal settings are equal keys.
+        for setting in dataclasses.fields(self):
+            value = checked_value(setting.name, getattr(self, setting.name))
+            object.__setattr__(self, setting.name, value)
+        history_count = sum(FAMILIES[name].size for name in self.families)
+        model_count = history_count * len(av_values_mag(self)) * len(self.metallicity)
+        if model_count > MAX_MODEL_COUNT:
+            raise SettingsError(
+                "av",
+                f"That makes {model_count:,} models, and the limit is {MAX_MODEL_COUNT:,}. "
+                "Use a larger Av step, or fewer families or metallicities.",
+            )
+
+
+FIELDS = {setting.name: setting for setting in dataclasses.fields(Settings)}
+
+
+def av_values_mag(settings: Settings) -> Floats:
+    least, _, step = settings.av
+    return (least + step * np.arange(_av_count(*settings.av))).round(10)
+
+
+def cosmology_of(settings: Settings) -> Cosmology:
+    return Cosmology(settings.h0, settings.omega_m)
+
+
+def checked_value(name: str, value: Any) -> Any:
+    """One setting in its standard form, or a `SettingsError` that says how to mend it."""
+    if name == "families":
+        return _chosen("families", "family", _as_list(value), tuple(FAMILIES))
+    if name == "metallicity":
+        wanted = [_number(name, item) for item in _as_list(value)]
+        return _chosen(name, "metallicity", wanted, bundled_library().metallicities)
+    if name == "av":
+        return _av_grid(value)
+    setting = FIELDS[name]
+    label = setting.metadata["label"]
+    if setting.type is bool:
+        if value not in (True, False):
+            raise SettingsError(name, f"{label} must be True or False, not {value!r}.")
+        return bool(value)
+    number = _number(name, value)
+    low, high = setting.metadata["bounds"]
+    if not low <= number <= high or (setting.type is int and not number.is_integer()):
+        kind = "a whole number " if setting.type is int else ""
+        raise SettingsError(
+            name, f"{label} must be {kind}from {low:g} to {high:g}, not {number:g}."
+        )
+    return int(number) if setting.type is int else number
+
+
+def _listed(choices: Iterable[object]) -> str:
+    return ", ".join(str(choice) for choice in choices)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        found = "but it is empty" if value in (None, "") else f"not {value!r}"
+        raise SettingsError(name, f"{FIELDS[name].metadata['label']} needs a number, {found}.")
+    return number
+
+
+def _chosen(name: str, noun: str, wanted: list[Any], choices: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not wanted:
+        raise SettingsError(name, f"Choose at least one {noun}.")
+    for item in wanted:
+        if item not in choices:
+            raise SettingsError(name, f"There is no {noun} {item!r}. Use {_listed(choices)}.")
+    return tuple(choice for choice in choices if choice in wanted)
+
+
+def _av_count(least: float, greatest: float, step: float) -> float:
+    return float(np.floor((greatest - least) / step + 1e-9)) + 1
+
+
+def _av_grid(value: Any) -> tuple[float, float, float]:
+    numbers = [_number("av", item) for item in _as_list(value)]
+    if len(numbers) == 1:
+        numbers += [numbers[0], FIELDS["av"].default[2]]  # type: ignore[index]
+    if len(numbers) != 3:
+        raise SettingsError("av", "Give Av as min, max and step, or as one fixed value.")
+    least, greatest, step = numbers
+    if least > greatest:
+        raise SettingsError("av", f"Av min ({least:g}) is above max ({greatest:g}). Swap them.")
+    if least < 0 or greatest > MAX_AV_MAG:
+        raise SettingsError("av", f"Av must lie from 0 to {MAX_AV_MAG:g} mag.")
+    if step <= 0:
+        raise SettingsError("av", "The Av step must be above 0.")
+    count = _av_count(least, greatest, step)
+    if count > MAX_AV_COUNT:
+        raise SettingsError(
+            "av",
+            f"That makes {count:,.0f} values of Av, and the limit is {MAX_AV_COUNT}. "
+            "Use a larger step.",
+        )
+    return least, greatest, step

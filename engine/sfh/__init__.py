@@ -1,0 +1,1 @@
+"""Families of star formation histories, their grids, and what follows from a history."""

@@ -1,0 +1,1 @@
+"""Linear algebra with no astronomy: one component, pairs, and the F-test."""

@@ -1,0 +1,30 @@
+"""The F-test that decides whether another component is worth its three parameters."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+PARAMETERS_PER_COMPONENT = 3
+
+
+def degrees_of_freedom(data_count: int, component_count: int) -> int:
+    return data_count - PARAMETERS_PER_COMPONENT * component_count
+
+
+@dataclass(frozen=True)
+class FTest:
+    statistic: float
+    probability: float  # cumulative, under F(d1, d2)
+    accepted: bool
+
+
+def f_test(
+    chi2_simple: float, dof_simple: int, chi2_complex: float, dof_complex: int, threshold: float
+) -> FTest:
+    gain = max(chi2_simple - chi2_complex, 0.0) / (dof_simple - dof_complex)
+    if gain == 0:
+        return FTest(0.0, 0.0, accepted=False)
+    statistic = gain / (chi2_complex / dof_complex) if chi2_complex > 0 else math.inf
+    probability = float(special.fdtr(dof_simple, dof_complex, statistic))
+    return FTest(statistic, probability, accepted=probability > threshold)

@@ -1,0 +1,35 @@
+"""A weighted least-squares problem with non-negative amplitudes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar, cast
+
+import numba
+
+from engine.arrays import Floats, Ints
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile once per installation, and release the GIL while running."""
+    compiled = numba.njit(function, nogil=True, cache=True, error_model="numpy")
+    return cast(_Function, compiled)
+
+
+class Problem(NamedTuple):
+    """Models come in slices, and the components of one solution share a slice."""
+
+    models: Floats  # [slice, row, model], not negative
+    generators: Floats  # [slice, row, generator]; each model is a non-negative mix of these
+    rows: Ints  # the rows that have data
+    weights: Floats  # 1/σ for each of `rows`
+    data: Floats  # data/σ for each of `rows`
+
+
+@dataclass(frozen=True)
+class Solution:
+    slice_index: int
+    models: tuple[int, ...]
+    amplitudes: tuple[float, ...]
+    chi2: float

@@ -1,0 +1,1 @@
+"""Stellar populations, nebular emission, dust and the intergalactic medium."""

@@ -1,0 +1,1 @@
+"""Mock galaxies whose histories are known."""
