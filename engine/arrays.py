@@ -1,8 +1,11 @@
 """Array type aliases."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Texts = np.ndarray[Any, np.dtypes.StringDType]

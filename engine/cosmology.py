@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from astropy.cosmology import FlatLambdaCDM
 
+from engine.arrays import Floats, Ints
 from engine.constants import CM_PER_MPC, UJY_PER_CGS
 
 MIN_REDSHIFT = 0.001
@@ -22,8 +24,9 @@ class Epoch:
     universe_age_gyr: float
 
 
-def lattice_cell(redshift: float) -> int:
-    return round(math.log1p(redshift) / LATTICE_STEP)
+def lattice_cells(redshift: Floats) -> Ints:
+    """Blueshifts and missing redshifts fall in cell 0."""
+    return np.rint(np.log1p(np.fmin(np.fmax(redshift, 0), 1e3)) / LATTICE_STEP).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,18 @@ class Cosmology:
     omega_m: float
 
     def epoch(self, redshift: float) -> Epoch:
-        cell = lattice_cell(redshift)
+        cell = int(lattice_cells(np.array(redshift)))
         # The age at the far edge of the cell, so that no galaxy in it predates the Big Bang.
         age = _astropy_model(self).age(math.expm1((cell + 0.5) * LATTICE_STEP))
         return Epoch(math.expm1(cell * LATTICE_STEP), float(age.to_value("Gyr")))
 
-    def ujy_per_luminosity(self, redshift: float) -> float:
-        """Observed Fν in µJy for a rest-frame Lν of 1 erg/s/Hz."""
-        distance_mpc = float(_astropy_model(self).luminosity_distance(redshift).to_value("Mpc"))
+    def luminosity_distance_mpc(self, redshift: Floats) -> Floats:
+        return _astropy_model(self).luminosity_distance(redshift).to_value("Mpc")
+
+    def ujy_per_luminosity(self, redshift: float, distance_mpc: float = math.nan) -> float:
+        """Observed Fν in µJy for a rest-frame Lν of 1 erg/s/Hz. A known distance overrules z."""
+        if math.isnan(distance_mpc):
+            distance_mpc = float(self.luminosity_distance_mpc(np.array(redshift)))
         return UJY_PER_CGS * (1 + redshift) / (4 * math.pi * (distance_mpc * CM_PER_MPC) ** 2)
 
 

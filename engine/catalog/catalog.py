@@ -1,21 +1,25 @@
 """A catalog of galaxies, with photometry in µJy."""
 
 import hashlib
+import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats, Texts
 from engine.catalog.filters import Filter
+from engine.catalog.parse.table import RawTable
 from engine.errors import CatalogError
 
 
 @dataclass(frozen=True)
 class Band:
-    name: str  # as the catalog has it
+    name: str  # the column that holds it
     filter: Filter
 
 
@@ -33,27 +37,39 @@ class TrueHistory:
 
 @dataclass(frozen=True, eq=False)
 class Galaxy:
-    """Fluxes and errors are NaN in a band that is missing."""
+    """A missing band has NaN for flux and error. An upper limit has the limit for flux."""
 
     id: str
     redshift: float
     bands: tuple[Band, ...] = field(repr=False)
     flux_ujy: Floats = field(repr=False)
     error_ujy: Floats = field(repr=False)
+    is_limit: Bools = field(repr=False)
+    distance_mpc: float = field(default=math.nan, repr=False)  # set where redshift cannot give it
     truth: TrueHistory | None = field(default=None, repr=False)
+
+    @property
+    def filters(self) -> tuple[Filter, ...]:
+        return tuple(band.filter for band in self.bands)
 
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
-    """`catalog[3]` is the fourth galaxy, and `catalog["007"]` is the one with that ID."""
+    """`catalog[3]` is the fourth galaxy, and `catalog["007"]` is the one with that ID.
+
+    Where an ID is repeated, `catalog["007~2"]` is the second that bears it.
+    """
 
     name: str
     bands: tuple[Band, ...] = field(repr=False)
-    ids: NDArray[np.str_] = field(repr=False)
+    ids: Texts = field(repr=False)
     redshift: Floats = field(repr=False)
+    distance_mpc: Floats = field(repr=False)
     flux_ujy: Floats = field(repr=False)  # [galaxy, band]
     error_ujy: Floats = field(repr=False)
-    notes: tuple[str, ...] = ()  # how the file was understood
+    is_limit: Bools = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    other: RawTable | None = field(default=None, repr=False)  # the columns that the fit ignores
     true_span_gyr: Floats | None = field(default=None, repr=False)
     true_sfr_msun_yr: Floats | None = field(default=None, repr=False)  # [galaxy, time bin]
 
@@ -74,18 +90,41 @@ class Catalog:
             self.bands,
             self.flux_ujy[row],
             self.error_ujy[row],
+            self.is_limit[row],
+            float(self.distance_mpc[row]),
             truth,
         )
 
-    def row_of(self, galaxy_id: str) -> int:
-        """The first row with this ID."""
-        rows = np.flatnonzero(self.ids == galaxy_id)
+    def row_of(self, key: str) -> int:
+        rows = np.flatnonzero(self.ids == key)
+        if len(rows) == 0 and (repeat := re.fullmatch(r"(.*)~([1-9]\d{0,8})", key, re.DOTALL)):
+            rows = np.flatnonzero(self.ids == repeat[1])[int(repeat[2]) - 1 :]
         if len(rows) == 0:
             raise CatalogError(
-                f"{self.name} has no galaxy with ID {galaxy_id!r}. "
+                f"{self.name} has no galaxy with ID {key[:80]!r}. "
                 f"IDs are the text in the file, such as {str(self.ids[0])!r}."
             )
         return int(rows[0])
+
+    def key_of(self, row: int) -> str:
+        """The text that `row_of` turns back into this row."""
+        earlier = np.count_nonzero(self.ids[:row] == self.ids[row])
+        return f"{self.ids[row]}~{earlier + 1}" if earlier else str(self.ids[row])
+
+    @property
+    def other_columns(self) -> list[str]:
+        return self.other.names if self.other else []
+
+    def column(self, name: str) -> Floats | Texts:
+        """One of `other_columns`."""
+        if self.other is None:
+            raise CatalogError(f"{self.name} has no columns but those of the fit.")
+        return self.other.values(name)
+
+    @cached_property
+    def repeated_ids(self) -> list[str]:
+        counts = pc.value_counts(pa.array(self.ids.tolist(), pa.large_string()))
+        return counts.field("values").filter(pc.greater(counts.field("counts"), 1)).to_pylist()
 
     @property
     def is_mock(self) -> bool:
@@ -93,10 +132,11 @@ class Catalog:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for two catalogs exactly when they would give the same fits."""
+        """Two catalogs with the same digest give the same fits."""
         content = hashlib.sha256()
         for band in self.bands:
             content.update(f"{band.filter.name} {band.filter.digest}".encode())
-        for values in (self.redshift, self.flux_ujy, self.error_ujy):
+        arrays = (self.redshift, self.distance_mpc, self.flux_ujy, self.error_ujy, self.is_limit)
+        for values in arrays:
             content.update(np.ascontiguousarray(values).data)
         return content.hexdigest()

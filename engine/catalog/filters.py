@@ -1,6 +1,7 @@
 """Filter curves. All are photon-counting: a flux is the mean of Fν weighted by T dlnλ."""
 
 import hashlib
+import re
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
@@ -13,7 +14,10 @@ from engine.bundled import ASSETS
 from engine.errors import CatalogError
 
 _BUNDLED_CURVES = ASSETS / "filters"
-_HST_AND_JWST_PREFIXES = ("acs_", "wfc3_", "jwst_")
+_HST_OR_JWST = re.compile(
+    r"(?<![a-z])(hst|acs|wfc3|wfpc2?|nicmos|jwst|nircam|niriss|miri|f\d{3,4}(w2?|m|n|lp))(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Filter:
 
     @property
     def is_hst_or_jwst(self) -> bool:
-        return self.name.startswith(_HST_AND_JWST_PREFIXES)
+        return _HST_OR_JWST.search(self.name) is not None
 
     @cached_property
     def pivot_aa(self) -> float:
@@ -41,6 +45,22 @@ class Filter:
     @cached_property
     def _running_area(self) -> Floats:
         return cumulative_trapezoid(self.transmission, np.log(self.wavelength_aa), initial=0)
+
+    @cached_property
+    def width_aa(self) -> float:
+        """Of a rectangle with the curve's height and area."""
+        return float(np.trapezoid(self.transmission, self.wavelength_aa) / self.transmission.max())
+
+    @cached_property
+    def vega_ab_mag(self) -> float:
+        """The AB magnitude of Vega, to add to a Vega magnitude. NaN in the far infrared."""
+        curve = observate.Filter(self.name, data=(self.wavelength_aa, self.transmission))
+        return -float(curve.ab_to_vega)
+
+    def mean(self, values: Floats) -> float:
+        """The band's average of a quantity given at the curve's own wavelengths."""
+        area = np.trapezoid(values * self.transmission, np.log(self.wavelength_aa))
+        return float(area / self._running_area[-1])
 
     def bin_weights(self, edges_aa: Floats) -> Floats:
         """The share of the band's weight that falls in each wavelength bin."""

@@ -33,7 +33,7 @@ class AtlasKey:
     def of(cls, galaxy: Galaxy, settings: Settings) -> "AtlasKey":
         return cls(
             cosmology_of(settings).epoch(galaxy.redshift),
-            tuple(band.filter for band in galaxy.bands),
+            galaxy.filters,
             settings.families,
             settings.metallicity,
             tuple(av_values_mag(settings).tolist()),

@@ -20,7 +20,7 @@ FLAG_EXPLANATIONS = {
 
 
 def flags_of(found: Reconstruction, photometry: Photometry, settings: Settings) -> tuple[str, ...]:
-    rows = photometry.fitted_rows
+    rows = photometry.measured_rows
     best, av_mag = found.best, av_values_mag(settings)
     dof = degrees_of_freedom(len(rows), found.component_count)
     signal_to_noise = np.linalg.norm(photometry.flux_ujy[rows] / photometry.error_ujy[rows])

@@ -10,7 +10,7 @@ from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
 from engine.fit.atlas import Atlas, AtlasKey
 from engine.fit.atlas_cache import SHARED_ATLASES, AtlasCache
 from engine.fit.flags import flags_of
-from engine.fit.photometry import Photometry, select_photometry
+from engine.fit.photometry import BandUse, Photometry, select_photometry
 from engine.fit.quantities import model_quantities
 from engine.fit.result import Estimate, Fit, Model, Reconstruction, Status, Surface
 from engine.fit.settings import Settings, cosmology_of
@@ -46,19 +46,19 @@ def fit_galaxy(galaxy: Galaxy, settings: Settings, atlases: AtlasCache = SHARED_
 
 
 def problem_of(photometry: Photometry, atlas: Atlas) -> Problem:
-    rows = photometry.fitted_rows
+    rows = np.concatenate([photometry.measured_rows, photometry.rows(BandUse.LIMIT)])
     weights = 1 / photometry.error_ujy[rows]
-    return Problem(
-        atlas.luminosity, atlas.response, rows, weights, photometry.flux_ujy[rows] * weights
-    )
+    data = photometry.flux_ujy[rows] * weights
+    measured_count = len(photometry.measured_rows)
+    return Problem(atlas.luminosity, atlas.response, rows, weights, data, measured_count)
 
 
 def _obstacle(galaxy: Galaxy, photometry: Photometry) -> Status | None:
     if math.isnan(galaxy.redshift):
         return Status.NO_REDSHIFT
-    if not MIN_REDSHIFT <= galaxy.redshift <= MAX_REDSHIFT:
+    if math.isnan(galaxy.distance_mpc) and not MIN_REDSHIFT <= galaxy.redshift <= MAX_REDSHIFT:
         return Status.REDSHIFT_OUT_OF_RANGE
-    if degrees_of_freedom(len(photometry.fitted_rows), 1) < 1:
+    if degrees_of_freedom(len(photometry.measured_rows), 1) < 1:
         return Status.TOO_FEW_BANDS
     return None
 
@@ -67,7 +67,7 @@ def _reconstruct(
     galaxy: Galaxy, photometry: Photometry, settings: Settings, atlas: Atlas
 ) -> Reconstruction | None:
     problem = problem_of(photometry, atlas)
-    band_count = len(problem.rows)
+    band_count = problem.measured_count
     scan = scan_singles(problem)
     if scan.best.amplitudes[0] == 0:
         return None
@@ -80,7 +80,7 @@ def _reconstruct(
     adopted = pair if pair and test and test.accepted else scan.best
 
     # The atlas is built on a lattice of redshifts; the distance is the galaxy's own.
-    msun = 1 / cosmology_of(settings).ujy_per_luminosity(galaxy.redshift)
+    msun = 1 / cosmology_of(settings).ujy_per_luminosity(galaxy.redshift, galaxy.distance_mpc)
     best = _model(adopted, atlas, msun)
     threshold = chi2_threshold(adopted, atlas, band_count)
     limits, band = None, None

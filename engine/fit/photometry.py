@@ -1,22 +1,24 @@
 """Which bands enter a fit, and with what errors."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.catalog.catalog import Galaxy
+from engine.catalog.filters import Filter
+from engine.constants import STARLIGHT_LIMIT_AA
 from engine.fit.settings import Settings
-
-# The models have no dust emission.
-MAX_REST_PIVOT_AA = 2.5e4
 
 
 class BandUse(StrEnum):
-    FITTED = "fitted"
+    MEASURED = "fitted"
+    LIMIT = "fitted as an upper limit"
     MISSING = "not measured"
-    TOO_RED = "beyond 2.5 µm in the rest frame, where dust emits"
+    TOO_RED = "beyond 2.5 µm in the rest frame"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,28 +27,30 @@ class Photometry:
     flux_ujy: Floats
     error_ujy: Floats  # with the floor
 
-    @property
-    def fitted_rows(self) -> Ints:
-        return np.flatnonzero([use is BandUse.FITTED for use in self.uses])
+    def rows(self, use: BandUse) -> Ints:
+        return np.flatnonzero([own is use for own in self.uses])
+
+    @cached_property
+    def measured_rows(self) -> Ints:
+        return self.rows(BandUse.MEASURED)
 
 
-def error_floors(galaxy: Galaxy, settings: Settings) -> Floats:
-    is_hst_or_jwst = [band.filter.is_hst_or_jwst for band in galaxy.bands]
+def error_floors(filters: Iterable[Filter], settings: Settings) -> Floats:
+    is_hst_or_jwst = [band.is_hst_or_jwst for band in filters]
     return np.where(is_hst_or_jwst, settings.floor_hst_jwst, settings.floor_other)
 
 
 def select_photometry(galaxy: Galaxy, settings: Settings) -> Photometry:
-    measured = np.isfinite(galaxy.flux_ujy) & np.isfinite(galaxy.error_ujy) & (galaxy.error_ujy > 0)
+    present = np.isfinite(galaxy.flux_ujy) & np.isfinite(galaxy.error_ujy) & (galaxy.error_ujy > 0)
+    reddest_aa = STARLIGHT_LIMIT_AA * (1 + galaxy.redshift)
     uses = []
-    for band, is_measured in zip(galaxy.bands, measured, strict=True):
-        if not is_measured:
+    for band, is_present, is_limit in zip(galaxy.bands, present, galaxy.is_limit, strict=True):
+        if not is_present:
             uses.append(BandUse.MISSING)
-        elif galaxy.redshift > 0 and band.filter.pivot_aa > MAX_REST_PIVOT_AA * (
-            1 + galaxy.redshift
-        ):
+        elif band.filter.pivot_aa > reddest_aa:
             uses.append(BandUse.TOO_RED)
         else:
-            uses.append(BandUse.FITTED)
-    flux_ujy = np.where(measured, galaxy.flux_ujy, np.nan)
-    error_ujy = np.hypot(galaxy.error_ujy, error_floors(galaxy, settings) * flux_ujy)
+            uses.append(BandUse.LIMIT if is_limit else BandUse.MEASURED)
+    flux_ujy = np.where(present, galaxy.flux_ujy, np.nan)
+    error_ujy = np.hypot(galaxy.error_ujy, error_floors(galaxy.filters, settings) * flux_ujy)
     return Photometry(tuple(uses), flux_ujy, error_ujy)

@@ -1,5 +1,6 @@
 """What a model galaxy looks like from here."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,12 +29,13 @@ def predict(
     redshift: float,
     filters: Sequence[Filter],
     settings: Settings,
+    distance_mpc: float = math.nan,
 ) -> Prediction:
     """`mass_msun` is the mass formed in each bin of lookback time of the redshift's epoch."""
     cosmology, library = cosmology_of(settings), bundled_library()
     epoch = cosmology.epoch(redshift)
     forward = ForwardModel(library, epoch, filters, settings.nebular)
-    to_ujy = cosmology.ujy_per_luminosity(redshift)
+    to_ujy = cosmology.ujy_per_luminosity(redshift, distance_mpc)
     return Prediction(
         library.wavelength_aa * (1 + epoch.redshift),
         forward.spectrum(mass_msun, metallicity, av_mag) * to_ujy,
@@ -49,6 +51,7 @@ def predict_model(fit: Fit, model: Model) -> Prediction:
         model.metallicity,
         model.av_mag,
         fit.galaxy.redshift,
-        [band.filter for band in fit.galaxy.bands],
+        fit.galaxy.filters,
         fit.settings,
+        fit.galaxy.distance_mpc,
     )

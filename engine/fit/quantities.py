@@ -10,20 +10,6 @@ from engine.fit.result import Model
 from engine.sfh.history import assembly_time_gyr
 from engine.sfh.timegrid import RECENT_GYR
 
-# name: (unit, meaning)
-QUANTITIES = {
-    "logmass": ("", "log10 of the mass in living stars, without remnants, in solar masses"),
-    "logmass_formed": ("", "log10 of the mass formed, in solar masses"),
-    "sfr100": ("solMass / yr", "Star formation rate over the last 100 Myr"),
-    "sfr_inst": ("solMass / yr", "Star formation rate at the moment of observation"),
-    "av": ("mag", "Attenuation of the stars in V"),
-    "metallicity": ("", "Mass fraction of metals"),
-    "t10": ("Gyr", "Lookback time at which 10% of the mass had formed"),
-    "t50": ("Gyr", "Lookback time at which 50% of the mass had formed"),
-    "t90": ("Gyr", "Lookback time at which 90% of the mass had formed"),
-    "age": ("Gyr", "Lookback time at which star formation began"),
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:

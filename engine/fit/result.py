@@ -6,7 +6,8 @@ from enum import StrEnum
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.photometry import Photometry
+from engine.fit.columns import COLUMNS, Row
+from engine.fit.photometry import BandUse, Photometry
 from engine.fit.settings import Settings
 from engine.sfh.basis import Parameters
 from engine.sfh.episodes import Episode
@@ -26,7 +27,7 @@ class Status(StrEnum):
 STATUS_EXPLANATIONS = {
     Status.OK: "Fitted.",
     Status.NO_REDSHIFT: "The catalog gives no redshift for this galaxy.",
-    Status.REDSHIFT_OUT_OF_RANGE: "The redshift is outside the range of the models, 0.001 to 15.",
+    Status.REDSHIFT_OUT_OF_RANGE: "The models span redshifts 0.001 to 15. Nearer galaxies need a distance column.",
     Status.TOO_FEW_BANDS: "A fit needs four measured bands bluer than 2.5 µm in the rest frame.",
     Status.NO_POSITIVE_FLUX: "No model with a positive mass fits better than empty sky.",
     Status.FAILED: "The fit broke down. The log has the details.",
@@ -113,9 +114,46 @@ class Fit:
 
     @property
     def band_count(self) -> int:
-        return len(self.photometry.fitted_rows)
+        return len(self.photometry.measured_rows)
 
     @property
     def dof(self) -> int:
         count = self.reconstruction.component_count if self.reconstruction else 0
         return degrees_of_freedom(self.band_count, count)
+
+    def as_row(self) -> Row:
+        """This galaxy's row of the results table."""
+        row = {name: column.blank for name, column in COLUMNS.items()}
+        row |= {
+            "id": self.galaxy.id,
+            "z": self.galaxy.redshift,
+            "status": str(self.status),
+            "flags": ";".join(self.flags),
+            "n_bands": self.band_count,
+            "n_limits": self.photometry.uses.count(BandUse.LIMIT),
+        }
+        return row | (_fitted_entries(self.reconstruction) if self.reconstruction else {})
+
+
+def _fitted_entries(found: Reconstruction) -> Row:
+    row: Row = {
+        "chi2": found.best.chi2,
+        "chi2_1": found.one_component.chi2,
+        "n_components": found.component_count,
+        "n_episodes": len(found.episodes),
+        "rising": any(episode.rising for episode in found.episodes),
+    }
+    if found.two_components and found.f_test:
+        row["chi2_2"] = found.two_components.chi2
+        row["f_stat"], row["f_prob"] = found.f_test.statistic, found.f_test.probability
+    for name, estimate in found.estimates.items():
+        row[name], row[f"{name}_best"] = estimate.value, estimate.best
+        row[f"{name}_lo"], row[f"{name}_hi"] = estimate.lo, estimate.hi
+    for n, episode in enumerate(found.episodes[:2], 1):
+        row[f"peak_{n}"], row[f"fwhm_{n}"] = episode.peak_gyr, episode.fwhm_gyr
+    if len(found.episodes) > 1:
+        row["separation"] = row["peak_1"] - row["peak_2"]
+    for n, part in enumerate(found.best.history.components, 1):
+        row[f"family_{n}"], row[f"time_{n}"] = part.family, part.time_gyr
+        row[f"tau_{n}"], row[f"mass_{n}"], row[f"alpha_{n}"] = part.tau, part.mass_msun, part.alpha
+    return row

@@ -8,8 +8,8 @@ from engine.fit.atlas import Atlas
 from engine.fit.quantities import Ensemble
 from engine.fit.result import HistoryBand
 from engine.solve.ftest import PARAMETERS_PER_COMPONENT, degrees_of_freedom
-from engine.solve.pairs import PairSample, sample_pairs
-from engine.solve.problem import Problem, Solution
+from engine.solve.pair_sample import PairSample, sample_pairs
+from engine.solve.problem import Problem, Solution, signal_of
 from engine.solve.single import Scan
 
 ONE_SIGMA = 0.682689492
@@ -36,7 +36,7 @@ def subsurface_intervals(
 ) -> tuple[dict[str, tuple[float, float]], HistoryBand]:
     """68% limits of each quantity and of the history. An amplitude of 1 is `msun` solar masses."""
     members = _members(problem, scan, best, threshold)
-    ensemble = _ensemble(members, problem.data @ problem.data, threshold, atlas, msun)
+    ensemble = _ensemble(members, signal_of(problem), threshold, atlas, msun)
     sfr = ensemble.sfr_msun_yr
     kept = typical_histories(sfr)
     quantities = ensemble.quantities()

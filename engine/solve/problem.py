@@ -1,4 +1,4 @@
-"""A weighted least-squares problem with non-negative amplitudes."""
+"""A weighted least-squares problem with non-negative amplitudes and upper limits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,13 +18,17 @@ def kernel(function: _Function) -> _Function:
 
 
 class Problem(NamedTuple):
-    """Models come in slices, and the components of one solution share a slice."""
+    """Models come in slices, and the components of one solution share a slice.
+
+    A measured row adds its squared residual to χ². A limit does so only when the model is above it.
+    """
 
     models: Floats  # [slice, row, model], not negative
     generators: Floats  # [slice, row, generator]; each model is a non-negative mix of these
-    rows: Ints  # the rows that have data
+    rows: Ints  # the measured rows, then the limits
     weights: Floats  # 1/σ for each of `rows`
-    data: Floats  # data/σ for each of `rows`
+    data: Floats  # data/σ for each of `rows`; limits are above zero
+    measured_count: int
 
 
 @dataclass(frozen=True)
@@ -33,3 +37,9 @@ class Solution:
     models: tuple[int, ...]
     amplitudes: tuple[float, ...]
     chi2: float
+
+
+def signal_of(problem: Problem) -> float:
+    """|y|², the χ² of an empty model."""
+    measured = problem.data[: problem.measured_count]
+    return float(measured @ measured)

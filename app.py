@@ -1,0 +1,6 @@
+"""The dashboard, for `panel serve app.py`. The `dbviz` command is the usual way to start it."""
+
+from dbviz.server.visit import open_page
+from dbviz.shelf import demo_entries
+
+open_page(demo_entries()).servable()

@@ -1,0 +1,181 @@
+"""The flags that several commands share."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dbviz.api import open_file
+from dbviz.cli import printable
+from engine.catalog.catalog import Catalog
+from engine.catalog.mapping import Mapping
+from engine.catalog.read import CatalogFile
+from engine.catalog.units import UNIT_HINT
+from engine.errors import InputError, SettingsError
+from engine.fit.settings import FIELDS, PRESETS, Settings
+from engine.sfh.families import FAMILIES
+
+Command = Callable[..., None]
+
+# Settings that take several values: (separator, how the help shows them)
+_LISTS = {
+    "families": (",", "NAME,..."),
+    "metallicity": (",", "Z,..."),
+    "av": (":", "MIN:MAX:STEP"),
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _setting_option(name: str) -> Callable[[Command], Command]:
+    setting = FIELDS[name]
+    explanation = setting.metadata["help"]
+    if setting.type is bool:
+        flags = f"{_flag(name)}/{_flag(f'no_{name}')}"
+        return click.option(flags, name, default=None, help=explanation)
+    separator, form = _LISTS.get(name, ("", "N"))
+    default = separator.join(map(str, setting.default)) if separator else setting.default  # type: ignore[arg-type]
+    choices = f" Any of {', '.join(FAMILIES)}." if name == "families" else ""
+    return click.option(_flag(name), name, metavar=form, help=f"{explanation}{choices} [{default}]")
+
+
+def settings_options(command: Command) -> Command:
+    """Adds a flag for each setting, and passes the command one `settings`."""
+
+    @functools.wraps(command)
+    def with_settings(preset: str, **options: Any) -> None:
+        given = {name: value for name in FIELDS if (value := options.pop(name)) is not None}
+        for name in given.keys() & _LISTS.keys():
+            parts = given[name].lower().split(_LISTS[name][0])
+            given[name] = [part.strip() for part in parts if part.strip()]
+        try:
+            settings = Settings.preset(preset, **given)
+        except SettingsError as error:
+            raise InputError(f"{_flag(error.field)}: {error}") from error
+        command(settings=settings, **options)
+
+    preset = click.option(
+        "--preset",
+        type=click.Choice(list(PRESETS)),
+        default="default",
+        help="The settings to start from. paper follows Iyer & Gawiser 2017.",
+    )
+    return _decorated(with_settings, [preset, *map(_setting_option, FIELDS)])
+
+
+@dataclass(frozen=True)
+class Reader:
+    mapping: Mapping
+    filters: tuple[Path, ...]
+
+    def open(self, path: str) -> CatalogFile:
+        return open_file(path, self.filters)
+
+    def catalog(self, file: CatalogFile) -> Catalog:
+        catalog = file.read(self.mapping).finished()
+        warn(catalog.warnings)
+        return catalog
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Note: {printable(warning)}", err=True)
+
+
+def _assignments(flag: str, texts: Iterable[str], form: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        key, _, value = text.rpartition("=")
+        if not key.strip() or not value.strip():
+            raise InputError(f"{flag} takes {form}, not {text!r}.")
+        pairs[key.strip()] = value.strip()
+    return pairs
+
+
+_CATALOG_OPTIONS = [
+    click.option(
+        "--unit",
+        multiple=True,
+        metavar="[COLUMN=]UNIT",
+        help=f"The unit of all fluxes, or of one column: {UNIT_HINT}.",
+    ),
+    click.option(
+        "--band",
+        multiple=True,
+        metavar="COLUMN=FILTER",
+        help="The filter of a column, or none to leave it out. Repeat for more.",
+    ),
+    click.option(
+        "--error",
+        multiple=True,
+        metavar="COLUMN=ERROR",
+        help="The error column of a flux column. Add :ivar for an inverse variance.",
+    ),
+    click.option(
+        "--filters",
+        multiple=True,
+        type=click.Path(path_type=Path),
+        help="Your own curve, a folder of curves, or a FILTER.RES.",
+    ),
+    click.option("--id-column", metavar="COLUMN", help="The IDs, or none to number the rows."),
+    click.option(
+        "--z-column",
+        metavar="COLUMN,...",
+        help="The redshift. Of several, each row takes the first that has a value.",
+    ),
+    click.option("--distance-column", metavar="COLUMN", help="Mpc, used where the redshift is 0."),
+    click.option("--ebv", metavar="VALUE|COLUMN", help="Correct for this Milky Way E(B-V)."),
+    click.option(
+        "--limit-sigma", type=float, help="How many σ a limit is, where it has no error. [3]"
+    ),
+    click.option(
+        "--unit-check/--no-unit-check",
+        default=None,
+        help="Refuse a unit that would make the galaxies absurd.",
+    ),
+    click.option(
+        "--mapping",
+        type=click.Path(path_type=Path),
+        help="A mapping saved by the dashboard or by inspect. Other flags overrule it.",
+    ),
+]
+
+
+def catalog_options(command: Command) -> Command:
+    """Adds the flags that say how to read a catalog, and passes the command one `reader`."""
+
+    @functools.wraps(command)
+    def with_reader(**options: Any) -> None:
+        saved, units = options.pop("mapping"), options.pop("unit")
+        for_all = [unit for unit in units if "=" not in unit or unit.lower().startswith("zp=")]
+        by_column = [unit for unit in units if unit not in for_all]
+        if len(set(for_all)) > 1:
+            raise InputError("--unit is given twice. For one column, use --unit COLUMN=UNIT.")
+        z_columns = (options.pop("z_column") or "").split(",")
+        mapping = (Mapping.load(saved) if saved else Mapping()).overruled(
+            unit=for_all[0] if for_all else None,
+            units=_assignments("--unit", by_column, "UNIT or COLUMN=UNIT"),
+            bands=_assignments("--band", options.pop("band"), "COLUMN=FILTER"),
+            errors=_assignments("--error", options.pop("error"), "COLUMN=ERROR_COLUMN"),
+            z_columns=tuple(name.strip() for name in z_columns if name.strip()),
+            check_unit=options.pop("unit_check"),
+            **{n: options.pop(n) for n in ("id_column", "distance_column", "ebv", "limit_sigma")},
+        )
+        filters = options.pop("filters")
+        command(reader=Reader(mapping, filters), **options)
+
+    return _decorated(with_reader, _CATALOG_OPTIONS)
+
+
+def _decorated(command: Command, options: list[Callable[[Command], Command]]) -> Command:
+    return functools.reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+def refuse_to_overwrite(catalog: str, output: Path) -> None:
+    if output.exists() and Path(catalog).exists() and output.samefile(catalog):
+        raise InputError(f"{output} is the catalog itself. Write to another file.")

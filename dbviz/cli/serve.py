@@ -1,0 +1,52 @@
+"""`dbviz serve`."""
+
+import webbrowser
+
+import click
+
+from dbviz.cli.options import Reader, catalog_options, settings_options
+from dbviz.server.address import DEFAULT_PORT, LOOPBACK, checked_address
+from dbviz.shelf import Entry, demo_entries, demo_entry, unused_key
+from engine.fit.settings import Settings
+
+
+@click.command("serve")
+@click.argument("catalogs", nargs=-1, metavar="[CATALOG]...")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    help=f"[{DEFAULT_PORT}, or any free one if it is taken]",
+)
+@click.option("--address", default=LOOPBACK, help=f"A loopback address to listen on. [{LOOPBACK}]")
+@click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
+@settings_options
+@catalog_options
+def command(
+    catalogs: tuple[str, ...],
+    port: int | None,
+    address: str,
+    no_browser: bool,
+    settings: Settings,
+    reader: Reader,
+) -> None:
+    """Open the dashboard on the CATALOGs, or on the demo galaxies."""
+    where = checked_address(address, port)
+    entries: list[Entry] = []
+    for path in catalogs:
+        entry = demo_entry(path)
+        if entry is None:
+            file = reader.open(path)
+            key = unused_key(file.table.name, entries)
+            entry = Entry(key, reader.catalog(file), file=file, mapping=reader.mapping)
+        entries.append(entry)
+    entries = list(dict.fromkeys([*entries, *demo_entries()]))
+
+    click.echo("Fitting the first galaxy. The very first start also compiles, for about 20 s.")
+    from dbviz.server.start import serve_forever  # Panel is slow to load; fail before it does
+
+    def announce() -> None:
+        click.echo(f"dbviz is at {where.url}  (Ctrl-C stops it)")
+        if not no_browser:
+            webbrowser.open(where.url)
+
+    serve_forever(entries, settings, where, announce)

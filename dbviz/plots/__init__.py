@@ -1,0 +1,1 @@
+"""Results to standing Bokeh figures, whose data are replaced on each click. No widgets."""

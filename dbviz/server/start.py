@@ -1,0 +1,100 @@
+"""Run the server, in the foreground for the command or in a thread for a notebook."""
+
+import asyncio
+import contextlib
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from panel.io.server import get_server
+from threadpoolctl import threadpool_limits
+from tornado.ioloop import IOLoop
+
+from dbviz.server.address import Address, checked_address
+from dbviz.server.visit import open_page
+from dbviz.shelf import Entry
+from engine.fit.galaxy import fit_galaxy
+from engine.fit.settings import Settings
+
+
+def _started(entries: list[Entry], settings: Settings, where: Address) -> Any:
+    """A server on the running event loop."""
+    server = get_server(
+        {"/": lambda: open_page(entries, settings)},
+        port=where.port,
+        address=where.host,
+        websocket_origin=where.origins,
+        loop=IOLoop.current(),
+        title="Dense Basis",
+    )
+    server.start()
+    return server
+
+
+def _warm_up(entries: list[Entry], settings: Settings) -> None:
+    """Load the compiled code and the first atlas, so that the page opens on a fitted galaxy."""
+    first = entries[0]
+    # A threshold of 0 takes the path through pairs, whatever the galaxy.
+    fit_galaxy(first.catalog[first.first_row], settings.replace(f_threshold=0))
+
+
+def serve_forever(
+    entries: list[Entry], settings: Settings, where: Address, on_ready: Callable[[], None]
+) -> None:
+    async def run() -> None:
+        stopping = asyncio.Event()
+        server = _started(entries, settings, where)
+        with contextlib.suppress(NotImplementedError):  # Windows has no such handlers
+            for number in (signal.SIGINT, signal.SIGTERM):
+                asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+        # Opening a text-mode browser blocks until it quits.
+        threading.Thread(target=on_ready, daemon=True).start()
+        await stopping.wait()
+        server.stop()
+
+    # Visitors' fits run side by side, so each matrix product keeps to one core.
+    with threadpool_limits(1):
+        _warm_up(entries, settings)
+        asyncio.run(run())
+
+
+class Dashboard:
+    """A dashboard that runs in the background, on loopback."""
+
+    def __init__(self, entries: list[Entry], settings: Settings) -> None:
+        where = checked_address(port=0)
+        self.url = where.url
+        _warm_up(entries, settings)
+        ready: Future[Callable[[], object]] = Future()
+
+        async def run() -> None:
+            stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+            try:
+                server = _started(entries, settings, where)
+            except Exception as error:  # noqa: BLE001 (raised again in the caller's thread)
+                ready.set_exception(error)
+                return
+            ready.set_result(lambda: loop.call_soon_threadsafe(stopping.set))
+            await stopping.wait()
+            server.stop()
+
+        self._thread = threading.Thread(target=lambda: asyncio.run(run()), daemon=True)
+        self._thread.start()
+        self._request_stop = ready.result()
+
+    def stop(self) -> None:
+        if self._thread.is_alive():
+            self._request_stop()
+            self._thread.join()
+
+    def __repr__(self) -> str:
+        return f"<dbviz dashboard at {self.url}>"
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<a href="{self.url}" target="_blank">Open in a new tab</a>'
+            f'<iframe src="{self.url}" title="dbviz" style="width:100%;height:820px;border:0">'
+            "</iframe>"
+        )

@@ -1,0 +1,134 @@
+"""A catalog on its way in: its files, the visitor's corrections, and how it is understood so far."""
+
+from pathlib import Path
+from typing import Any
+
+import param
+
+from dbviz.shelf import Entry, unused_key
+from dbviz.state.store import Store
+from dbviz.state.uploads import Uploads, role_of
+from dbviz.state.work import Dispatch, Latest
+from engine.catalog.mapping import Mapping
+from engine.catalog.read import CatalogFile, Reading
+from engine.errors import InputError
+
+
+class Importer(param.Parameterized):
+    """Nothing here touches the open catalog until `accept`."""
+
+    is_open: bool = param.Boolean()  # type: ignore[assignment]
+    reading: Reading | None = param.Parameter()  # type: ignore[assignment]
+    problem: str = param.String()  # type: ignore[assignment]
+    busy: bool = param.Boolean()  # type: ignore[assignment]
+
+    def __init__(self, store: Store, dispatch: Dispatch) -> None:
+        super().__init__()
+        self._store = store
+        self._uploads = Uploads()
+        self._work = Latest(dispatch, self._fail)
+        self._edited: Entry | None = None
+        self.file: CatalogFile | None = None
+        self.mapping = Mapping()
+        self._is_parsing = False
+
+    def start(self, entry: Entry | None = None) -> None:
+        """With nothing yet, or on a catalog that is loaded already."""
+        self.close()
+        self._edited = entry
+        self.is_open = True
+        if entry and entry.file:
+            self.file = entry.file
+            self._interpret(entry.mapping)
+
+    def close(self) -> None:
+        self._work.cancel()
+        self._uploads.clear()
+        self.file, self.mapping, self._is_parsing = None, Mapping(), False
+        self.param.update(is_open=False, reading=None, problem="", busy=False)
+
+    def receive(self, name: str, chunk: int, chunk_count: int, content: bytes) -> None:
+        try:
+            path = self._uploads.receive(name, chunk, chunk_count, content)
+        except InputError as error:
+            self.problem = str(error)
+            return
+        if path:
+            if role_of(path) == "catalog":
+                self.mapping, self._edited = Mapping(), None
+            self._read_uploads(load_mapping=role_of(path) in ("catalog", "mapping"))
+
+    def remove(self, name: str) -> None:
+        if self.is_open:
+            self._uploads.remove(name)
+            self.mapping = Mapping()
+            self._read_uploads(load_mapping=True)
+
+    def change(self, **changes: Any) -> None:
+        """Overrule part of the mapping. A change that cannot be made is undone, with a message."""
+        if self.file and not self._is_parsing:
+            self._interpret(self.mapping.overruled(**changes) if changes else self.mapping)
+
+    def reset(self, **blanks: Any) -> None:
+        """Hand some decisions back to the file."""
+        if self.file and not self._is_parsing:
+            self._interpret(self.mapping.replace(**blanks))
+
+    def accept(self) -> None:
+        if self.busy or self.reading is None or self.reading.catalog is None:
+            return
+        catalog, edited = self.reading.catalog, self._edited
+        # The dropped files are about to go, so the curves among them move into the mapping.
+        mapping = self.mapping.replace(curves=self.reading.plan.as_mapping().curves)
+        file = self.file.with_filters(()) if self.file else None
+        key = edited.key if edited else unused_key(catalog.name, self._store.entries)
+        label, about = (edited.label, edited.about) if edited else ("", "")
+        row = self._store.row if edited is self._store.entry else 0
+        self._store.add(Entry(key, catalog, label, about, row, file, mapping))
+        self.close()
+
+    def _read_uploads(self, load_mapping: bool) -> None:
+        by_role: dict[str, list[Path]] = {"catalog": [], "curve": [], "mapping": [], "side": []}
+        for path in self._uploads.files:
+            by_role[role_of(path)].append(path)
+        loaded = self._edited.file if self._edited else None
+        if not by_role["catalog"] and loaded is None:
+            self._work.cancel()
+            self.file, self._is_parsing = None, False
+            waiting = (
+                "None of these files is a catalog yet. Drop it too." if self._uploads.files else ""
+            )
+            self.param.update(reading=None, problem=waiting, busy=False)
+            return
+        said = self.mapping
+        # A request that this one replaces may have been about to load the mapping.
+        saved = by_role["mapping"][-1:] if load_mapping or self._is_parsing else []
+
+        def work() -> tuple[CatalogFile, Mapping]:
+            mapping = Mapping.load(saved[0]) if saved else said
+            if loaded and not by_role["catalog"]:
+                return loaded.with_filters(by_role["curve"]), mapping
+            return CatalogFile.open(by_role["catalog"][-1], by_role["curve"]), mapping
+
+        def opened(found: tuple[CatalogFile, Mapping]) -> None:
+            self.file, self._is_parsing = found[0], False
+            self._interpret(found[1])
+
+        self.file, self._is_parsing = None, True
+        self.param.update(reading=None, problem="", busy=True)
+        self._work.request(work, opened)
+
+    def _interpret(self, mapping: Mapping) -> None:
+        file, self.mapping = self.file, mapping
+        assert file is not None
+        self.busy = True
+        self._work.request(
+            lambda: file.read(mapping),
+            lambda reading: self.param.update(reading=reading, problem="", busy=False),
+        )
+
+    def _fail(self, message: str) -> None:
+        self._is_parsing = False
+        self.mapping = self.reading.plan.mapping if self.reading else Mapping()
+        self.param.update(problem=message, busy=False)
+        self.param.trigger("reading")  # puts the controls back as they were

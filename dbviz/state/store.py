@@ -1,0 +1,144 @@
+"""One visitor's catalog, galaxy and settings, and the fit that follows from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import param
+
+from dbviz.shelf import Entry
+from dbviz.state.census import DESK
+from dbviz.state.form import SettingsForm
+from dbviz.state.work import Dispatch, Latest
+from engine.batch.census import Census
+from engine.catalog.catalog import Galaxy
+from engine.errors import CatalogError
+from engine.fit.galaxy import fit_galaxy
+from engine.fit.prediction import Prediction, predict_model
+from engine.fit.result import Fit, Model
+from engine.fit.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """A model, with what it would look like."""
+
+    model: Model
+    prediction: Prediction
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    fit: Fit
+    best: Drawn | None
+
+
+def _drawn(fit: Fit, model: Model) -> Drawn:
+    return Drawn(model, predict_model(fit, model))
+
+
+def _fitted(galaxy: Galaxy, settings: Settings) -> Shown:
+    fit = fit_galaxy(galaxy, settings)
+    return Shown(fit, _drawn(fit, fit.reconstruction.best) if fit.reconstruction else None)
+
+
+class Store(param.Parameterized):
+    entries: list[Entry] = param.List()  # type: ignore[assignment]
+    entry: Entry = param.Parameter()  # type: ignore[assignment]
+    row: int = param.Integer()  # type: ignore[assignment]
+    shown: Shown | None = param.Parameter()  # type: ignore[assignment]
+    tapped: Drawn | None = param.Parameter()  # type: ignore[assignment]
+    census: Census | None = param.Parameter()  # type: ignore[assignment]
+    busy: bool = param.Boolean()  # type: ignore[assignment]
+    notice: str = param.String()  # type: ignore[assignment]
+
+    def __init__(self, entries: list[Entry], settings: Settings, dispatch: Dispatch) -> None:
+        super().__init__(entries=list(entries), entry=entries[0], row=entries[0].first_row)
+        self.form = SettingsForm(settings)
+        self._dispatch = dispatch
+        self._fitting = Latest(dispatch, self._fail)
+        self._drawing = Latest(dispatch, self._fail)
+        self._counted: tuple[Entry, Settings] | None = None
+        self._stop_listening: Callable[[], None] = lambda: None
+        self.form.param.watch(lambda _: self._refit(), "settings")
+
+    @property
+    def link(self) -> dict[str, str]:
+        return {"catalog": self.entry.key, "galaxy": self.entry.catalog.key_of(self.row)}
+
+    def follow_link(self, catalog_key: str | None, galaxy_key: str | None) -> None:
+        """Open what a link asks for, or else the first galaxy, and say so."""
+        entry = next((e for e in self.entries if catalog_key in (None, e.key)), None)
+        row, problem = None, ""
+        if entry is None:
+            problem = f"The link names the catalog {str(catalog_key)[:80]!r}, which is not loaded."
+        elif galaxy_key is not None:
+            try:
+                row = entry.catalog.row_of(galaxy_key)
+            except CatalogError as error:
+                problem = str(error)
+        self.open(entry or self.entries[0], row)
+        self.notice = f"{problem} Another galaxy is shown." if problem else ""
+
+    def add(self, entry: Entry) -> None:
+        """It takes the place of any entry with its key."""
+        self.entries = [entry, *(other for other in self.entries if other.key != entry.key)]
+        self.open(entry)
+
+    def open(self, entry: Entry, row: int | None = None) -> None:
+        self.param.update(entry=entry, row=entry.first_row if row is None else row, notice="")
+        self._refit()
+
+    def pick(self, row: int) -> None:
+        if row != self.row:
+            self.param.update(row=row, notice="")
+            self._refit()
+
+    def tap(self, history: int | None) -> None:
+        """Draw one history of the χ² surface beside the best fit; None takes it away."""
+        fit = self.shown.fit if self.shown else None
+        if history is None or fit is None or fit.reconstruction is None or self.busy:
+            self._drawing.cancel()
+            self.tapped = None
+            return
+        DESK.give_way()
+        model = fit.reconstruction.surface.model(history)
+        self._drawing.request(lambda: _drawn(fit, model), lambda d: self.param.update(tapped=d))
+
+    def close(self) -> None:
+        self._fitting.cancel()
+        self._drawing.cancel()
+        self._stop_counting()
+
+    def _refit(self) -> None:
+        galaxy, settings = self.entry.catalog[self.row], self.form.settings
+        DESK.give_way()
+        self._drawing.cancel()
+        self.busy = True
+        if self._counted != (self.entry, settings):
+            self._stop_counting()
+        self._fitting.request(lambda: _fitted(galaxy, settings), self._show)
+
+    def _show(self, shown: Shown) -> None:
+        DESK.give_way()
+        self.param.update(shown=shown, tapped=None, busy=False)
+        if self._counted is None:
+            self._start_counting()
+
+    def _fail(self, message: str) -> None:
+        self.param.update(busy=False, notice=f"{message} The last good fit is still shown.")
+
+    def _start_counting(self) -> None:
+        counted = self._counted = (self.entry, self.form.settings)
+
+        def show(census: Census) -> None:
+            if self._counted is counted:
+                self.census = census
+
+        self._stop_listening = DESK.listen(
+            self.entry.catalog, counted[1], lambda census: self._dispatch(lambda: show(census))
+        )
+
+    def _stop_counting(self) -> None:
+        self._stop_listening()
+        self._stop_listening, self._counted = lambda: None, None
+        self.census = None

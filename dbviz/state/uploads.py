@@ -1,0 +1,111 @@
+"""One visitor's dropped files, written to a private folder as they arrive."""
+
+import re
+import tempfile
+from pathlib import Path
+
+from engine.catalog.curves import CURVE_SUFFIXES, is_filter_res
+from engine.catalog.parse.cells import is_number
+from engine.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_TOTAL_BYTES = 4 * MAX_FILE_BYTES
+MAX_FILES = 250
+_SIDE_ENDINGS = (
+    ".translate",
+    ".zout",
+    ".zout.fits",
+    ".param",
+    ".fout",
+    ".info",
+    "readme",
+    "readme.txt",
+)
+
+
+def safe_name(name: str) -> str:
+    """The browser's word for a file's name is never a path."""
+    base = re.sub(r'[\x00-\x1f:*?"<>|]', "_", re.split(r"[/\\]", name)[-1])
+    return base.encode(errors="replace")[-200:].decode(errors="ignore").lstrip(". ") or "unnamed"
+
+
+class Uploads:
+    def __init__(self) -> None:
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._next_chunk: dict[str, int] = {}
+        self.files: list[Path] = []  # complete ones, the newest last
+
+    def _path(self, room: str, name: str) -> Path:
+        self._folder = self._folder or tempfile.TemporaryDirectory(prefix="dbviz-upload-")
+        folder = Path(self._folder.name) / room
+        folder.mkdir(exist_ok=True)
+        return folder / safe_name(name)
+
+    def receive(self, name: str, chunk: int, chunk_count: int, content: bytes) -> Path | None:
+        """Chunks count from 1. Returns the file once it is whole."""
+        if chunk == 1:
+            self._next_chunk[name] = 1
+        if name not in self._next_chunk:
+            return None  # the rest of a file that was refused
+        arriving = self._path("arriving", name)
+        try:
+            self._check(name, chunk, chunk_count, len(content), arriving)
+            with arriving.open("wb" if chunk == 1 else "ab") as stream:
+                stream.write(content)
+        except (InputError, OSError) as error:
+            del self._next_chunk[name]
+            arriving.unlink(missing_ok=True)
+            if isinstance(error, OSError):
+                raise InputError(f"{arriving.name} cannot be stored: {error.strerror}.") from error
+            raise
+        self._next_chunk[name] += 1
+        if chunk < chunk_count:
+            return None
+        del self._next_chunk[name]
+        path = arriving.replace(self._path("whole", name))
+        self.files = [*(other for other in self.files if other != path), path]
+        return path
+
+    def _check(self, name: str, chunk: int, chunk_count: int, size: int, arriving: Path) -> None:
+        if chunk != self._next_chunk[name]:
+            raise InputError(f"Part of {arriving.name} was lost on the way. Drop it again.")
+        # All chunks but the last are of one size, so the first already tells the least total.
+        least = size * (chunk_count - 1) if chunk == 1 else arriving.stat().st_size + size
+        if max(least, size) > MAX_FILE_BYTES:
+            raise InputError(
+                f"{arriving.name} is over the upload limit of {MAX_FILE_BYTES // 2**20} MB. "
+                f"Open it from the command line: dbviz {arriving.name}"
+            )
+        stored = [path.stat().st_size for path in arriving.parents[1].glob("*/*")]
+        if len(stored) >= MAX_FILES or sum(stored) + size > MAX_TOTAL_BYTES:
+            raise InputError(
+                f"The limit is {MAX_FILES} files and {MAX_TOTAL_BYTES // 2**30} GB at a time. "
+                "Remove some files first."
+            )
+
+    def remove(self, name: str) -> None:
+        self._next_chunk.pop(name, None)
+        for room in ("arriving", "whole"):
+            self._path(room, name).unlink(missing_ok=True)
+        self.files = [path for path in self.files if path.exists()]
+
+    def clear(self) -> None:
+        if self._folder:
+            self._folder.cleanup()
+        self._folder, self._next_chunk, self.files = None, {}, []
+
+
+def role_of(path: Path) -> str:
+    """One of catalog, curve, mapping and side."""
+    name = path.name.lower()
+    if name.endswith(".json"):
+        return "mapping"
+    if name.endswith(_SIDE_ENDINGS) or is_filter_res(path):
+        return "side"
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - 300))
+        lines = stream.read().replace(b"\0", b"").decode(errors="replace").strip().splitlines()
+    # A catalog needs far more than two columns.
+    ends = [re.split(r"[\s;]+|,(?=\s|\d*\.)", line.strip()) for line in lines[-2:]]
+    is_curve = len(ends) == 2 and all(len(end) == 2 and all(map(is_number, end)) for end in ends)
+    return "curve" if is_curve and path.suffix.lower() in CURVE_SUFFIXES else "catalog"

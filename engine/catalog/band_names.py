@@ -1,0 +1,152 @@
+"""The names that catalogs give to bands, and the filters they stand for."""
+
+import itertools
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+
+from engine.catalog.filters import filter_names
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """Its bands are the filters whose names start with `prefix`, called by the rest of the name."""
+
+    prefix: str
+    words: str  # what catalogs call it
+    observatories: str = ""  # words that may stand before those
+    aliases: str = ""  # further band names, as alias=band
+    # Whether a band name alone, such as F160W, means this instrument. The first to claim it wins.
+    claims_bare: str = ""
+
+
+_HST_STYLE = r"f\d{3,4}(w2?|m|lp)"
+_KS = "k=Ks kshort=Ks"
+
+INSTRUMENTS = (
+    Instrument("acs_wfc_", "acs acswfc wfc hst", "hst", claims_bare=_HST_STYLE),
+    Instrument("wfc3_ir_", "wfc3 wfc3ir wfc3nir hst", "hst", claims_bare=_HST_STYLE),
+    Instrument("wfc3_uvis_", "wfc3 wfc3uvis uvis wfc3uvis1 wfc3uvis2", "hst", "", _HST_STYLE),
+    Instrument("jwst_", "jwst nircam nrc miri", "jwst", claims_bare=_HST_STYLE),
+    Instrument("jwst_niriss_", "niriss", "jwst"),
+    Instrument(
+        "spitzer_irac_",
+        "irac spitzer splash",
+        "spitzer",
+        "1=ch1 2=ch2 3=ch3 4=ch4 i1=ch1 i2=ch2 i3=ch3 i4=ch4 36=ch1 45=ch2 58=ch3 80=ch4 8=ch4 "
+        "36um=ch1 45um=ch2 58um=ch3 80um=ch4",
+        r"ch\d",
+    ),
+    Instrument("spitzer_mips_", "mips spitzer", "spitzer", "1=24 2=70 3=160 24um=24"),
+    Instrument("sdss_", "sdss sloan", "", "u=u0 g=g0 r=r0 i=i0 z=z0 up=u0 gp=g0 rp=r0 ip=i0 zp=z0"),
+    Instrument("twomass_", "2mass twomass tmass", "", _KS),
+    Instrument("galex_", "galex", claims_bare="[fn]uv"),
+    Instrument(
+        "vista_vircam_", "vista vircam uvista ultravista viking video vhs", "vista paranal", _KS
+    ),
+    Instrument("hsc_", "hsc", "subaru"),
+    Instrument(
+        "subaru_suprimecam_",
+        "subaru suprimecam suprime sc",
+        "subaru",
+        "r=rp i=ip z=zp r+=rp i+=ip z+=zp "
+        + " ".join(f"ib{nm}=ia{nm}" for nm in (427, 464, 505, 574, 709, 827)),
+        r"i[ab]\d{3}",
+    ),
+    Instrument("subaru_moircs_", "moircs", "subaru", _KS),
+    Instrument("decam_", "decam des decals", "ctio blanco"),
+    Instrument("lsst_baseline_", "lsst rubin", "rubin"),
+    Instrument(
+        "euclid_",
+        "euclid nisp nir",
+        "euclid",
+        "ie=VIS ye=Y je=J he=H visvis=VIS",
+        "vis",
+    ),
+    Instrument(
+        "roman_wfi_",
+        "roman wfirst",
+        "",
+        "wfif062=f062 wfif087=f087 wfif106=f106 wfif129=f129 wfif146=f146 wfif158=f158 "
+        "wfif184=f184 wfif213=f213 r062=f062 z087=f087 y106=f106 j129=f129 w146=f146 h158=f158 "
+        "k213=f213",
+        r"[a-z]\d{3}",
+    ),
+    Instrument("wise_", "wise allwise unwise", "", "1=w1 2=w2 3=w3 4=w4", r"w\d"),
+    Instrument("panstarrs_", "panstarrs ps1"),
+    Instrument(
+        "cfht_megacam_",
+        "cfht megacam cfhtls",
+        "cfht",
+        "u=us_9301 ustar=us_9301 u*=us_9301 g=gs_9401 r=rs_9601 i=is_9701 z=zs_9801",
+    ),
+    Instrument("cfht_wircam_", "wircam cfht", "cfht", "j=J_8101 h=H_8201 ks=Ks_8302 k=Ks_8302"),
+    Instrument("ukirt_wfcam_", "ukirt wfcam ukidss", "ukirt"),
+    Instrument("mayall_newfirm_", "newfirm", "kpno mayall"),
+    Instrument("mayall_mosaic_", "kpno", "", "u=U_k1001"),
+    Instrument("ctio_mosaic_", "ctio ctiomosaic blanco"),
+    Instrument("vlt_vimos_", "vimos", "vlt"),
+    Instrument("vlt_isaac_", "isaac", "vlt", _KS),
+    Instrument("vlt_hawki_", "hawki", "vlt", _KS),
+    Instrument("bessell_", "bessell"),
+    Instrument("uvot_", "uvot swift", "swift", "uvw1=w1 uvw2=w2 uvm2=m2"),
+    Instrument("herschel_pacs_", "pacs", "herschel", "blue=70 green=100 red=160"),
+    Instrument("herschel_spire_", "spire", "herschel", "psw=250 pmw=350 plw=500"),
+)
+
+
+@dataclass(frozen=True)
+class NameMatch:
+    filters: tuple[str, ...] = ()
+    is_certain: bool = False  # otherwise the user must choose, even from a list of one
+    rivals: tuple[str, ...] = ()  # other instruments' filters of the name, when one was assumed
+
+
+def squashed(name: str) -> str:
+    return re.sub(r"[^a-z0-9+*]", "", name.lower())
+
+
+def instrument_bands(instrument: Instrument) -> dict[str, str]:
+    """Squashed band name to filter name."""
+    prefix = instrument.prefix
+    names = [name for name in filter_names() if name.startswith(prefix)]
+    bands = {squashed(name.removeprefix(prefix)): name for name in names}
+    for alias in instrument.aliases.split():
+        word, band = alias.split("=")
+        bands[word] = prefix + band
+    return bands
+
+
+@cache
+def _index() -> tuple[dict[str, list[str]], dict[str, list[str]], dict[str, str]]:
+    full: dict[str, list[str]] = defaultdict(list)
+    bare: dict[str, list[str]] = defaultdict(list)
+    claimed: dict[str, str] = {}
+    for instrument in INSTRUMENTS:
+        observatories = ["", *instrument.observatories.split()]
+        for band, name in instrument_bands(instrument).items():
+            for observatory, word in itertools.product(observatories, instrument.words.split()):
+                for spelling in (observatory + word + band, band + observatory + word):
+                    if name not in full[spelling]:
+                        full[spelling].append(name)
+            if not band[0].isdigit() and name not in bare[band]:
+                bare[band].append(name)
+            if instrument.claims_bare and re.fullmatch(instrument.claims_bare, band):
+                claimed.setdefault(band, name)
+    full.update({squashed(name): [name] for name in filter_names()})
+    return dict(full), dict(bare), claimed
+
+
+def match_band(name: str) -> NameMatch:
+    """What a band's name could mean, whatever its case and punctuation."""
+    full, bare, claimed = _index()
+    key = squashed(name)
+    if key in full:
+        return NameMatch(tuple(full[key]), is_certain=len(full[key]) == 1)
+    if key.startswith("hst") and claimed.get(key[3:], "").startswith("wfc3"):
+        key = key[3:]
+    if key in claimed:
+        rivals = tuple(other for other in bare[key] if other != claimed[key])
+        return NameMatch((claimed[key],), is_certain=True, rivals=rivals)
+    return NameMatch(tuple(bare.get(key, ())))

@@ -1,0 +1,117 @@
+"""What the user says about a catalog, and the file in which that is saved."""
+
+import dataclasses
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine.catalog.curves import checked_filter
+from engine.catalog.filters import Filter
+from engine.errors import CatalogError
+
+FORMAT = "dbviz-mapping"
+FORMAT_VERSION = 1
+NONE = "none"  # for a filter: leave the column out. For a column: there is none.
+INVERSE_VARIANCE_SUFFIX = ":ivar"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mapping:
+    """Whatever is left empty is worked out from the file. Dictionaries are keyed by flux column."""
+
+    unit: str = ""
+    units: dict[str, str] = field(default_factory=dict)
+    bands: dict[str, str] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+    only_listed_bands: bool = False
+    id_column: str = ""
+    z_columns: tuple[str, ...] = ()  # each row takes the first that has a value
+    distance_column: str = ""
+    ebv: str = ""  # a number or a column
+    limit_sigma: float = 3.0
+    check_unit: bool = True
+    curves: tuple[Filter, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 < self.limit_sigma <= 100:
+            raise CatalogError("--limit-sigma must be above 0 and at most 100, such as 3.")
+
+    def replace(self, **changes: Any) -> "Mapping":
+        return dataclasses.replace(self, **changes)
+
+    def overruled(self, **said: Any) -> "Mapping":
+        """With what was said on top. Empty values say nothing, and dictionaries are merged."""
+        changes = {name: value for name, value in said.items() if value not in (None, "", (), {})}
+        # One unit for the whole catalog also replaces those that were saved band by band.
+        base = self.replace(units={}) if "unit" in changes else self
+        for name in {"units", "bands", "errors"} & changes.keys():
+            kept = {
+                key: value for key, value in getattr(base, name).items() if key not in changes[name]
+            }
+            changes[name] = kept | changes[name]
+        return base.replace(**changes)
+
+    def to_json(self) -> str:
+        """Self-contained: the user's curves are written out, and no path is."""
+        entries = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        entries["curves"] = {
+            curve.name: {
+                "wavelength_aa": curve.wavelength_aa.tolist(),
+                "transmission": curve.transmission.tolist(),
+            }
+            for curve in self.curves
+        }
+        # One entry a line: easy to edit, with the long curves out of the way at the end.
+        document = {"format": FORMAT, "version": FORMAT_VERSION, **entries}
+        lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def load(cls, path: Path) -> "Mapping":
+        try:
+            document = json.loads(path.read_bytes())
+        except OSError as error:
+            raise CatalogError(f"The mapping {path} cannot be opened: {error.strerror}.") from error
+        except (ValueError, RecursionError) as error:
+            raise CatalogError(
+                f"{path.name} is not valid JSON ({error}). Save it again."
+            ) from error
+        if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+            raise CatalogError(
+                f"{path.name} is not a dbviz mapping. Make one with dbviz inspect --save-mapping."
+            )
+        if (version := document.pop("version", None)) != FORMAT_VERSION:
+            raise CatalogError(
+                f"{path.name} has format version {version}, and this dbviz reads version "
+                f"{FORMAT_VERSION}. Upgrade dbviz."
+            )
+        return cls(**{key: _entry(path.name, key, value) for key, value in document.items()})
+
+
+def _entry(file_name: str, key: str, value: Any) -> Any:
+    defaults = vars(Mapping())
+    if key not in defaults:
+        raise CatalogError(f"{file_name} has an unknown entry {key!r}. Use {', '.join(defaults)}.")
+    kind = type(defaults[key])
+    if key == "curves":
+        try:
+            return tuple(
+                checked_filter(
+                    name,
+                    np.array(curve["wavelength_aa"], dtype=float).ravel(),
+                    np.array(curve["transmission"], dtype=float).ravel(),
+                )
+                for name, curve in value.items()
+            )
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise CatalogError(f"{file_name} has a damaged filter curve. Save it again.") from error
+    if isinstance(value, list) or (key == "limit_sigma" and type(value) is int):
+        value = tuple(value) if isinstance(value, list) else float(value)
+    members = value.values() if isinstance(value, dict) else value if kind is tuple else ()
+    if type(value) is not kind or not all(isinstance(member, str) for member in members):
+        example = json.dumps(defaults[key])
+        raise CatalogError(f"{file_name}: {key!r} must have the same form as {example}.")
+    return value

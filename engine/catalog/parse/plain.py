@@ -1,0 +1,191 @@
+"""CSV, TSV, whitespace and fixed-width tables, which say nothing about their own layout.
+
+Every delimiter is tried against every line that could be the header, and the reading in which the
+header best agrees with the rows wins. All rows are then held to it.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow.compute as pc
+
+from engine.catalog.column_names import is_familiar
+from engine.catalog.parse import body as bodies
+from engine.catalog.parse.body import WHITESPACE, Body, RaggedRowError, split_line
+from engine.catalog.parse.cells import is_blank, is_number
+from engine.catalog.parse.lines import NumberedLine, not_a_table
+from engine.catalog.parse.source import TextSource, is_comment, is_filler
+from engine.catalog.parse.table import Column, RawTable, check_column_count
+from engine.catalog.units import unit_in_text
+from engine.errors import CatalogError
+
+_FORMATS = {"\t": "TSV", ";": "CSV (semicolons)", "|": "text with bars", ",": "CSV", " ": "text"}
+_SAMPLE_ROWS = 60
+_MOST_LINES_ABOVE_ROWS = 200
+_COULD_GROUP_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_UNIT_IN_NAME = re.compile(r"(.+?)\s*[(\[]([^\d\])][^\])]*)[)\]]")
+
+
+@dataclass(frozen=True)
+class _Reading:
+    delimiter: str
+    header: NumberedLine
+    names: list[str]
+    units: list[str]
+    first_row: int
+    sample: list[list[str]]
+
+    @property
+    def score(self) -> tuple[bool, bool, int, bool]:
+        width = len(self.names)
+        agreeing = [row for row in self.sample if len(row) >= width and not any(row[width:])]
+        return (
+            sum(map(is_familiar, self.names)) >= 2,
+            2 * len(agreeing) > len(self.sample),
+            sum(map(is_number, itertools.chain(*self.sample))),
+            not is_comment(self.header[1]),
+        )
+
+
+def parse_plain(source: TextSource) -> RawTable:
+    readings = [reading for delimiter in _FORMATS for reading in _readings(source, delimiter)]
+    if not readings:
+        raise _no_reading(source)
+    reading = max(readings, key=lambda candidate: candidate.score)
+    names, width = reading.names, len(reading.names)
+    check_column_count(source.name, width)
+    if not any(reading.score[:2]):
+        raise _no_reading(source)
+
+    file_format = _FORMATS[reading.delimiter]
+    try:
+        rows = source.rows_from(reading.first_row)
+        body = bodies.split_delimited(source.name, rows, reading.delimiter, width)
+    except RaggedRowError:
+        aligned = _split_aligned(source, reading) if reading.delimiter == WHITESPACE else None
+        if aligned is None:
+            raise
+        body, file_format = aligned, "fixed-width text"
+
+    columns = []
+    for index, (name, cells) in enumerate(zip(names, body.cells, strict=True)):
+        unit = reading.units[index] if index < len(reading.units) else ""
+        if (bracketed := _UNIT_IN_NAME.fullmatch(name)) and unit_in_text(bracketed[2]):
+            name, unit = bracketed[1], bracketed[2]
+        if name or pc.any(pc.not_equal(cells, "")).as_py():
+            columns.append(Column(name or f"col{index + 1}", cells, unit))
+    decimal_comma = _has_decimal_commas(source.name, reading)
+    notes = ("Commas in numbers were read as decimal points.",) if decimal_comma else ()
+    return RawTable(
+        source.name, file_format, tuple(columns), body.line_numbers, decimal_comma, notes
+    )
+
+
+def _no_reading(source: TextSource) -> CatalogError:
+    lines = [line for _, line in source.head[:_SAMPLE_ROWS] if not is_filler(line)]
+    for delimiter in _FORMATS:
+        split = [split_line(line.lstrip("# "), delimiter) for line in lines]
+        if any(_is_row(cells) for cells in split if len(cells) > 3):
+            return CatalogError(
+                f"{source.name} has rows of numbers but no line of column names that matches them. "
+                "Add one above the rows, such as: # id redshift F160W F160W_err"
+            )
+        if any(sum(map(is_familiar, cells)) >= 2 and len(cells) > 3 for cells in split[-1:]):
+            return CatalogError(f"{source.name} has column names but no rows. Export it again.")
+    return not_a_table(source.name)
+
+
+def _is_row(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not is_blank(cell)]
+    numbers = sum(map(is_number, filled))
+    # A galaxy with no data at all is still a row, and must not be passed over as a title.
+    return (numbers >= 2 and 3 * numbers >= len(filled)) or (
+        len(filled) <= 2 < len(cells) and numbers > 0
+    )
+
+
+def _readings(source: TextSource, delimiter: str) -> Iterator[_Reading]:
+    """One for each line above the rows that could hold the column names."""
+    lines = [row for row in source.head if not is_filler(row[1])]
+    plain = [row for row in lines if not row[1].lstrip().startswith("#")]
+    is_row = [_is_row(split_line(line, delimiter)) for _, line in plain[:_MOST_LINES_ABOVE_ROWS]]
+    # A title can be rich in numbers. The rows start where they go on without a header between.
+    familiar = [
+        i
+        for i, (_, line) in enumerate(plain[: len(is_row)])
+        if not is_row[i] and sum(map(is_familiar, split_line(line, delimiter))) >= 3
+    ]
+    start = next((i for i in range(min(familiar, default=0), len(is_row)) if is_row[i]), None)
+    if start is None:
+        return
+    above = [row for row in lines if row[0] < plain[start][0]]
+    for header in above[:_MOST_LINES_ABOVE_ROWS] + above[_MOST_LINES_ABOVE_ROWS:][-20:]:
+        names = _cells_of_header(header[1], delimiter)
+        if sum(map(bool, names)) < 2 or _is_row(names):
+            continue
+        below = [row for row in above if row[0] > header[0]]
+        units = _cells_of_header(below[0][1], delimiter) if below else []
+        has_units = any(map(unit_in_text, units)) and not any(map(is_number, units))
+        has_units = has_units and (len(units) == len(names) or delimiter != WHITESPACE)
+        # Whatever else stands uncommented under the names is a row, however odd it looks.
+        odd = [n for n, line in below[has_units:] if not is_comment(line)]
+        first_row = min(odd, default=plain[start][0])
+        sample = [
+            split_line(line, delimiter)
+            for _, line in itertools.islice((r for r in plain if r[0] >= first_row), _SAMPLE_ROWS)
+        ]
+        yield _Reading(delimiter, header, names, units if has_units else [], first_row, sample)
+
+
+def _cells_of_header(line: str, delimiter: str) -> list[str]:
+    cells = split_line(line.lstrip().lstrip("#") if is_comment(line) else line, delimiter)
+    if cells:
+        cells[0] = cells[0].lstrip("# ")
+    return cells
+
+
+def _split_aligned(source: TextSource, reading: _Reading) -> Body | None:
+    """Columns told by position, which is how blank cells can stand in a table without commas."""
+    number, header = reading.header
+    header = header.replace("#", " ", 1) if is_comment(header) else header
+    lines = itertools.chain([(number, header)], source.rows_from(reading.first_row))
+    spans: list[bodies.Span] = []
+    for start, stop in bodies.occupied_spans(lines, len(reading.names)):
+        if header[start:stop].strip():
+            spans.append((start, stop))
+        elif len(spans) == 1:
+            spans[0] = (spans[0][0], stop)  # the second word of a name such as NGC 1275
+        elif spans or header[:start].strip():
+            return None
+        else:
+            spans.append((start, stop))
+    if len(spans) > 1 and not header[: spans[0][1]].strip():
+        spans[:2] = [(spans[0][0], spans[1][1])]  # its first word, where names are set right
+    if [header[start:stop].strip() for start, stop in spans] != reading.names:
+        return None
+
+    lengths = [(n, len(line)) for n, line in source.rows_from(reading.first_row)]
+    last_number, last_length = lengths[-1]
+    if len(lengths) > 1 and last_length < min(length for _, length in lengths[:-1]):
+        with source.path.open("rb") as stream:
+            stream.seek(-4, 2)
+            if not stream.read().rstrip(b"\0").endswith((b"\n", b"\r")):
+                raise CatalogError(
+                    f"{source.name} is cut short in line {last_number}. Download it again."
+                )
+    return bodies.split_fixed(source.rows_from(reading.first_row), spans)
+
+
+def _has_decimal_commas(name: str, reading: _Reading) -> bool:
+    numbers = [cell for row in reading.sample for cell in row if is_number(cell)]
+    with_comma = [cell for cell in numbers if "," in cell]
+    if len(with_comma) <= sum("." in cell for cell in numbers):
+        return False
+    if all(_COULD_GROUP_THOUSANDS.fullmatch(cell) for cell in with_comma):
+        raise CatalogError(
+            f"{name}: a comma as in {with_comma[0]!r} could mark decimals or thousands. "
+            "Save the file with decimal points and no thousands separators."
+        )
+    return True

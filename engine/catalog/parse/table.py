@@ -1,0 +1,156 @@
+"""Columns as a file holds them. Text stays text until something asks for numbers."""
+
+import difflib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.arrays import Floats, Ints, Texts
+from engine.catalog.parse.cells import NotANumberError, parse_numbers
+from engine.errors import CatalogError
+
+MAX_COLUMNS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: pa.ChunkedArray | pa.Array = field(repr=False)  # text or numbers; null where masked
+    unit: str = ""
+    description: str = ""
+
+    @property
+    def is_text(self) -> bool:
+        return pa.types.is_string(self.cells.type) or pa.types.is_large_string(self.cells.type)
+
+    def texts(self) -> Texts:
+        cells = self.cells
+        if pa.types.is_floating(cells.type):
+            # An ID stored as a float is a whole number, and 12.0 is written 12.
+            whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2.0**63))
+            as_whole = pc.if_else(whole, cells, 0).cast(pa.int64(), safe=False).cast(pa.string())
+            cells = pc.if_else(whole, as_whole, cells.cast(pa.string()))
+        strings = cells.cast(pa.large_string()).fill_null("").to_numpy(zero_copy_only=False)
+        return strings.astype(np.dtypes.StringDType())
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    name: str
+    format: str
+    columns: tuple[Column, ...]
+    line_numbers: Ints | None = field(default=None, repr=False)  # of each row, in a text file
+    decimal_comma: bool = False
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_column_count(self.name, len(self.columns))
+        repeated = [name for name, count in Counter(self.names).items() if count > 1]
+        if repeated:
+            raise CatalogError(
+                f"{self.name} has more than one column named {repeated[0]!r}. Rename one of them."
+            )
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def row_count(self) -> int:
+        return len(self.columns[0].cells) if self.columns else 0
+
+    def find(self, name: str) -> Column | None:
+        """By exact name, or else whatever the case."""
+        exact = [column for column in self.columns if column.name == name]
+        loose = exact or [c for c in self.columns if c.name.casefold() == name.casefold()]
+        return loose[0] if len(loose) == 1 else None
+
+    def column(self, name: str) -> Column:
+        found = self.find(name)
+        if found is None:
+            raise CatalogError(
+                f"{self.name} has no column {name!r}. {suggestions(name, self.names, 'Its columns')}"
+            )
+        return found
+
+    def with_columns(self, columns: Sequence[Column], note: str) -> "RawTable":
+        return replace(self, columns=(*self.columns, *columns), notes=(*self.notes, note))
+
+    def taken(self, rows: Ints) -> "RawTable":
+        """Some of the rows, in rising order."""
+        if len(rows) == self.row_count:
+            return self
+        columns = tuple(replace(c, cells=_take_sorted(c.cells, rows)) for c in self.columns)
+        lines = None if self.line_numbers is None else self.line_numbers[rows]
+        return replace(self, columns=columns, line_numbers=lines)
+
+    def numbers(self, name: str) -> Floats:
+        """NaN where blank or masked."""
+        values, marks = self.numbers_and_marks(name)
+        if marks.any():
+            raise self.bad_cell(name, int(np.flatnonzero(marks)[0]), "cannot be a limit")
+        return values
+
+    def numbers_and_marks(self, name: str) -> tuple[Floats, np.ndarray]:
+        """With −1 for each cell written as `<x`, +1 for `>x`, and 0 for the rest."""
+        column = self.column(name)
+        if not column.is_text:
+            values = column.cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+            return values, np.zeros(len(values), dtype=np.int8)
+        try:
+            return parse_numbers(column.cells, self.decimal_comma)
+        except NotANumberError as error:
+            raise self.bad_cell(name, error.row, "is not a number") from None
+
+    def values(self, name: str) -> Floats | Texts:
+        """Numbers if every cell is one that a float holds exactly enough, and otherwise text."""
+        try:
+            numbers = self.numbers(name)
+        except CatalogError:
+            return self.column(name).texts()
+        finite = numbers[np.isfinite(numbers)]
+        is_long_integer = (np.abs(finite) > 2**53) & (np.abs(finite) < 2**64)
+        return self.column(name).texts() if is_long_integer.any() else numbers
+
+    def bad_cell(self, name: str, row: int, problem: str) -> CatalogError:
+        place = f"row {row + 1}" if self.line_numbers is None else f"line {self.line_numbers[row]}"
+        cell = str(self.column(name).cells[row].as_py())[:40]
+        return CatalogError(
+            f"{self.name}, {place}, column {name!r}: {cell!r} {problem}. "
+            "Correct it, or leave it blank if it is missing."
+        )
+
+
+def _take_sorted(cells: pa.ChunkedArray | pa.Array, rows: Ints) -> pa.ChunkedArray | pa.Array:
+    """Chunk by chunk, because Arrow's own `take` first copies all chunks into one."""
+    if not isinstance(cells, pa.ChunkedArray):
+        return cells.take(rows)
+    starts = np.cumsum([0, *map(len, cells.chunks)])
+    pieces = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+    parts = zip(cells.chunks, pieces, starts, strict=False)
+    return pa.concat_arrays([chunk.take(piece - start) for chunk, piece, start in parts])
+
+
+def check_column_count(name: str, count: int) -> None:
+    if count > MAX_COLUMNS:
+        raise CatalogError(
+            f"{name} has {count:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "Keep only the ID, the redshift and the photometry."
+        )
+
+
+def suggestions(wanted: str, choices: Sequence[str], noun: str) -> str:
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(wanted.lower(), by_lower, n=4)
+    if close:
+        return f"Did you mean {' or '.join(by_lower[name] for name in close)}?"
+    return f"{noun} are {shortened(choices)}."
+
+
+def shortened(names: Sequence[str], most: int = 12) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(name[:60] for name in names[:most]) + rest

@@ -1,0 +1,71 @@
+"""Compressed files, unpacked within a limit."""
+
+import bz2
+import gzip
+import lzma
+import os
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from engine.errors import CatalogError
+
+MAX_UNPACKED_BYTES = 2 * 2**30
+_GZIP = b"\x1f\x8b"
+_OPENERS: dict[bytes, Callable[..., Any]] = {
+    _GZIP: gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+_MOST_DEFLATE_RATIO = 1032
+_BLOCK_BYTES = 2**22
+
+
+def too_large(name: str) -> CatalogError:
+    return CatalogError(
+        f"{name} unpacks to more than {MAX_UNPACKED_BYTES / 2**30:g} GB, which is the limit. "
+        "Split it, or keep only the columns that the fit needs."
+    )
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[Path]:
+    """The file itself, or a temporary copy of its content if it is compressed."""
+    with path.open("rb") as stream:
+        start = stream.read(6)
+    opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
+    if opener is None:
+        yield path
+        return
+    if start.startswith(_GZIP) and _stated_gzip_size(path) > MAX_UNPACKED_BYTES:
+        raise too_large(path.name)
+    with tempfile.TemporaryDirectory(prefix="dbviz-") as folder:
+        plain = Path(folder) / "unpacked"
+        with opener(path, "rb") as source, plain.open("wb") as target:
+            while block := _next_block(source, path.name):
+                target.write(block)
+                if target.tell() > MAX_UNPACKED_BYTES:
+                    raise too_large(path.name)
+        yield plain
+
+
+def _stated_gzip_size(path: Path) -> int:
+    """The size in the trailer, or 0 where it cannot be true: a truncated file has no trailer."""
+    with path.open("rb") as stream:
+        packed = stream.seek(0, os.SEEK_END)
+        stream.seek(max(packed - 4, 0))
+        stated = int.from_bytes(stream.read(4), "little")
+    # Only so great a ratio is refused unread. Tables pack about threefold, and are simply counted.
+    return stated if 100 * packed < stated <= _MOST_DEFLATE_RATIO * packed else 0
+
+
+def _next_block(source: Any, name: str) -> bytes:
+    try:
+        return source.read(_BLOCK_BYTES)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        raise CatalogError(
+            f"{name} is compressed, and is cut short or damaged. Download or copy it again."
+        ) from error

@@ -1,0 +1,149 @@
+"""What only the user can settle. Each question names the flag that answers it."""
+
+import shlex
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.catalog import plausibility
+from engine.catalog.parse.table import RawTable, shortened
+from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.plausibility import Brightness
+from engine.catalog.states import band_values
+from engine.catalog.units import UNIT_HINT, Kind, Unit
+from engine.constants import STARLIGHT_LIMIT_AA
+from engine.errors import CatalogError
+
+SAMPLE_ROWS = 2000
+
+
+def sample_rows(row_count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, row_count - 1, min(row_count, SAMPLE_ROWS)).astype(int))
+
+
+def about_columns(table: RawTable, plan: Plan) -> list[str]:
+    questions = []
+    undecided = [band for band in plan.candidates if band.is_undecided]
+    if numbered := [band for band in undecided if band.pair.eazy_number]:
+        questions.append(
+            f"{_columns(numbered)} give filters by their number in EAZY's FILTER.RES, and no such "
+            "file with those numbers was found. Put it beside the catalog, or give --filters PATH."
+        )
+    if repeated := [band for band in undecided if "same band" in band.remark]:
+        example = shlex.quote(f"{repeated[-1].column}=none")
+        questions.append(
+            f"{_columns(repeated)} measure some bands more than once. Leave out all but one of "
+            f"each, as in --band {example}; a * in the name stands for any text."
+        )
+    if ambiguous := [band for band in undecided if band not in numbered + repeated]:
+        options = "; ".join(f"{band.column}: {shortened(band.choices)}" for band in ambiguous[:12])
+        example = shlex.quote(f"{ambiguous[0].column}={ambiguous[0].choices[0]}")
+        questions.append(
+            f"The name does not say which filter is meant ({options}). Choose each, as in "
+            f"--band {example}, or leave it out with --band COLUMN=none."
+        )
+    if not plan.bands and not undecided:
+        questions.append(
+            f"No column is a known band with an error beside it (the columns are "
+            f"{shortened(table.names)}). Name them with --band COLUMN=FILTER and, if need be, "
+            "--error COLUMN=ERROR_COLUMN."
+        )
+    if not plan.z_columns and plan.distance_column is None:
+        questions.append(
+            f"No column is named like a redshift (the columns are {shortened(table.names)}). "
+            "Name it with --z-column."
+        )
+    return questions
+
+
+def about_units(table: RawTable, plan: Plan, redshift: Floats, distance_mpc: Floats) -> list[str]:
+    rows = sample_rows(table.row_count)
+    sample = table.taken(rows)
+    groups: dict[tuple[Unit | None, str], list[BandPlan]] = defaultdict(list)
+    for band in plan.bands:
+        groups[band.unit, band.unit_source].append(band)
+    judges = [
+        _Judge(sample, plan, bands, redshift[rows], distance_mpc[rows]) for bands in groups.values()
+    ]
+    return [question for judge in judges if (question := judge.question(len(groups) == 1))]
+
+
+class _Judge:
+    """Weighs the unit of some bands that share one."""
+
+    def __init__(
+        self, table: RawTable, plan: Plan, bands: list[BandPlan], redshift: Floats, mpc: Floats
+    ) -> None:
+        self._table, self._plan, self._bands = table, plan, bands
+        self._redshift, self._distance_mpc = redshift, mpc
+        self._pivots_aa = np.array([band.filter.pivot_aa for band in bands if band.filter])
+        self._numbers = np.concatenate([table.numbers_and_marks(b.column)[0] for b in bands])
+
+    def _measure(self, unit: Unit) -> Brightness | None:
+        """None if the numbers cannot be in this unit at all."""
+        if unit.kind is Kind.MAGNITUDE and not plausibility.could_be_magnitudes(self._numbers):
+            return None
+        bands = [
+            band if band.unit == unit else replace(band, error_unit=None) for band in self._bands
+        ]
+        try:
+            values = [band_values(self._table, band, unit, self._plan) for band in bands]
+        except CatalogError:
+            if unit == self._bands[0].unit:
+                raise
+            return None
+        return plausibility.brightness(values, self._pivots_aa, self._redshift, self._distance_mpc)
+
+    def question(self, is_whole_catalog: bool) -> str:
+        unit, source = self._bands[0].unit, self._bands[0].unit_source
+        subject = (
+            "the fluxes" if is_whole_catalog else shortened([b.column for b in self._bands], 6)
+        )
+        flag = "--unit " + ("" if is_whole_catalog else shlex.quote(self._bands[0].column + "="))
+        if unit is None:
+            return f"The unit of {subject} is not known: {source}. {self._advice(flag, None)}"
+        fault = self._fault(unit) if self._plan.mapping.check_unit else ""
+        if not fault:
+            return ""
+        return (
+            f"The unit of {subject} cannot be {unit.name} ({source}): {fault}. "
+            f"{self._advice(flag, unit)} To insist on {unit.name}, add --no-unit-check."
+        )
+
+    def _fault(self, unit: Unit) -> str:
+        seen = self._measure(unit)
+        if seen is None:
+            return "the numbers are not magnitudes"
+        if seen.absurdity:
+            return f"the median galaxy would have {seen.absurdity}"
+        if unit.kind is Kind.FLUX and np.isnan(seen.apparent_mag) and self._looks_measured():
+            return "every error would be too large to mean anything"
+        if unit.kind is Kind.FLUX and plausibility.look_like_magnitudes(
+            self._numbers, self._errors()
+        ):
+            return "the numbers are magnitudes, with errors that grow as they do"
+        return ""
+
+    def _errors(self) -> Floats:
+        return np.concatenate([self._table.numbers(b.pair.error_column) for b in self._bands])
+
+    def _looks_measured(self) -> bool:
+        errors = self._errors()
+        has_starlight = self._pivots_aa.min() < STARLIGHT_LIMIT_AA
+        return has_starlight and bool(np.any((errors > 0) & (self._numbers > 3 * errors)))
+
+    def _advice(self, flag: str, refused: Unit | None) -> str:
+        likely = [unit for unit in plausibility.likely_units(self._measure) if unit != refused]
+        if not likely:
+            return f"Give it with {flag}UNIT, which takes {UNIT_HINT}."
+        others = "".join(f" or {unit.name}" for unit in likely[1:2])
+        return (
+            f"The numbers would suit {likely[0].name}{others}: if so, add {flag}{likely[0].name}. "
+            f"It takes {UNIT_HINT}."
+        )
+
+
+def _columns(bands: list[BandPlan]) -> str:
+    return f"Columns {shortened([band.column for band in bands], 6)}"

@@ -1,0 +1,119 @@
+"""Turn one band's columns into µJy, and tell measured from missing from upper limit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.arrays import Bools, Floats
+from engine.catalog.pairing import LIMIT_FLAGS, flag_texts
+from engine.catalog.parse.table import RawTable
+from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.units import VEGA_MAG, Kind, Unit
+from engine.constants import AB_MAG_OF_1_UJY
+from engine.errors import CatalogError
+
+_FLUX_FRACTION_PER_MAG = math.log(10) / 2.5
+_HUGE_ERROR_UJY = 1e10
+_HUGE_ERROR_MAG = 9.0
+_NINES = np.array([99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999])
+
+
+@dataclass(frozen=True, eq=False)
+class BandValues:
+    """Flux and error are NaN where missing. For a limit they are the limit and its σ."""
+
+    flux_ujy: Floats
+    error_ujy: Floats
+    is_limit: Bools
+
+
+def _is_nines(values: Floats) -> Bools:
+    """99, −999, 9999.9 and the like, to the precision of a 32-bit float."""
+    size = np.abs(values)
+    nearest = _NINES[np.searchsorted((_NINES[:-1] + _NINES[1:]) / 2, size)]
+    return np.abs(size - nearest) < 2e-7 * nearest
+
+
+def band_values(table: RawTable, band: BandPlan, unit: Unit, plan: Plan) -> BandValues:
+    pair = band.pair
+    value, marks = table.numbers_and_marks(pair.column)
+    error = table.numbers(pair.error_column)
+    marked = marks != 0
+    if unit.kind is Kind.FLUX and (marks > 0).any():
+        row = int(np.argmax(marks > 0))
+        raise table.bad_cell(pair.column, row, "is a lower limit, which cannot be fitted")
+    if pair.limit_column:
+        flags = pa.array([*LIMIT_FLAGS, "1.0"], pa.large_string())
+        marked |= np.asarray(pc.is_in(flag_texts(table, pair.limit_column), flags))
+
+    with np.errstate(all="ignore"):
+        if pair.error_is_ivar:
+            error = np.where(error > 0, error**-0.5, np.nan)
+        elif plan.layout.negative_error_is_limit:
+            is_sentinel = _is_nines(error) | ((error <= -90) & (-error > 100 * np.abs(value)))
+            marked |= (error < 0) & ~is_sentinel & (error != value)
+        if unit.kind is Kind.FLUX:
+            error_scale = (band.error_unit or unit).ujy
+            flux_ujy, error_ujy = _from_fluxes(value, error, unit.ujy, error_scale)
+        else:
+            flux_ujy, error_ujy, marked = _from_magnitudes(value, error, marked, _to_ab(band, unit))
+        is_limit = marked & (flux_ujy > 0) & np.isfinite(flux_ujy)
+        stated_sigma = np.where(error == -1, np.nan, np.abs(error_ujy))  # −1 is only a flag
+        limit_sigma = np.where(stated_sigma > 0, stated_sigma, flux_ujy / plan.mapping.limit_sigma)
+        is_measured = ~marked & np.isfinite(flux_ujy) & (error_ujy > 0) & np.isfinite(error_ujy)
+    return BandValues(
+        np.where(is_measured | is_limit, flux_ujy, np.nan),
+        np.select([is_measured, is_limit], [error_ujy, limit_sigma], np.nan),
+        is_limit,
+    )
+
+
+def _to_ab(band: BandPlan, unit: Unit) -> float:
+    offset = band.filter.vega_ab_mag if unit == VEGA_MAG and band.filter else 0.0
+    if not math.isfinite(offset):
+        raise CatalogError(
+            f"Vega magnitudes are not defined as far in the infrared as {band.column}. "
+            f"Leave it out, with --band {band.column}=none."
+        )
+    return offset
+
+
+def _typical(values: Floats) -> float:
+    real = np.abs(values[np.isfinite(values) & (values != 0) & ~_is_nines(values)])
+    return float(np.median(real[:: max(1, len(real) // 10_000)])) if len(real) else math.nan
+
+
+def _from_fluxes(
+    value: Floats, error: Floats, to_ujy: float, error_to_ujy: float
+) -> tuple[Floats, Floats]:
+    """A flux of 99 or −95 can be real, so a sentinel is known by its company."""
+    flux_ujy, error_ujy = value * to_ujy, error * error_to_ujy
+    typical_error = _typical(error)
+    error_is_sentinel = _is_nines(error) & (
+        (error < 0) | _is_nines(value) | ~(error < 30 * typical_error) & ~(np.abs(value) > error)
+    )
+    is_huge = (np.abs(error_ujy) > _HUGE_ERROR_UJY) | (
+        np.abs(error_ujy) > 1e6 * np.fmax(np.abs(flux_ujy), _typical(flux_ujy))
+    )
+    far_below_zero = (value <= -90) & ~(flux_ujy > -20 * error_ujy)
+    # 99 with an ordinary error is a sentinel only where the column's real fluxes come nowhere near.
+    lone_99 = _is_nines(value) & (value > 1000 * _typical(value))
+    bad_value = (_is_nines(value) & (value < 0)) | far_below_zero | lone_99
+    return np.where(bad_value, np.nan, flux_ujy), np.where(
+        error_is_sentinel | is_huge, np.nan, error_ujy
+    )
+
+
+def _from_magnitudes(
+    value: Floats, error: Floats, marked: Bools, to_ab: float
+) -> tuple[Floats, Floats, Bools]:
+    # SExtractor pipelines and BPZ write a non-detection as 99, with the 1σ depth for its error.
+    has_depth = (np.abs(value - 99) < 1.5) & (error > 15) & (error < 35)
+    magnitude = np.where(has_depth, error, np.where((value > 0) & (value < 60), value, np.nan))
+    flux_ujy = 10 ** (0.4 * (AB_MAG_OF_1_UJY - magnitude - to_ab))
+    usable = (error > 0) & (error < _HUGE_ERROR_MAG)
+    error_ujy = np.where(usable, flux_ujy * _FLUX_FRACTION_PER_MAG * error, np.nan)
+    return flux_ujy, np.where(has_depth, flux_ujy, error_ujy), marked | has_depth

@@ -1,0 +1,53 @@
+"""Write the two demo catalogs.
+
+    python scripts/make_demos.py COSMOS_first100specz.fits
+
+That file is in the source package of lephare 1.0.0.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from astropy import units
+from astropy.table import Table
+
+from engine.bundled import ASSETS
+from engine.constants import UJY_PER_CGS
+from engine.validation.mock import mock_table
+
+MOCK_COUNT = 100
+MOCK_SEED = 2017
+_SUBARU_NM = (427, 464, 484, 505, 527, 574, 624, 679, 709, 738, 767, 827)
+
+# Our column, and LePHARE's curve. Its other bands have no curve in astro-sedpy, or no data.
+COSMOS_BANDS = {
+    "CFHT_ustar": "cosmos/u_cfht.lowres",
+    **{f"HSC_{band}": f"hsc/{band}HSC.pb" for band in "grizy"},
+    **{f"VISTA_{band}": f"vista/{band[0]}.lowres" for band in ("Y", "J", "H", "Ks")},
+    **{f"Subaru_IA{nm}": f"cosmos/IB{nm}.lowres" for nm in _SUBARU_NM},
+    **{f"IRAC_ch{n}": f"cosmos/irac_ch{n}.lowres" for n in (1, 2)},
+}
+
+
+def cosmos_table(path: Path) -> Table:
+    source = Table.read(path, mask_invalid=False)
+    table = Table({"id": source["id"].astype(int), "z_spec": source["zspec"]})
+    for column, curve in COSMOS_BANDS.items():
+        table[column] = source[f"f_{curve}"].data * UJY_PER_CGS * units.uJy
+        table[f"{column}_err"] = source[f"ferr_{curve}"].data * UJY_PER_CGS * units.uJy
+    table.meta["COMMENT"] = "COSMOS2020 (Weaver et al. 2022), from lephare 1.0.0 (MIT). Apertures."
+    return table
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cosmos", type=Path, help="LePHARE's COSMOS sample")
+    cosmos_table(parser.parse_args().cosmos).write(ASSETS / "demo/cosmos2020.fits", overwrite=True)
+    mocks = mock_table(MOCK_COUNT, np.random.default_rng(MOCK_SEED))
+    mocks.meta["COMMENT"] = "Mock galaxies made by dbviz. None of them is real."
+    mocks.write(ASSETS / "demo/mock-goods-s.fits", overwrite=True)
+
+
+if __name__ == "__main__":
+    main()
