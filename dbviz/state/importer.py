@@ -64,15 +64,23 @@ class Importer(param.Parameterized):
             self.mapping = Mapping()
             self._read_uploads(load_mapping=True)
 
-    def change(self, **changes: Any) -> None:
-        """Overrule part of the mapping. A change that cannot be made is undone, with a message."""
-        if self.file and not self._is_parsing:
-            self._interpret(self.mapping.overruled(**changes) if changes else self.mapping)
+    @property
+    def is_editing(self) -> bool:
+        return self._edited is not None
 
-    def reset(self, **blanks: Any) -> None:
-        """Hand some decisions back to the file."""
-        if self.file and not self._is_parsing:
-            self._interpret(self.mapping.replace(**blanks))
+    def set(self, **entries: Any) -> None:
+        """Replace entries of the mapping. A change that cannot be made is undone, with a message."""
+        if self.file is None:
+            return
+        try:
+            self._interpret(self.mapping.replace(**entries))
+        except InputError as error:
+            self._fail(str(error))
+
+    def set_for_column(self, entry: str, column: str, value: str) -> None:
+        """One column's filter, error or unit. An empty value hands it back to the file."""
+        others = {key: said for key, said in getattr(self.mapping, entry).items() if key != column}
+        self.set(**{entry: others | ({column: value} if value else {})})
 
     def accept(self) -> None:
         if self.busy or self.reading is None or self.reading.catalog is None:

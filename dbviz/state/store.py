@@ -24,6 +24,7 @@ class Drawn:
 
     model: Model
     prediction: Prediction
+    history_row: int | None = None  # its place on the χ² surface, if it was tapped there
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,8 @@ class Shown:
     best: Drawn | None
 
 
-def _drawn(fit: Fit, model: Model) -> Drawn:
-    return Drawn(model, predict_model(fit, model))
+def _drawn(fit: Fit, model: Model, history_row: int | None = None) -> Drawn:
+    return Drawn(model, predict_model(fit, model), history_row)
 
 
 def _fitted(galaxy: Galaxy, settings: Settings) -> Shown:
@@ -102,7 +103,9 @@ class Store(param.Parameterized):
             return
         DESK.give_way()
         model = fit.reconstruction.surface.model(history)
-        self._drawing.request(lambda: _drawn(fit, model), lambda d: self.param.update(tapped=d))
+        self._drawing.request(
+            lambda: _drawn(fit, model, history), lambda d: self.param.update(tapped=d)
+        )
 
     def close(self) -> None:
         self._fitting.cancel()

@@ -19,13 +19,13 @@ from engine.cosmology import Cosmology
 _ABSOLUTE_MAG_RANGE = (-26.0, -7.0)
 _TYPICAL_ABSOLUTE_MAG = -20.5
 _FAINTEST_MAG = 33.0
-_DEEPEST_ERROR_MAG = 34.0  # ten times deeper than any image
+_DEEPEST_ERROR_MAG = 33.5  # 0.15 nJy, beyond the deepest JWST images
 _SUSPECTS = (units.JY, units.MJY, units.UJY, units.NJY, units.CGS, units.AB_MAG)
 
 
 @dataclass(frozen=True)
 class Brightness:
-    """Medians over the galaxies, each in its brightest band of starlight."""
+    """Medians over the galaxies: each in its brightest band of starlight, and all errors."""
 
     apparent_mag: float
     absolute_mag: float
@@ -39,7 +39,7 @@ class Brightness:
         if self.absolute_mag < low or self.absolute_mag > high:
             too = "bright" if self.absolute_mag < low else "faint"
             return f"{apparent} and absolute magnitude {self.absolute_mag:.1f}, far too {too}"
-        too_deep = self.apparent_mag > 29.5 and self.error_mag > _DEEPEST_ERROR_MAG
+        too_deep = self.apparent_mag > 28.5 and self.error_mag > _DEEPEST_ERROR_MAG
         if too_deep or self.apparent_mag > _FAINTEST_MAG:
             return f"{apparent}, with errors smaller than any telescope gives"
         return ""
@@ -72,7 +72,7 @@ def brightness(
         cosmological_mpc = Cosmology(70.0, 0.3).luminosity_distance_mpc(np.nan_to_num(known, nan=1))
         mpc = np.where(np.isfinite(distance_mpc), distance_mpc, cosmological_mpc + 0 * known)
         absolute = apparent - 5 * np.log10(mpc * 1e5) + 2.5 * np.log10(1 + redshift)
-    errors = np.where(np.isfinite(apparent), error_ujy[rows, brightest], np.nan)
+    errors = error_ujy[usable]
     return Brightness(_median(apparent), _median(absolute), _median(ab_mag(errors)))
 
 

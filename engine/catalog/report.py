@@ -79,7 +79,7 @@ def facts(reading: Reading) -> dict[str, str]:
         "Unit": unit_summary(reading) or "none",
     }
     if catalog:
-        found["Redshift"] += f"; {np.isnan(catalog.redshift).sum():,} rows without"
+        found["Redshift"] += f"; {np.isnan(catalog.redshift).sum():,} without"
         if count := np.isfinite(catalog.distance_mpc).sum():
             found["Distance"] = f"{plan.distance_column}, for {count:,} rows at redshift 0"
         if catalog.is_limit.any():

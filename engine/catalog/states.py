@@ -17,7 +17,7 @@ from engine.errors import CatalogError
 
 _FLUX_FRACTION_PER_MAG = math.log(10) / 2.5
 _HUGE_ERROR_UJY = 1e10
-_HUGE_ERROR_MAG = 9.0
+_HUGE_ERROR_MAG = 900.0  # errors of 20 mag are real: a flux near zero, put through the logarithm
 _NINES = np.array([99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999])
 
 
@@ -99,8 +99,8 @@ def _from_fluxes(
         np.abs(error_ujy) > 1e6 * np.fmax(np.abs(flux_ujy), _typical(flux_ujy))
     )
     far_below_zero = (value <= -90) & ~(flux_ujy > -20 * error_ujy)
-    # 99 with an ordinary error is a sentinel only where the column's real fluxes come nowhere near.
-    lone_99 = _is_nines(value) & (value > 1000 * _typical(value))
+    # 99 with an ordinary error is a sentinel only in a column of much fainter fluxes.
+    lone_99 = _is_nines(value) & (value > 10 * _typical(value))
     bad_value = (_is_nines(value) & (value < 0)) | far_below_zero | lone_99
     return np.where(bad_value, np.nan, flux_ujy), np.where(
         error_is_sentinel | is_huge, np.nan, error_ujy
@@ -114,6 +114,7 @@ def _from_magnitudes(
     has_depth = (np.abs(value - 99) < 1.5) & (error > 15) & (error < 35)
     magnitude = np.where(has_depth, error, np.where((value > 0) & (value < 60), value, np.nan))
     flux_ujy = 10 ** (0.4 * (AB_MAG_OF_1_UJY - magnitude - to_ab))
-    usable = (error > 0) & (error < _HUGE_ERROR_MAG)
+    is_sentinel = _is_nines(error) | _is_nines(10 * error) | (np.abs(error - 99) < 1.01)
+    usable = (error > 0) & (error < _HUGE_ERROR_MAG) & ~is_sentinel
     error_ujy = np.where(usable, flux_ujy * _FLUX_FRACTION_PER_MAG * error, np.nan)
     return flux_ujy, np.where(has_depth, flux_ujy, error_ujy), marked | has_depth

@@ -33,7 +33,8 @@ class Ensemble:
             "logmass": np.log10(self.surviving_msun),
             "logmass_formed": np.log10(self.mass_msun.sum(axis=1)),
             "sfr100": self.mass_msun @ recent_share / (RECENT_GYR * YEARS_PER_GYR),
-            "sfr_inst": self.final_sfr_msun_yr,
+            # The far tail of a burst underflows, and other programs stumble over such numbers.
+            "sfr_inst": np.where(self.final_sfr_msun_yr < 1e-30, 0, self.final_sfr_msun_yr),
             "av": self.av_mag,
             "metallicity": self.metallicity,
             "t10": assembly_time_gyr(self.edges_gyr, self.mass_msun, 0.1),

@@ -54,14 +54,14 @@ class Settings:
     )
     floor_hst_jwst: float = _setting(
         0.03,
-        "Error floor, HST and JWST",
-        "The fraction of the flux added in quadrature to the errors of HST and JWST bands.",
+        "Floor: HST, JWST",
+        "Error floor: the fraction of the flux added in quadrature in HST and JWST bands.",
         (0.0, 1.0),
     )
     floor_other: float = _setting(
         0.1,
-        "Error floor, other bands",
-        "The fraction of the flux added in quadrature to the errors of all other bands.",
+        "Floor: other bands",
+        "Error floor: the fraction of the flux added in quadrature in all other bands.",
         (0.0, 1.0),
     )
     nebular: bool = _setting(True, "Nebular emission", "Add the lines and continuum of the gas.")

@@ -38,14 +38,17 @@ class _Reading:
     sample: list[list[str]]
 
     @property
-    def score(self) -> tuple[bool, bool, int, bool]:
+    def score(self) -> tuple[bool, bool, bool, int, float, bool]:
         width = len(self.names)
-        agreeing = [row for row in self.sample if len(row) >= width and not any(row[width:])]
+        agreeing = sum(len(row) >= width and not any(row[width:]) for row in self.sample)
+        familiar = sum(map(is_familiar, self.names))
         return (
-            sum(map(is_familiar, self.names)) >= 2,
-            2 * len(agreeing) > len(self.sample),
-            sum(map(is_number, itertools.chain(*self.sample))),
+            familiar >= 2,
+            2 * agreeing > len(self.sample),
             not is_comment(self.header[1]),
+            familiar,
+            agreeing / max(len(self.sample), 1),
+            self.delimiter != WHITESPACE,
         )
 
 
@@ -124,6 +127,8 @@ def _readings(source: TextSource, delimiter: str) -> Iterator[_Reading]:
     for header in above[:_MOST_LINES_ABOVE_ROWS] + above[_MOST_LINES_ABOVE_ROWS:][-20:]:
         names = _cells_of_header(header[1], delimiter)
         if sum(map(bool, names)) < 2 or _is_row(names):
+            continue
+        if delimiter == WHITESPACE and {"|", ",", ";"} & set(names):
             continue
         below = [row for row in above if row[0] > header[0]]
         units = _cells_of_header(below[0][1], delimiter) if below else []

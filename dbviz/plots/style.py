@@ -1,0 +1,142 @@
+"""The look that all figures share."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import (
+    BoxZoomTool,
+    ColumnDataSource,
+    CustomJSTicker,
+    CustomJSTickFormatter,
+    GlyphRenderer,
+    HoverTool,
+    PanTool,
+    Range1d,
+    ResetTool,
+    WheelZoomTool,
+)
+from bokeh.plotting import figure
+
+FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", system-ui, sans-serif'
+INK = "#1b2537"
+MUTED = "#5d6879"
+FAINT = "#a3acba"
+GRID = "#edf0f4"
+SPECTRUM = "#8a9bb5"
+MODEL = "#c2314b"
+BAND = "#9db4d6"
+TRUTH = "#8a5a00"
+
+# Okabe & Ito's colour-blind-safe set, with its yellow darkened to show on white.
+FAMILY_COLOURS = {
+    "linexp": "#0072b2",
+    "besselexp": "#e69f00",
+    "gaussian": "#009e73",
+    "lognormal": "#cc79a7",
+    "exponential": "#d55e00",
+    "tophat": "#56b4e9",
+    "constant": "#000000",
+    "powerexp": "#a89c12",
+}
+
+_LOG_TICKS = """
+const [low, high] = [cb_data.start, cb_data.end].sort((a, b) => a - b)
+const decades = Math.log10(high / low)
+if (!(decades > 0 && decades < 300)) return []
+const ticks = []
+if (decades < 0.6) {
+  const rough = (high - low) / 5, power = 10 ** Math.floor(Math.log10(rough))
+  const step = power * [1, 2, 5, 10].find((m) => m * power >= rough)
+  for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step)
+  return ticks
+}
+const mantissas = decades < 1.2 ? [1, 2, 3, 5, 7] : decades < 3.2 ? [1, 2, 5] : [1]
+for (let e = Math.floor(Math.log10(low)); e <= Math.log10(high); e += Math.ceil(decades / 7))
+  for (const m of mantissas) ticks.push(m * 10 ** e)
+return ticks.filter((t) => t >= low && t <= high)
+"""
+_PLAIN_LABEL = """
+const size = Math.abs(tick)
+if (size === 0 || (size > 0.00099 && size < 1e5))
+  return String(Number(tick.toPrecision(5))).replace("-", "−")
+const [mantissa, exponent] = tick.toExponential(2).split("e")
+const raised = [...String(Number(exponent))].map((c) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(c)])
+return (Number(mantissa) === 1 ? "" : Number(mantissa) + "×") + "10" + raised.join("")
+"""
+
+
+def new_figure(x_label: str, y_label: str, log: str = "", **options: Any) -> figure:
+    """`log` holds the letters of the logarithmic axes."""
+    box = BoxZoomTool()
+    defaults: dict[str, Any] = {
+        "x_range": Range1d(1, 10),
+        "y_range": Range1d(1, 10),
+        "x_axis_type": "log" if "x" in log else "linear",
+        "y_axis_type": "log" if "y" in log else "linear",
+        "tools": [box, PanTool(), WheelZoomTool(), ResetTool()],
+        "active_drag": box,
+        "toolbar_location": "right",
+        "sizing_mode": "stretch_both",
+        "styles": {"min-height": "0"},  # or it cannot shrink when a legend takes a second line
+        "outline_line_color": None,
+        "min_border_left": 58,
+        "min_border_right": 30,
+        "min_border_top": 4,
+    }
+    plot = figure(x_axis_label=x_label, y_axis_label=y_label, **defaults | options)
+    plot.toolbar.logo = None
+    plot.toolbar.autohide = True
+    plot.grid.grid_line_color = GRID
+    for letter, axes, grids in (("x", plot.xaxis, plot.xgrid), ("y", plot.yaxis, plot.ygrid)):
+        for axis in axes:
+            axis.update(
+                axis_line_color=FAINT,
+                major_tick_line_color=FAINT,
+                minor_tick_line_color=None,
+                major_tick_in=0,
+                major_tick_out=4,
+                major_label_text_font=FONT,
+                major_label_text_font_size="11px",
+                major_label_text_color=MUTED,
+                axis_label_text_font=FONT,
+                axis_label_text_font_size="12px",
+                axis_label_text_font_style="normal",
+                axis_label_text_color=INK,
+            )
+            if isinstance(getattr(plot, f"{letter}_range"), Range1d):
+                axis.formatter = CustomJSTickFormatter(code=_PLAIN_LABEL)
+            if letter in log:
+                axis.ticker = grids.ticker = CustomJSTicker(
+                    major_code=_LOG_TICKS, minor_code="return []"
+                )
+    return plot
+
+
+def text_style(size_px: int = 11, colour: str = MUTED) -> dict[str, Any]:
+    return {"text_font": {"value": FONT}, "text_font_size": f"{size_px}px", "text_color": colour}
+
+
+def add_hover(
+    plot: figure, renderers: list[GlyphRenderer], tooltips: list[tuple[str, str]]
+) -> None:
+    """Bokeh escapes the values, so they may be users' text."""
+    plot.add_tools(HoverTool(renderers=renderers, tooltips=tooltips, visible=False, limit=1))
+
+
+def source(name: str, *columns: str) -> ColumnDataSource:
+    return ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def fill(target: ColumnDataSource, **columns: Any) -> None:
+    """Replace all of a source's data. With no columns, empty it."""
+    if not columns and not any(map(len, target.data.values())):
+        return
+    target.data = {
+        name: values.astype(np.float32) if getattr(values, "dtype", None) == float else values
+        for name, values in (columns or {name: [] for name in target.data}).items()
+    }
+
+
+def set_range(axis_range: Any, start: float, end: float) -> None:
+    start, end = float(start), float(end)
+    axis_range.update(start=start, end=end, reset_start=start, reset_end=end)

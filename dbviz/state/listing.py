@@ -1,0 +1,105 @@
+"""A catalog as a list to search, sort and step through."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.arrays import Floats, Ints, Texts
+from engine.catalog.catalog import Catalog
+
+ID, REDSHIFT, EXTRA = range(3)
+
+
+class Listing:
+    """A *row* is a galaxy's place in the catalog. A *place* is where the list shows it."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self.catalog = catalog
+        self.sorted_by: int | None = None
+        self.is_descending = False
+        self._text = ""
+        self.show_extra(None)
+
+    def show_extra(self, column: str | None) -> None:
+        """One of the catalog's other columns, or with None the number of measured bands."""
+        self.extra_name = column or "Bands"
+        catalog = self.catalog
+        self._extra: Floats | Texts = (
+            catalog.column(column)
+            if column
+            else (np.isfinite(catalog.flux_ujy) & ~catalog.is_limit).sum(axis=1, dtype=float)
+        )
+        self._arrange()
+
+    def search(self, text: str) -> None:
+        self._text = text.strip()
+        self._arrange()
+
+    def sort(self, column: int) -> None:
+        """Sorting again by the same column reverses it."""
+        self.is_descending = column == self.sorted_by and not self.is_descending
+        self.sorted_by = column
+        self._arrange()
+
+    def _arrange(self) -> None:
+        rows = np.arange(len(self.catalog))
+        if self._text:
+            rows = np.flatnonzero(pc.match_substring(self._ids, self._text, ignore_case=True))
+        if self.sorted_by is not None:
+            direction = "descending" if self.is_descending else "ascending"
+            keys = self._sort_keys().take(rows)
+            rows = rows[pc.array_sort_indices(keys, order=direction).to_numpy()]  # blanks go last
+        self.order: Ints = rows
+
+    @cached_property
+    def _ids(self) -> pa.Array:
+        return pa.array(self.catalog.ids.tolist(), pa.large_string())
+
+    def _sort_keys(self) -> pa.Array:
+        if self.sorted_by == REDSHIFT:
+            return pa.array(self.catalog.redshift)
+        if self.sorted_by == EXTRA:
+            return pa.array(self._extra if self._extra.dtype == float else self._extra.tolist())
+        # Padded, whole numbers of any length sort as numbers: 10 after 9.
+        is_whole = pc.utf8_is_digit(self._ids)
+        return pc.if_else(is_whole, pc.utf8_lpad(self._ids, 24, "0"), pc.utf8_lower(self._ids))
+
+    def place_of(self, row: int) -> int | None:
+        places = np.flatnonzero(self.order == row)
+        return int(places[0]) if len(places) else None
+
+    def neighbour(self, row: int, step: int) -> int | None:
+        """The row `step` places on. From a row that the search hides, next is the first."""
+        place = self.place_of(row)
+        target = (0 if step > 0 else -1) if place is None else place + step
+        return int(self.order[target]) if 0 <= target < len(self.order) else None
+
+    def best_match(self) -> int | None:
+        """The ID that is the search text, or else the first that contains it."""
+        exact = self.order[self.catalog.ids[self.order] == self._text]
+        return next(iter([*exact[:1].tolist(), *self.order[:1].tolist()]), None)
+
+    def lines(self, first: int, count: int) -> list[tuple[int, str, str, str]]:
+        """Row, ID, redshift and the extra column, for some places."""
+        return [
+            (
+                row,
+                str(self.catalog.ids[row]),
+                _cell(self.catalog.redshift[row], ".3f"),
+                _cell(self._extra[row], ".6g"),
+            )
+            for row in self.order[first : first + count].tolist()
+        ]
+
+
+def _cell(value: float | str, form: str) -> str:
+    if isinstance(value, str):
+        return value[:200]
+    if not math.isfinite(value):
+        return "–"
+    return (
+        f"{value:.0f}" if 1e6 <= abs(value) < 1e16 and value == round(value) else f"{value:{form}}"
+    )

@@ -1,0 +1,167 @@
+"""Drop a catalog, see how it was understood, and correct that."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+from markupsafe import Markup
+
+from dbviz.plots.curves import CurvesPlot
+from dbviz.state.importer import Importer
+from dbviz.state.uploads import MAX_FILE_BYTES
+from dbviz.views.mapping_editor import MappingEditor
+from dbviz.views.parts import (
+    column,
+    message,
+    plot_pane,
+    row,
+    styles,
+    text_pane,
+    widget_options,
+    write,
+)
+from engine.catalog import report
+
+_CHUNK_BYTES = 2 * 2**20
+_INTRODUCTION = Markup(
+    '<h2 class="large">{}</h2><div class="hint">FITS, ECSV, CSV, text, VOTable, IPAC, CDS or Parquet, '
+    "up to {} MB. Add any side files (.translate, .zout, FILTER.RES, ReadMe), your own filter "
+    "curves, or a saved mapping. The files stay with this tab.</div>"
+)
+
+
+class _StreamingDropper(pn.widgets.FileDropper):
+    """Hands each chunk on as it comes. Panel's own keeps whole files in memory, with no limit."""
+
+    def __init__(self, importer: Importer, **params: Any) -> None:
+        super().__init__(**params)
+        self._importer = importer
+
+    def _process_event(self, event: Any) -> None:
+        data = event.data
+        if event.event_name == "delete_event":
+            self._importer.remove(data["name"])
+        elif self._importer.is_open:
+            self._importer.receive(
+                data["name"], data["chunk"], data["total_chunks"], bytes(data["data"])
+            )
+
+
+class ImportDialog(pn.viewable.Viewer):
+    """Built when it opens, so that a visit that loads nothing pays nothing for it."""
+
+    def __init__(self, importer: Importer) -> None:
+        super().__init__()
+        self._importer = importer
+        self._content: _Content | None = None
+        self._backdrop = pn.Column(
+            visible=False, stylesheets=[styles("dialog.css")], css_classes=["backdrop"], margin=0
+        )
+        importer.param.watch(self._toggle, "is_open")
+        importer.param.watch(self._update, ["reading", "problem", "busy"])
+
+    def _toggle(self, *_: object) -> None:
+        self._content = _Content(self._importer) if self._importer.is_open else None
+        objects = [self._content.layout] if self._content else []
+        self._backdrop.param.update(objects=objects, visible=bool(objects))
+
+    def _update(self, *events: Any) -> None:
+        if self._content:
+            self._content.update(any(event.name == "reading" for event in events))
+
+    def __panel__(self) -> pn.Column:
+        return self._backdrop
+
+
+class _Content:
+    def __init__(self, importer: Importer) -> None:
+        self._importer = importer
+        self._messages = text_pane(css_class="import-messages")
+        self._facts = text_pane(css_class="import-facts")
+        self._editor = MappingEditor(importer)
+        self._curves = CurvesPlot()
+        self._details = column(
+            self._facts,
+            self._editor.layout,
+            plot_pane(self._curves.figure),
+            gap_px=10,
+            visible=False,
+        )
+        self._save = pn.widgets.FileDownload(
+            callback=self._mapping_file,
+            filename="mapping.json",
+            label="Save mapping",
+            **widget_options("save-mapping", width=120, disabled=True),
+        )
+        self._accept = pn.widgets.Button(
+            label="Open catalog",
+            color="primary",
+            **widget_options("accept", width=120, disabled=True),
+        )
+        cancel = pn.widgets.Button(label="Cancel", **widget_options("cancel", width=80))
+        self._accept.on_click(lambda _: importer.accept())
+        cancel.on_click(lambda _: importer.close())
+        dropper = _StreamingDropper(
+            importer,
+            multiple=True,
+            previews=[],
+            chunk_size=_CHUNK_BYTES,
+            max_file_size=f"{MAX_FILE_BYTES // 1000 + 1}KB",  # the browser counts in thousands
+            **widget_options("dropper", stylesheets=[styles("dialog.css")]),
+        )
+        title = "Columns and filters" if importer.is_editing else "Load a catalog"
+        hint = Markup(
+            '<div class="hint">A saved mapping also serves the command line: --mapping FILE</div>'
+        )
+        body = column(
+            text_pane(_INTRODUCTION.format(title, MAX_FILE_BYTES // 2**20)),
+            dropper,
+            self._messages,
+            self._details,
+            gap_px=8,
+            css_classes=["dialog-body"],
+            stylesheets=[styles("dialog.css")],
+        )
+        self.layout = pn.Column(
+            body,
+            row(self._save, text_pane(hint), cancel, self._accept, gap_px=10),
+            css_classes=["dialog"],
+            stylesheets=[styles("dialog.css")],
+            margin=0,
+        )
+
+    def _mapping_file(self) -> io.BytesIO:
+        reading = self._importer.reading
+        return io.BytesIO(reading.plan.as_mapping().to_json().encode() if reading else b"")
+
+    def update(self, reading_changed: bool) -> None:
+        importer, reading = self._importer, self._importer.reading
+        lines = [
+            message("Reading…" if importer.busy and not reading else "", "working"),
+            message(importer.problem),
+        ]
+        if reading:
+            lines += [message(question) for question in reading.questions]
+            if reading.questions:
+                lines.append(
+                    message(
+                        "Here, each --flag is a control below or a cell marked ✎ in the table.",
+                        "hint",
+                    )
+                )
+            lines += [message(remark, "warning") for remark in report.remarks(reading)]
+        write(self._messages, Markup().join(lines))
+        self._accept.disabled = self._save.disabled = importer.busy or not (
+            reading and reading.catalog
+        )
+        self._details.visible = reading is not None
+        if reading and reading_changed:
+            facts = Markup().join(
+                Markup("<dt>{}</dt><dd>{}</dd>").format(*fact)
+                for fact in report.facts(reading).items()
+            )
+            write(self._facts, Markup("<dl>{}</dl>").format(facts))
+            self._editor.show(reading)
+            self._curves.show(reading.plan.bands)
+            self._save.filename = f"{Path(reading.table.name).stem}.mapping.json"

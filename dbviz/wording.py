@@ -1,0 +1,46 @@
+"""Numbers and models as an astronomer would write them."""
+
+import math
+
+from engine.fit.result import Model
+from engine.sfh.families import FAMILIES
+from engine.sfh.history import Component
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float, figures: int = 3) -> str:
+    if not math.isfinite(value):
+        return "∞" if value > 0 else "–"
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.{figures - 1}e}".split("e")
+    if -4 < int(exponent) < 5:
+        rounded = float(f"{mantissa}e{exponent}")
+        text = f"{rounded:,.{max(0, figures - 1 - int(exponent))}f}"
+    else:
+        text = f"{float(mantissa):.1f}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return text.replace("-", "−")
+
+
+def probability(value: float) -> str:
+    return "< 0.001" if value < 0.001 else "> 0.999" if value > 0.999 else f"{value:.3f}"
+
+
+def duration(time_gyr: float) -> str:
+    return f"{number(time_gyr * 1e3, 2)} Myr" if time_gyr < 0.995 else f"{number(time_gyr, 2)} Gyr"
+
+
+def component(part: Component) -> str:
+    family = FAMILIES[part.family]
+    words = [family.label, f"{family.time_label} {duration(part.time_gyr)} ago"]
+    if math.isfinite(part.tau):
+        words.append(f"τ {duration(part.tau) if family.tau_unit else number(part.tau, 2)}")
+    if math.isfinite(part.alpha):
+        words.append(f"α {part.alpha:g}")
+    return ", ".join(words)
+
+
+def model(found: Model) -> str:
+    parts = " + ".join(map(component, found.history.components))
+    return f"{parts}, Av {found.av_mag:g}, Z {found.metallicity:g}: χ² {number(found.chi2)}"

@@ -1,0 +1,14 @@
+"""Set dbviz up if need be, and run it. Arguments go to the `dbviz` command."""
+
+import os
+import subprocess
+import sys
+
+from environment import PYTHON, prepare
+
+if __name__ == "__main__":
+    prepare()
+    command = [str(PYTHON.with_name("dbviz")), *sys.argv[1:]]
+    if os.name == "nt":
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)

@@ -1,0 +1,112 @@
+"""A running server, and a page to use as a visitor would."""
+
+import contextlib
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+from tests.helpers import ROOT
+
+TIMEOUT_S = 20
+expect.set_options(timeout=TIMEOUT_S * 1000)
+
+_SOURCE = "Bokeh.documents[0]?.get_model_by_name(name)"
+_COLUMN = f"([name, column]) => Array.from({_SOURCE}?.data[column] ?? [], (v) => v.length && typeof v != 'string' ? v.length : v)"
+_SCREEN_POINT = """([name, x, y]) => {
+    const plot = Bokeh.documents[0].get_model_by_name(name)
+    const view = Bokeh.index.get_one(plot), box = view.canvas_view.el.getBoundingClientRect()
+    return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+}"""
+
+
+@contextlib.contextmanager
+def serving(*arguments, module="dbviz", ready=r"dbviz is at (\S+)"):
+    """Yields the address. The server must log no traceback."""
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "log"
+        with log.open("w") as stream:
+            command = [sys.executable, "-m", module, *map(str, arguments)]
+            process = subprocess.Popen(command, stdout=stream, stderr=stream, cwd=ROOT)
+        try:
+            deadline = time.monotonic() + 2 * TIMEOUT_S
+            while not (found := re.search(ready, log.read_text())):
+                assert process.poll() is None, log.read_text()
+                assert time.monotonic() < deadline, log.read_text()
+                time.sleep(0.05)
+            yield found[1]
+        finally:
+            process.terminate()
+            try:
+                process.wait(30)
+            finally:
+                process.kill()
+        assert "Traceback" not in log.read_text(), log.read_text()
+
+
+def dbviz_server(*arguments):
+    return serving("serve", *arguments, "--no-browser", "--port", 0)
+
+
+class Visitor:
+    def __init__(self, browser, url, width=1440, height=900):
+        self.faults = []
+        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+        page.set_default_timeout(TIMEOUT_S * 1000)
+        page.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("dialog", lambda dialog: self.faults.append(f"a script ran: {dialog.message}"))
+        page.on("request", self._check_address)
+        page.on("websocket", self._check_address)
+        page.goto(url)
+        expect(self.stat("z")).to_be_visible()
+
+    def _check_address(self, request):
+        if urlsplit(request.url).hostname not in (None, "127.0.0.1", "localhost"):
+            self.faults.append(f"a request to {request.url}")
+
+    def stat(self, name):
+        return self.page.locator(f".stat[data-name={name}] .value")
+
+    def data(self, source, column):
+        """What a plot has been given to draw."""
+        return self.page.evaluate(_COLUMN, [source, column])
+
+    def wait_for(self, condition):
+        deadline = time.monotonic() + TIMEOUT_S
+        while not condition():
+            assert time.monotonic() < deadline, f"it never happened; faults: {self.faults}"
+            self.page.wait_for_timeout(25)
+
+    @contextlib.contextmanager
+    def changing(self, *columns):
+        """What is done inside must change each (source, column)."""
+        before = [self.data(*column) for column in columns]
+        yield
+        self.wait_for(
+            lambda: all(self.data(*c) != old for c, old in zip(columns, before, strict=True))
+        )
+
+    def tap(self, plot, x, y):
+        self.page.mouse.click(*self.page.evaluate(_SCREEN_POINT, [plot, x, y]))
+
+    def type_into(self, css_class, text):
+        field = self.page.locator(f".{css_class} input")
+        field.fill(text)
+        field.press("Enter")
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def go_to(self, galaxy_id):
+        self.page.locator(".search input").fill(galaxy_id)
+        self.page.locator(".galaxies").get_by_role("cell", name=galaxy_id, exact=True).first.click()
+        expect(self.stat("id")).to_have_text(galaxy_id)
+
+    def drop(self, *paths):
+        self.page.locator("input.filepond--browser").set_input_files(paths)

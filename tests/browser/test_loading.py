@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from engine.validation.mock import GOODS_SOUTH, mock_table
+from tests.helpers import dbviz_command
+
+pytestmark = pytest.mark.browser
+SCRIPT = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def awkward(tmp_path):
+    """No unit, a bare K, a limit, a repeated ID, and markup wherever a file can hold text."""
+    table = mock_table(4, np.random.default_rng(1))
+    table = table[
+        ["id", "redshift", *(band.column + end for band in GOODS_SOUTH for end in ("", "_err"))]
+    ]
+    table["id"] = ["007", "<b>x</b>", SCRIPT, "007"]
+    table.rename_columns(["HAWKI_KS", "HAWKI_KS_err"], ["K", "K_err"])
+    table[SCRIPT] = table[f"{SCRIPT}_err"] = [4, 3, 2, 1]
+    table["CTIO_U"][0], table["CTIO_U_err"][0] = 3 * table["CTIO_U"][0], -0.02
+    table["redshift"][2] = -99
+    table.write(tmp_path / "<i>mine.csv")
+    return tmp_path / "<i>mine.csv"
+
+
+def edit_cell(visitor, column, field, text):
+    row = visitor.page.locator(".mapping .tabulator-row").filter(
+        has=visitor.page.get_by_text(column, exact=True)
+    )
+    row.locator(f"[tabulator-field={field}]").click()
+    visitor.page.locator(".tabulator-edit-list-item").first.wait_for()
+    row.locator("input").fill(text)
+    visitor.page.keyboard.press("Enter")
+
+
+def test_drop_correct_save_and_open(visit, demo_url, awkward, tmp_path):
+    (tmp_path / "myk.dat").write_text("2.3 0\n2.25 85\n2.05 80\n2.0 0\n")
+    visitor = visit(demo_url)
+    page = visitor.page
+    visitor.click("Load…")
+    visitor.drop(awkward, tmp_path / "myk.dat")
+    expect(page.locator(".import-messages")).to_contain_text("does not say which filter")
+    expect(page.get_by_role("button", name="Open catalog")).to_be_disabled()
+
+    page.locator(".unit select").select_option("Jy")
+    expect(page.locator(".import-messages")).to_contain_text("far too bright")
+    page.locator(".unit select").select_option("uJy")
+    expect(page.locator(".import-facts")).to_contain_text("uJy (as you gave it)")
+    edit_cell(visitor, "K", "error", "K_err")
+    edit_cell(visitor, "K", "filter", "myk")
+    expect(page.locator(".import-messages")).to_contain_text("IDs are repeated: 007")
+    expect(page.locator(".import-messages")).to_contain_text("wavelengths in µm")
+    expect(page.locator(".import-facts")).to_contain_text("1 without")
+    assert "myk" in visitor.data("preview_curves", "filter")
+
+    with page.expect_download() as download:
+        page.locator(".save-mapping button").click()
+    download.value.save_as(tmp_path / "saved.json")
+    run = dbviz_command("inspect", awkward, "--mapping", tmp_path / "saved.json")
+    assert run.status == 0
+    assert "myk" in run.out
+
+    visitor.click("Open catalog")
+    expect(visitor.stat("id")).to_have_text("007")
+    assert visitor.data("photometry", "marker")[0] == "inverted_triangle"
+    first_redshift = visitor.stat("z").text_content()
+    page.locator(".extra-column select").select_option(SCRIPT)
+    expect(page.locator(".galaxies th").last).to_have_text(SCRIPT)
+    for text in ("<b>x</b>", SCRIPT):
+        visitor.click("›")
+        expect(visitor.stat("id")).to_have_text(text)
+    expect(page.get_by_text("Not fitted. The catalog gives no redshift")).to_be_visible()
+    visitor.click("›")
+    expect(visitor.stat("id")).to_have_text("007")
+    assert visitor.stat("z").text_content() != first_redshift
+    assert page.locator("img").count() == 0
+
+
+def test_a_bad_file_gets_a_message_and_the_catalog_stays_open(visit, demo_url, tmp_path):
+    (tmp_path / "letter.txt").write_text("Dear colleague,\nhere it is.\n")
+    visitor = visit(demo_url + "?galaxy=2")
+    visitor.click("Load…")
+    visitor.drop(tmp_path / "letter.txt")
+    expect(visitor.page.locator(".import-messages")).to_contain_text("letter.txt is not a table")
+    visitor.click("Cancel")
+    visitor.click("›")
+    expect(visitor.stat("id")).to_have_text("3")
+
+
+def test_side_files_and_a_file_of_many_chunks(visit, demo_url, tmp_path):
+    rows = "".join(f"{n} 10.0 0.5 12.0 0.5 14.0 0.5 16.0 0.5 -1\n" for n in range(150_000))
+    (tmp_path / "field.cat").write_text("# id F1 E1 F2 E2 F3 E3 F4 E4 z_spec\n" + rows)
+    (tmp_path / "field.zout").write_text(
+        "# id z_m2\n" + "".join(f"{n} 1.25\n" for n in range(150_000))
+    )
+    curves = "".join(
+        f"3 band\n1 {w} 0\n2 {w + 500} 1\n3 {w + 1000} 0\n" for w in (4000, 6000, 9000, 15_000)
+    )
+    (tmp_path / "FILTER.RES").write_text(curves)
+    visitor = visit(demo_url)
+    visitor.click("Load…")
+    visitor.drop(*tmp_path.iterdir())
+    expect(visitor.page.locator(".import-facts")).to_contain_text(
+        "zout.z_m2 (150,000 rows); 0 without"
+    )
+    visitor.click("Open catalog")
+    expect(visitor.stat("z")).to_have_text("1.250")
+    visitor.go_to("149999")

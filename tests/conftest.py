@@ -1,0 +1,26 @@
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+from tests.helpers import SHARED_DATA
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("shared") and not SHARED_DATA.is_dir():
+        pytest.skip("needs the real data in ../shared/data")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_core_per_product():
+    with threadpool_limits(1):
+        yield

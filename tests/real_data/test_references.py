@@ -1,0 +1,60 @@
+"""Against other people's codes and results."""
+
+import numpy as np
+import pytest
+from astropy.table import Table
+
+import dbviz
+from engine.catalog.curves import read_curve
+from engine.fit.prediction import predict
+from engine.sfh.history import Component
+from tests.helpers import CANDELS, PAPER, SHARED_DATA, dbviz_command, history_at, nmad
+
+pytestmark = pytest.mark.shared
+
+
+@pytest.mark.parametrize("case", range(6))
+def test_the_forward_model_matches_bagpipes(case):
+    table = Table.read(SHARED_DATA / "reference/forward-model.csv")
+    row, names = table[case], table.colnames[8:]
+    filters = [read_curve(SHARED_DATA / f"filters/{name}.dat").filter for name in names]
+    history = history_at(
+        row["z"],
+        Component(row["family"], row["start_gyr"], row["tau_gyr"], 10.0 ** row["logmass_formed"]),
+    )
+    seen = predict(
+        history.binned_mass_msun,
+        row["metallicity"],
+        row["av"],
+        row["z"],
+        filters,
+        PAPER.replace(nebular=False),
+    )
+    rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + row["z"])
+    tolerance = np.where((rest_aa < 1216) | (rest_aa > 22_000), 0.08, 0.04)
+    assert np.all(np.abs(seen.flux_ujy / list(row[names]) - 1) < tolerance)
+    assert np.log10(seen.surviving_msun) == pytest.approx(row["logmass_living"], abs=0.005)
+
+
+@pytest.fixture(scope="module")
+def candels_results(tmp_path_factory):
+    output = tmp_path_factory.mktemp("candels") / "out.csv"
+    assert dbviz_command("fit", CANDELS, "--preset", "paper", "-o", output).status == 0
+    return Table.read(output)
+
+
+def test_candels_is_fitted_well_and_agrees_with_published_masses(candels_results):
+    fitted = candels_results[candels_results["status"] == "ok"]
+    assert len(candels_results) == 371
+    assert len(fitted) >= 0.95 * 371
+    assert np.median(fitted["chi2"] / (fitted["n_bands"] - 3 * fitted["n_components"])) < 2
+    ours = dict(zip(fitted["id"], fitted["logmass"], strict=True))
+    published = Table.read(SHARED_DATA / "reference/candels-z1-published.csv")
+    assert nmad(np.array([ours[row["id"]] - row["logmass"] for row in published])) <= 0.15
+
+
+def test_janskys_and_magnitudes_give_the_same_masses(candels_results):
+    in_janskys = dbviz.read_catalog(next(CANDELS.parent.glob("*Jy*")), unit="Jy")
+    np.testing.assert_allclose(in_janskys.flux_ujy, dbviz.read_catalog(CANDELS).flux_ujy, rtol=1e-6)
+    masses = dbviz.fit_catalog(in_janskys, PAPER)["logmass"]
+    np.testing.assert_allclose(masses, candels_results["logmass"], atol=1e-3)

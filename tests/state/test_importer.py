@@ -1,0 +1,102 @@
+import pytest
+
+from dbviz.state import uploads
+from dbviz.state.importer import Importer
+from dbviz.state.uploads import Uploads
+from engine.errors import InputError
+
+CATALOG = b"id,z,F160W,F160W_err,K,K_err\n007,1.0,2.0,0.1,3.0,0.1\n"
+CURVE = b"20000 0\n21000 80\n22000 80\n23000 0\n"
+
+
+@pytest.fixture
+def importer(store, loop):
+    made = Importer(store, loop.dispatch)
+    made.start()
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def settle(importer, loop):
+    return lambda: loop.run_until(lambda: not importer.busy)
+
+
+def test_from_a_drop_to_an_open_catalog_and_back(store, importer, settle):
+    importer.receive("mine.dat", 1, 1, CURVE)
+    assert "Drop it too" in importer.problem
+    importer.receive("c.csv", 1, 2, CATALOG[:20])
+    importer.receive("c.csv", 2, 2, CATALOG[20:])
+    settle()
+    assert len(importer.reading.questions) == 2
+    importer.accept()
+    assert store.entry.key == "demo:cosmos"
+
+    importer.set(unit="uJy")
+    importer.set_for_column("bands", "K", "mine")
+    settle()
+    importer.accept()
+    assert (store.entry.key, importer.is_open) == ("c.csv", False)
+    assert [band.filter.name for band in store.entry.catalog.bands] == ["wfc3_ir_f160w", "mine"]
+
+    # The dropped files are gone by now, and the mapping can still be changed.
+    importer.start(store.entry)
+    importer.set(unit="zp25")
+    settle()
+    importer.accept()
+    assert [entry.key for entry in store.entries].count("c.csv") == 1
+    assert store.entry.catalog.flux_ujy[0, 1] == pytest.approx(3 * 10**-0.44)
+
+
+def test_a_saved_mapping_can_be_dropped_with_the_catalog(importer, settle):
+    saved = b'{"format": "dbviz-mapping", "version": 1, "unit": "uJy", "bands": {"K": "none"}}'
+    importer.receive("m.json", 1, 1, saved)
+    importer.receive("c.csv", 1, 1, CATALOG)
+    importer.receive("mine.dat", 1, 1, CURVE)
+    settle()
+    assert importer.reading.catalog.flux_ujy.tolist() == [[2.0]]
+
+
+def test_an_impossible_edit_is_undone(importer, settle):
+    importer.receive("c.csv", 1, 1, CATALOG)
+    settle()
+    importer.set_for_column("bands", "K", "nonsense")
+    settle()
+    assert "does not name one filter" in importer.problem
+    assert importer.mapping.bands == {}
+
+
+def test_a_bad_file_leaves_the_open_catalog_open(store, importer, settle):
+    before = store.entry, store.shown
+    importer.receive("empty.csv", 1, 1, b"")
+    settle()
+    importer.accept()
+    assert "empty.csv is empty" in importer.problem
+    assert (store.entry, store.shown) == before
+
+
+def test_the_size_limit_holds_whatever_the_browser_claims(monkeypatch):
+    monkeypatch.setattr(uploads, "MAX_FILE_BYTES", 100)
+    folder = Uploads()
+    with pytest.raises(InputError, match="upload limit"):
+        folder.receive("honest", 1, 12, b"x" * 10)
+    assert folder.receive("honest", 2, 12, b"x" * 10) is None
+    folder.receive("sly", 1, 2, b"x")
+    with pytest.raises(InputError, match="upload limit"):
+        folder.receive("sly", 2, 2, b"x" * 100)
+    folder.receive("full", 1, 3, b"x" * 50)
+    folder.receive("full", 2, 3, b"x" * 50)
+    path = folder.receive("full", 3, 3, b"")
+    assert [found.name for found in path.parents[1].glob("*/*")] == ["full"]
+    folder.clear()
+    assert not path.parents[1].exists()
+
+
+@pytest.mark.parametrize("name", ["../../up.csv", "..\\up.csv", "/somewhere/up.csv", "..", "a\0b"])
+def test_a_name_cannot_lead_out_of_the_folder(name):
+    folder = Uploads()
+    assert (
+        folder.receive(name, 1, 1, b"x").resolve().parent
+        == folder.receive("a", 1, 1, b"x").resolve().parent
+    )
+    folder.clear()

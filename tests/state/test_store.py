@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+
+import dbviz
+from dbviz.state.listing import EXTRA, ID, REDSHIFT, Listing
+from tests.helpers import PAPER
+from tests.state.conftest import QUICK
+
+
+def test_it_opens_on_a_real_galaxy_near_redshift_1(store):
+    fit = store.shown.fit
+    assert (fit.status, store.entry.catalog.is_mock, fit.band_count) == ("ok", False, 24)
+    assert abs(fit.galaxy.redshift - 1) < 0.15
+
+
+def test_only_the_last_of_many_clicks_is_shown(store, loop):
+    shown = []
+    store.param.watch(lambda event: shown.append(event.new.fit.galaxy.id), "shown")
+    for row in range(5):
+        store.pick(row)
+    assert store.busy
+    loop.run_until(lambda: not store.busy)
+    assert shown == ["5"]
+
+
+def test_an_impossible_setting_keeps_the_last_good_fit(store, loop):
+    before = store.shown
+    store.form.change(families=())
+    store.form.change(av=(2, 1, 0.1))
+    assert set(store.form.problems) == {"families", "av"}
+    store.form.change(families=("gaussian",))
+    assert (store.busy, store.shown, set(store.form.problems)) == (False, before, {"av"})
+    store.form.change(av=(1, 2, 0.5))
+    loop.run_until(lambda: not store.busy)
+    assert store.shown.fit.settings == QUICK.replace(families="gaussian", av=(1, 2, 0.5))
+
+
+def test_presets(store):
+    assert store.form.preset is None
+    store.form.choose_preset("paper")
+    assert (store.form.preset, store.form.settings) == ("paper", PAPER)
+
+
+def test_a_tapped_model_has_the_chi2_of_its_point_and_goes_with_the_galaxy(store, loop):
+    store.tap(1234)
+    loop.run_until(lambda: store.tapped)
+    photometry = store.shown.fit.photometry
+    chi2 = np.sum(
+        ((photometry.flux_ujy - store.tapped.prediction.flux_ujy) / photometry.error_ujy) ** 2
+    )
+    assert chi2 == pytest.approx(store.shown.fit.reconstruction.surface.chi2[1234])
+    store.pick(3)
+    loop.run_until(lambda: not store.busy)
+    assert store.tapped is None
+
+
+def test_counts_are_never_mixed_across_settings(store, loop):
+    loop.run_until(lambda: store.census and store.census.done == 100)
+    episodes = dbviz.fit_catalog(store.entry.catalog, QUICK)["n_episodes"]
+    assert store.census.two_episodes == np.sum(episodes == 2) > 0
+    store.form.change(max_components=1)
+    assert store.census is None
+    loop.run_until(lambda: store.census and store.census.done == 100)
+    assert (store.census.one_episode, store.census.two_episodes) == (100, 0)
+
+
+def test_links(store):
+    store.follow_link("demo:mock", "mock-007")
+    assert (store.link, store.notice) == ({"catalog": "demo:mock", "galaxy": "mock-007"}, "")
+    store.follow_link(None, "nobody")
+    assert "no galaxy with ID 'nobody'" in store.notice
+    store.follow_link("other.fits", "1")
+    assert "not loaded" in store.notice
+
+
+def test_the_list_sorts_searches_and_steps(tmp_path):
+    path = tmp_path / "c.csv"
+    path.write_text(
+        "id,z,F160W,F160W_err,size\n10,1.2,2,0.1,3\n9,,2,0.1,1\nB1,1.1,2,0.1,\n1,1.0,2,0.1,2\n"
+    )
+    listing = Listing(dbviz.read_catalog(path, unit="uJy"))
+
+    def ids():
+        return [line[1] for line in listing.lines(0, 10)]
+
+    listing.sort(ID)
+    assert ids() == ["1", "9", "10", "B1"]
+    listing.sort(REDSHIFT)
+    listing.sort(REDSHIFT)
+    assert ids() == ["10", "B1", "1", "9"]
+    assert (listing.neighbour(0, +1), listing.neighbour(0, -1)) == (2, None)
+    listing.show_extra("size")
+    listing.sort(EXTRA)
+    assert ids() == ["9", "1", "10", "B1"]
+    listing.sort(REDSHIFT)
+    listing.sort(REDSHIFT)
+    listing.search("1")
+    assert (ids(), listing.best_match()) == (["10", "B1", "1"], 3)
