@@ -88,7 +88,7 @@ def fit_catalog(
 
 
 def explore(catalog: Catalog | None = None, settings: Settings | None = None) -> "Dashboard":
-    """Start the dashboard in the background. A notebook shows the result; it has `url` and `stop`."""
+    """Start the dashboard in the background. The result has `url` and `stop`, and displays."""
     from dbviz.server.start import Dashboard
 
     if catalog is not None:

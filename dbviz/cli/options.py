@@ -172,7 +172,7 @@ def catalog_options(command: Command) -> Command:
     return _decorated(with_reader, _CATALOG_OPTIONS)
 
 
-def _decorated(command: Command, options: list[Callable[[Command], Command]]) -> Command:
+def _decorated(command: Command, options: list[Any]) -> Command:
     return functools.reduce(lambda inner, option: option(inner), reversed(options), command)
 
 

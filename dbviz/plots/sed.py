@@ -1,6 +1,7 @@
 """Photometry against the model's spectrum, with filter curves and residuals."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from bokeh.models import ColumnDataSource, LinearScale, Range1d, Span
@@ -32,7 +33,7 @@ def outline(band: Filter) -> tuple[Floats, Floats]:
 
 class SedPlot:
     def __init__(self) -> None:
-        self.figure = style.new_figure("", "Flux density (µJy)", log="xy", name="sed")
+        self.figure = style.new_figure("", "Flux density (µJy)", log="xy", name="sed_figure")
         self.figure.xaxis.major_label_text_font_size = "0px"
         self.figure.min_border_bottom = 2
         self.residual_figure = style.new_figure(
@@ -146,13 +147,13 @@ class SedPlot:
             dash=["solid" if fitted else "dotted" for fitted in is_fitted],
         )
 
-        levels = [
+        levels: list[Any] = [
             np.where(flux > 0, flux, error)[in_view],
             best.flux_ujy[is_fitted] if best else [],
         ]
         bottom, top = _flux_range(np.concatenate(levels))
         style.set_range(self.figure.y_range, bottom, top)
-        # A log axis has no place for a missing or negative flux, so those sit just above the curves.
+        # A log axis has no place for a missing or negative flux, so those sit above the curves.
         shelf = bottom * (top / bottom) ** (_CURVE_HEIGHT + 0.03)
         is_missing, is_limit = np.isnan(flux), fit.galaxy.is_limit
         is_shelved = ~(flux > shelf)

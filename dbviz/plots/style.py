@@ -127,12 +127,16 @@ def source(name: str, *columns: str) -> ColumnDataSource:
     return ColumnDataSource({column: [] for column in columns}, name=name)
 
 
+def _is_doubles(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype == np.float64
+
+
 def fill(target: ColumnDataSource, **columns: Any) -> None:
     """Replace all of a source's data. With no columns, empty it."""
     if not columns and not any(map(len, target.data.values())):
         return
     target.data = {
-        name: values.astype(np.float32) if getattr(values, "dtype", None) == float else values
+        name: values.astype(np.float32) if _is_doubles(values) else values
         for name, values in (columns or {name: [] for name in target.data}).items()
     }
 

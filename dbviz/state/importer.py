@@ -1,4 +1,4 @@
-"""A catalog on its way in: its files, the visitor's corrections, and how it is understood so far."""
+"""A catalog on its way in: its files, the visitor's corrections, and how it is read so far."""
 
 from pathlib import Path
 from typing import Any
@@ -69,7 +69,7 @@ class Importer(param.Parameterized):
         return self._edited is not None
 
     def set(self, **entries: Any) -> None:
-        """Replace entries of the mapping. A change that cannot be made is undone, with a message."""
+        """Replace entries of the mapping. An impossible change is undone, with a message."""
         if self.file is None:
             return
         try:

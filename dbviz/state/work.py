@@ -28,9 +28,9 @@ class Latest:
         self._dispatch = dispatch
         self._on_failure = on_failure
         self._is_running = False
-        self._wanted: tuple[Callable[[], Any], Callable[[Any], None]] | None = None
+        self._wanted: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
 
-    def request(self, work: Callable[[], _Result], on_result: Callable[[_Result], None]) -> None:
+    def request(self, work: Callable[[], _Result], on_result: Callable[[_Result], object]) -> None:
         self._wanted = (work, on_result)
         if not self._is_running:
             self._start()

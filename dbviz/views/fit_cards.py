@@ -25,7 +25,7 @@ def _note(text: str) -> Markup:
 
 
 class _FitCard(pn.viewable.Viewer):
-    """Follows the store: `_show` for a new fit, and `_show_tapped` after that and after each tap."""
+    """Follows the store: `_show` for a new fit, then `_show_tapped`, which each tap repeats."""
 
     def __init__(self, store: Store, title: str) -> None:
         super().__init__()
@@ -93,7 +93,7 @@ class SedCard(_FitCard):
 class HistoryCard(_FitCard):
     def __init__(self, store: Store) -> None:
         super().__init__(store, "Star formation history")
-        self._plot = HistoryPlot(log_time=False)
+        self._plot = HistoryPlot()
         self._pane = plot_pane(self._plot.figure)
         self._scale = pn.widgets.RadioButtonGroup(
             options=["Linear time", "Log time"], **widget_options("time-scale", width=150)
@@ -101,7 +101,7 @@ class HistoryCard(_FitCard):
         self._scale.param.watch(self._rescale, "value")
 
     def _rescale(self, event: object) -> None:
-        self._plot = HistoryPlot(log_time=self._scale.value == "Log time")
+        self._plot.draw(log_time=self._scale.value == "Log time")
         self._update(None)
         self._pane.object = self._plot.figure
 

@@ -1,5 +1,6 @@
 """Pick a galaxy: a table, a search box, and previous and next."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import panel as pn
@@ -18,13 +19,16 @@ class WindowedList(JSComponent):
     """Tabulator pages on the server too, but always opens on page 1 and not on the chosen row."""
 
     view = param.Dict()
-    message = param.Dict(precedence=-1)
 
     _esm = styles("list.js")
     _stylesheets: ClassVar = [styles("list.css")]
 
+    def __init__(self, on_message: Callable[[Any], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._on_message = on_message
+
     def _handle_msg(self, data: Any) -> None:
-        self.param.update(message=data)
+        self._on_message(data)
 
 
 class GalaxyTable(pn.viewable.Viewer):
@@ -38,9 +42,10 @@ class GalaxyTable(pn.viewable.Viewer):
         )
         self._extra = pn.widgets.Select(**widget_options("extra-column"))
         self._problem = text_pane()
-        self._list = WindowedList(css_classes=["galaxies"], sizing_mode="stretch_width", margin=0)
+        self._list = WindowedList(
+            self._act, css_classes=["galaxies"], sizing_mode="stretch_width", margin=0
+        )
         self._change_catalog()
-        self._list.param.watch(self._act, "message", onlychanged=False)
         self._search.param.watch(self._filter, "value_input")
         self._search.param.watch(lambda _: self._pick(self._listing.best_match()), "enter_pressed")
         self._extra.param.watch(self._show_extra, "value")
@@ -71,8 +76,8 @@ class GalaxyTable(pn.viewable.Viewer):
         self._listing.show_extra(self._extra.value or None)
         self._reveal(self._listing.place_of(self._store.row) or 0)
 
-    def _act(self, event: Any) -> None:
-        match event.new:
+    def _act(self, request: Any) -> None:
+        match request:
             case {"pick": int(row)} if 0 <= row < len(self._listing.catalog):
                 self._pick(row)
             case {"sort": int(by)} if ID <= by <= EXTRA:

@@ -25,9 +25,9 @@ from engine.catalog import report
 
 _CHUNK_BYTES = 2 * 2**20
 _INTRODUCTION = Markup(
-    '<h2 class="large">{}</h2><div class="hint">FITS, ECSV, CSV, text, VOTable, IPAC, CDS or Parquet, '
-    "up to {} MB. Add any side files (.translate, .zout, FILTER.RES, ReadMe), your own filter "
-    "curves, or a saved mapping. The files stay with this tab.</div>"
+    '<h2 class="large">{}</h2><div class="hint">FITS, ECSV, CSV, text, VOTable, IPAC, CDS or '
+    "Parquet, up to {} MB. Add any side files (.translate, .zout, FILTER.RES, ReadMe), your own "
+    "filter curves, or a saved mapping. The files stay with this tab.</div>"
 )
 
 

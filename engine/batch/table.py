@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 
 def results_table(rows: Iterable[tuple[int, Row]], catalog: Catalog, settings: Settings) -> Table:
     """From (catalog row, result) pairs in any order."""
-    values = {
+    values: dict[str, np.ndarray] = {
         name: np.empty(len(catalog), dtype=object if column.kind is str else column.kind)
         for name, column in COLUMNS.items()
     }

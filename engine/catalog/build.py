@@ -70,13 +70,15 @@ def _warnings(table: RawTable, plan: Plan, catalog: Catalog) -> list[str]:
             f"These IDs are repeated: {shortened(repeated, 5)}. Every row is kept, and the second "
             f"{repeated[0][:60]} is called {repeated[0][:60]}~2 in links and in Python."
         )
+    if str(catalog.ids[-1]).lower().rstrip(":") in ("total", "sum", "mean", "average", "median"):
+        found.append(f"The last row is called {catalog.ids[-1]}. Remove it if it is no galaxy.")
     if assumed := [band.column for band in plan.bands if band.unit_source == ASSUMED_AB]:
         found.append(
             f"The magnitudes of {shortened(assumed, 5)} were taken as AB. "
             "If they are Vega, add --unit vegamag."
         )
-    if assumed := [band for band in plan.bands if band.remark == "instrument assumed"]:
-        listed = shortened([f"{b.column} as {b.filter.name}" for b in assumed if b.filter], 4)
+    if unnamed := [band for band in plan.bands if band.remark == "instrument assumed"]:
+        listed = shortened([f"{b.column} as {b.filter.name}" for b in unnamed if b.filter], 4)
         found.append(f"No instrument is named, so we took {listed}. Change with --band.")
     if unknown := [band.column for band in plan.candidates if band.remark.startswith("no filter")]:
         found.append(

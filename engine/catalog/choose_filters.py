@@ -33,7 +33,7 @@ def columns_meant(key: str, table: RawTable, pairs: dict[str, Pair]) -> list[str
 
 
 def wanted_filters(mapping: Mapping, table: RawTable, pairs: dict[str, Pair]) -> dict[str, str]:
-    wanted = {}
+    wanted: dict[str, str] = {}
     for key, value in mapping.bands.items():
         columns = columns_meant(key, table, pairs)
         values = [part.strip() for part in value.split(",")] if len(columns) > 1 else [value]

@@ -8,18 +8,59 @@ from engine.catalog.band_names import NameMatch, match_band, squashed
 from engine.catalog.units import Kind, Unit, unit_in_text
 
 # Each list is in order of preference, and is compared without case or punctuation.
-ID_NAMES = (
-    "id objid objectid sourceid galaxyid galid uniqueid targetid idnumber catid number name "
-    "objname object galaxy source seq identifier designation iauname recno"
-).split()
-SPECTROSCOPIC_Z_NAMES = (
-    "zspec specz zsp zs redshiftspec specredshift zspectro zspectroscopic spectroscopicredshift"
-).split()
+ID_NAMES = [
+    "id",
+    "objid",
+    "objectid",
+    "sourceid",
+    "galaxyid",
+    "galid",
+    "uniqueid",
+    "targetid",
+    "idnumber",
+    "catid",
+    "number",
+    "name",
+    "objname",
+    "object",
+    "galaxy",
+    "source",
+    "seq",
+    "identifier",
+    "designation",
+    "iauname",
+    "recno",
+]
+SPECTROSCOPIC_Z_NAMES = [
+    "zspec",
+    "specz",
+    "zsp",
+    "zs",
+    "redshiftspec",
+    "specredshift",
+    "zspectro",
+    "zspectroscopic",
+    "spectroscopicredshift",
+]
 PLAIN_Z_NAMES = ["redshift", "zbest", "bestz", "zz", "zred", "z"]
-PHOTOMETRIC_Z_NAMES = (
-    "zphot photoz photz zph redshiftphot photredshift zphoto photometricredshift zpeak zm2 "
-    "lpzbest ezzphot zphotmedian zml za zp"
-).split()
+PHOTOMETRIC_Z_NAMES = [
+    "zphot",
+    "photoz",
+    "photz",
+    "zph",
+    "redshiftphot",
+    "photredshift",
+    "zphoto",
+    "photometricredshift",
+    "zpeak",
+    "zm2",
+    "lpzbest",
+    "ezzphot",
+    "zphotmedian",
+    "zml",
+    "za",
+    "zp",
+]
 DISTANCE_NAMES = ["distance", "distancempc", "dist", "distmpc", "dmpc", "lumdist", "dl"]
 REDDENING_NAMES = ["ebv", "ebvmw", "mwebv", "ebvsfd", "sfdebv", "extinction0"]
 

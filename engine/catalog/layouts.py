@@ -1,4 +1,4 @@
-"""Catalog layouts whose conventions are known. A new one is a function and an entry in `_LAYOUTS`."""
+"""Catalog layouts whose conventions are known. A new one is a function, listed in `_LAYOUTS`."""
 
 import re
 from dataclasses import dataclass, field

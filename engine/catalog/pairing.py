@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -49,7 +49,7 @@ def find_pairs(table: RawTable, translations: dict[str, str]) -> dict[str, Pair]
             pairs.setdefault(partner, Pair(partner, name, parts.role == "ivar"))
     for column, flag in limits.items():
         if column in pairs:
-            pairs[column] = Pair(**vars(pairs[column]) | {"limit_column": flag})
+            pairs[column] = replace(pairs[column], limit_column=flag)
     return {name: pairs[name] for name in names if name in pairs}
 
 

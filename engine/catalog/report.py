@@ -1,4 +1,4 @@
-"""How a file was understood, in words and figures. The terminal and the dashboard both show this."""
+"""How a file was understood, in words and figures. For the terminal and the dashboard."""
 
 from dataclasses import dataclass
 
@@ -32,9 +32,8 @@ def band_rows(reading: Reading) -> list[BandRow]:
     for band in reading.plan.candidates:
         median = missing = limits = ""
         if catalog and band.column in places:
-            flux_ujy, is_limit = (
-                a[:, places[band.column]] for a in (catalog.flux_ujy, catalog.is_limit)
-            )
+            index = places[band.column]
+            flux_ujy, is_limit = catalog.flux_ujy[:, index], catalog.is_limit[:, index]
             measured = flux_ujy[np.isfinite(flux_ujy) & ~is_limit]
             magnitude = ab_mag(np.median(measured, keepdims=True))[0] if len(measured) else np.nan
             median = f"{magnitude:.2f}" if np.isfinite(magnitude) else "–"

@@ -122,7 +122,7 @@ def with_zout(table: RawTable, id_column: str | None, side: SideFiles) -> RawTab
     if ours.equals(theirs):
         rows = pa.array(range(len(ours)))
     elif not side.zout_has_own_name:
-        # Most catalogs count 1, 2, 3, so shared IDs alone do not show that the files belong together.
+        # Most catalogs count 1, 2, 3, so shared IDs alone do not show that the files are a pair.
         return table.with_columns([], f"{zout.name} lists other galaxies, and was not used.")
     elif len(pc.unique(theirs)) < len(theirs):
         raise CatalogError(f"{zout.name} repeats an ID, so its rows cannot be matched. Mend it.")

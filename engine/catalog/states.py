@@ -32,9 +32,11 @@ class BandValues:
 
 def _is_nines(values: Floats) -> Bools:
     """99, −999, 9999.9 and the like, to the precision of a 32-bit float."""
-    size = np.abs(values)
+    found = np.abs(values) > _NINES[0] - 1
+    size = np.abs(values[found])
     nearest = _NINES[np.searchsorted((_NINES[:-1] + _NINES[1:]) / 2, size)]
-    return np.abs(size - nearest) < 2e-7 * nearest
+    found[found] = np.abs(size - nearest) < 2e-7 * nearest
+    return found
 
 
 def band_values(table: RawTable, band: BandPlan, unit: Unit, plan: Plan) -> BandValues:

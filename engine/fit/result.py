@@ -27,7 +27,9 @@ class Status(StrEnum):
 STATUS_EXPLANATIONS = {
     Status.OK: "Fitted.",
     Status.NO_REDSHIFT: "The catalog gives no redshift for this galaxy.",
-    Status.REDSHIFT_OUT_OF_RANGE: "The models span redshifts 0.001 to 15. Nearer galaxies need a distance column.",
+    Status.REDSHIFT_OUT_OF_RANGE: (
+        "The models span redshifts 0.001 to 15. Nearer galaxies need a distance column."
+    ),
     Status.TOO_FEW_BANDS: "A fit needs four measured bands bluer than 2.5 µm in the rest frame.",
     Status.NO_POSITIVE_FLUX: "No model with a positive mass fits better than empty sky.",
     Status.FAILED: "The fit broke down. The log has the details.",

@@ -167,7 +167,7 @@ class Exponential(Family):
 
     def rate(self, shapes: Shapes, lookback_gyr: Floats) -> Floats:
         started = lookback_gyr <= shapes.time_gyr
-        return started * np.exp(-_elapsed_gyr(shapes, lookback_gyr) / shapes.tau)
+        return np.where(started, np.exp(-_elapsed_gyr(shapes, lookback_gyr) / shapes.tau), 0)
 
     def mass_between(self, shapes: Shapes, edges_gyr: Floats) -> Floats:
         return shapes.tau * np.diff(np.exp(-_elapsed_gyr(shapes, edges_gyr) / shapes.tau))
@@ -179,7 +179,7 @@ class TopHat(Family):
 
     def rate(self, shapes: Shapes, lookback_gyr: Floats) -> Floats:
         end_gyr = shapes.time_gyr - shapes.tau
-        return 1.0 * ((lookback_gyr <= shapes.time_gyr) & (lookback_gyr >= end_gyr))
+        return ((lookback_gyr <= shapes.time_gyr) & (lookback_gyr >= end_gyr)).astype(float)
 
     def mass_between(self, shapes: Shapes, edges_gyr: Floats) -> Floats:
         return np.diff(np.clip(edges_gyr, shapes.time_gyr - shapes.tau, shapes.time_gyr))
@@ -190,7 +190,7 @@ class Constant(Family):
     tau_range = None
 
     def rate(self, shapes: Shapes, lookback_gyr: Floats) -> Floats:
-        return 1.0 * (lookback_gyr <= shapes.time_gyr)
+        return (lookback_gyr <= shapes.time_gyr).astype(float)
 
     def mass_between(self, shapes: Shapes, edges_gyr: Floats) -> Floats:
         return np.diff(np.minimum(edges_gyr, shapes.time_gyr))

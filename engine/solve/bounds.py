@@ -5,8 +5,8 @@ After division by the errors, let ŷ be the unit vector of the measured data, an
 No mix of models of height h or more has a misfit below h²/(1 + h²), which is the *floor* of a model
 at that height. So every pair that beats a misfit has an end whose floor is below that misfit.
 
-Upper limits ℓ, on the scale of ŷ, change little: q must not be negative in their rows, and the floor
-becomes (h − q·ℓ)²/(1 + h²). Both forms are weak duality with the dual vector hŷ − q.
+Upper limits ℓ, on the scale of ŷ, change little: q must not be negative in their rows, and the
+floor becomes (h − q·ℓ)²/(1 + h²). Both forms are weak duality with the dual vector hŷ − q.
 
 This holds for every such q. The one that points at the nearest mix of all models leaves the fewest
 ends, so a rough `nearest_direction` costs time and never correctness.
@@ -96,7 +96,7 @@ def nearest_direction(units: Floats, target: Target) -> Floats:
 
 @kernel
 def floors_of(units: Floats, target: Target, direction: Floats) -> Floats:
-    """Each column's floor, rounded down. Columns with none get negative values, in order of height."""
+    """Each column's floor, rounded down. Those with none get negative values, by height."""
     count, split = units.shape[1], target.limits_from
     along, lean, floors = np.empty(count), np.empty(count), np.empty(count)
     project(units, target.values[:split], 0, along)

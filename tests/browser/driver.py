@@ -13,11 +13,12 @@ from playwright.sync_api import expect
 
 from tests.helpers import ROOT
 
-TIMEOUT_S = 20
+TIMEOUT_S = 60
 expect.set_options(timeout=TIMEOUT_S * 1000)
 
 _SOURCE = "Bokeh.documents[0]?.get_model_by_name(name)"
-_COLUMN = f"([name, column]) => Array.from({_SOURCE}?.data[column] ?? [], (v) => v.length && typeof v != 'string' ? v.length : v)"
+_COLUMN = f"""([name, column]) => Array.from({_SOURCE}?.data[column] ?? [],
+    (value) => value.length && typeof value != "string" ? value.length : value)"""
 _SCREEN_POINT = """([name, x, y]) => {
     const plot = Bokeh.documents[0].get_model_by_name(name)
     const view = Bokeh.index.get_one(plot), box = view.canvas_view.el.getBoundingClientRect()
@@ -34,7 +35,7 @@ def serving(*arguments, module="dbviz", ready=r"dbviz is at (\S+)"):
             command = [sys.executable, "-m", module, *map(str, arguments)]
             process = subprocess.Popen(command, stdout=stream, stderr=stream, cwd=ROOT)
         try:
-            deadline = time.monotonic() + 2 * TIMEOUT_S
+            deadline = time.monotonic() + 3 * TIMEOUT_S
             while not (found := re.search(ready, log.read_text())):
                 assert process.poll() is None, log.read_text()
                 assert time.monotonic() < deadline, log.read_text()

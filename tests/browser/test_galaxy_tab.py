@@ -107,7 +107,7 @@ def test_tapping_the_surface_draws_that_model(visit, demo_url):
         with visitor.changing(
             ("tapped_spectrum", "y"), ("tapped_history", "y"), ("surface_tapped", "y")
         ):
-            visitor.tap("surface", x[point], y[point])
+            visitor.tap("surface_figure", x[point], y[point])
         [chi2] = visitor.data("surface_tapped", "y")
         assert chi2 == pytest.approx(y[point], rel=0.15)
         assert np.sum(np.square(visitor.data("tapped_fluxes", "residual"))) == pytest.approx(
@@ -127,7 +127,7 @@ def test_a_mock_shows_its_truth_and_unused_bands_say_why(visit, demo_url):
     assert len(visitor.data("best_fluxes", "y")) == 22
     assert visitor.data("true_history", "y") == []
     with visitor.changing(("true_history", "y")):
-        visitor.page.locator(".catalog-select select").select_option("demo:mock")
+        visitor.page.locator(".catalog-select select").select_option(index=1)
     expect(visitor.page.get_by_text("Mock galaxy", exact=True)).to_be_visible()
 
 

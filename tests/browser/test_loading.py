@@ -66,7 +66,7 @@ def test_drop_correct_save_and_open(visit, demo_url, awkward, tmp_path):
     expect(visitor.stat("id")).to_have_text("007")
     assert visitor.data("photometry", "marker")[0] == "inverted_triangle"
     first_redshift = visitor.stat("z").text_content()
-    page.locator(".extra-column select").select_option(SCRIPT)
+    page.locator(".extra-column select").select_option(index=1)
     expect(page.locator(".galaxies th").last).to_have_text(SCRIPT)
     for text in ("<b>x</b>", SCRIPT):
         visitor.click("›")
@@ -84,7 +84,7 @@ def test_a_bad_file_gets_a_message_and_the_catalog_stays_open(visit, demo_url, t
     visitor.click("Load…")
     visitor.drop(tmp_path / "letter.txt")
     expect(visitor.page.locator(".import-messages")).to_contain_text("letter.txt is not a table")
-    visitor.click("Cancel")
+    visitor.page.locator(".cancel button").click()
     visitor.click("›")
     expect(visitor.stat("id")).to_have_text("3")
 

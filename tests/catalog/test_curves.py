@@ -58,7 +58,8 @@ def test_a_folder_of_curves_is_matched_by_name_and_beats_the_built_in_ones(tmp_p
     write(curve_text(816), "curves/NB816.txt")
     write(curve_text(0.5), "curves/third.csv")
     catalog = read(
-        "id z WFC3_F160W_FLUX WFC3_F160W_FLUXERR f_nb816 e_nb816 V V_err\n1 1.0 2.0 0.1 1.0 0.1 1.0 0.1\n",
+        "id z WFC3_F160W_FLUX WFC3_F160W_FLUXERR f_nb816 e_nb816 V V_err\n"
+        "1 1.0 2.0 0.1 1.0 0.1 1.0 0.1\n",
         filters=tmp_path / "curves",
         bands={"V": "third"},
     )

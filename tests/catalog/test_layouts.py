@@ -1,5 +1,8 @@
 """The traps of real surveys' files, each on a small file of our own."""
 
+# The headers are as long as the surveys make them.
+# ruff: noqa: E501
+
 import numpy as np
 import pytest
 from astropy.table import Table
@@ -33,7 +36,7 @@ def test_candels_in_janskys_has_the_same_header_and_no_unit(read):
         21 1.084 -99.0 -99.0 1.7E-6 3.5E-8 4.0E-5 4.0E-6
         25 1.098 5.0E-7 4.0E-8 1.4E-6 4.7E-8 -99.0 -99.0
     """
-    with pytest.raises(dbviz.InputError, match="not magnitudes.*--unit Jy"):
+    with pytest.raises(dbviz.InputError, match=r"not magnitudes.*--unit Jy"):
         read(text)
     catalog = read(text, unit="Jy")
     assert_fluxes(catalog, [[nan, 1.7], [0.5, 1.4]])

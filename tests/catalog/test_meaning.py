@@ -209,7 +209,7 @@ def test_a_column_of_flags_marks_limits_but_one_of_depths_does_not(read):
 
 
 def test_a_unit_is_asked_for_with_a_suggestion(read):
-    with pytest.raises(dbviz.InputError, match="not known.*--unit abmag"):
+    with pytest.raises(dbviz.InputError, match=r"not known.*--unit abmag"):
         read("id z F160W F160W_err\n1 1.0 22.5 0.1\n")
     with pytest.raises(dbviz.InputError, match="no unit of Fν"):
         read("id,z,F160W,F160W_err\n,,erg/s/cm2/A,Jy\n1,1.0,1e-19,1e-20\n")
@@ -245,7 +245,7 @@ def test_magnitudes_are_not_taken_for_microjanskys(read):
         f"{n} 1.0 {m:.2f} {0.01 * 10 ** (0.4 * (m - 21)):.3f}\n"
         for n, m in enumerate(np.linspace(21, 25, 40))
     )
-    with pytest.raises(dbviz.InputError, match="numbers are magnitudes.*--unit abmag"):
+    with pytest.raises(dbviz.InputError, match=r"numbers are magnitudes.*--unit abmag"):
         read(f"id z F160W F160W_err\n{body}", unit="uJy")
 
 
@@ -275,6 +275,11 @@ def test_repeated_ids_are_reported_and_each_is_reachable(read):
     assert [catalog[key].redshift for key in ("007", "7", "007~2")] == [1.0, 1.1, 1.2]
     with pytest.raises(dbviz.InputError, match="no galaxy"):
         catalog["007~3"]
+
+
+def test_a_spreadsheets_total_is_pointed_out(read):
+    catalog = read("id z F160W F160W_err\n1 1.0 2.0 0.1\nTotal 1.0 2.0 0.1\n", unit="uJy")
+    assert "no galaxy" in catalog.warnings[0]
 
 
 def test_milky_way_extinction(read):

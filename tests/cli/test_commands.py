@@ -15,7 +15,8 @@ from tests.helpers import PAPER, dbviz_command
 IDS = ["007", "=1+1", "Ω <b>x</b>", "1237648720693755918", "#5", "-12"]
 DESIGNED_COLUMNS = (
     "id z status flags n_bands chi2 chi2_1 chi2_2 f_stat f_prob n_components n_episodes peak_1 "
-    "fwhm_1 peak_2 fwhm_2 separation rising family_1 time_1 tau_1 mass_1 family_2 time_2 tau_2 mass_2"
+    "fwhm_1 peak_2 fwhm_2 separation rising family_1 time_1 tau_1 mass_1 "
+    "family_2 time_2 tau_2 mass_2"
 )
 QUANTITIES = "logmass logmass_formed sfr100 sfr_inst av metallicity t10 t50 t90 age"
 

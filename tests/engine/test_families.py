@@ -1,5 +1,6 @@
 """The families, against the paper's formulas written out again in cosmic time."""
 
+import itertools
 import math
 
 import numpy as np
@@ -58,7 +59,7 @@ def test_binned_masses_match_quadrature_of_the_printed_formula(family, age_gyr):
         masses = np.array(
             [
                 integrate.quad(curve, a, b, points=[k for k in kinks if a < k < b] or None)[0]
-                for b, a in zip(edges[:-1], edges[1:], strict=True)
+                for b, a in itertools.pairwise(edges)
             ]
         )
         assert np.abs(basis.mass_fraction[row] - masses / masses.sum()).sum() < 1e-3, part

@@ -146,8 +146,10 @@ def test_bands_where_dust_emits_are_not_fitted():
 
 @pytest.mark.parametrize("redshift", [0.001, 0.1, 3.0, 8.0, 15.0])
 def test_any_redshift(redshift):
-    names = "galex_NUV sdss_g0 jwst_f070w jwst_f090w jwst_f150w jwst_f200w jwst_f277w jwst_f356w jwst_f444w jwst_f770w jwst_f1500w"
-    bands = tuple(Band(name, load_filter(name)) for name in names.split())
+    names = ["galex_NUV", "sdss_g0"] + [
+        f"jwst_f{n:03}w" for n in (70, 90, 150, 200, 277, 356, 444, 770, 1500)
+    ]
+    bands = tuple(Band(name, load_filter(name)) for name in names)
     age_gyr = cosmology_of(PAPER).epoch(redshift).universe_age_gyr
     part = Component("linexp", age_gyr / 2, age_gyr / 6, 1e9)
     row = fit_galaxy(model_galaxy(part, redshift=redshift, bands=bands), PAPER).as_row()

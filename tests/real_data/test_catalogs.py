@@ -10,7 +10,7 @@ from tests.helpers import CANDELS, PAPER, SHARED_DATA, nmad
 pytestmark = pytest.mark.shared
 CATALOGS = SHARED_DATA / "catalogs"
 
-# file: (unit, rows, bands, first ID, first redshift, a band, its first flux in µJy as the file has it)
+# file: (unit, rows, bands, first ID, first redshift, a band, its first flux in µJy)
 FILES = {
     "candels/CANDELS_GDSS_workshop.dat": (
         None,

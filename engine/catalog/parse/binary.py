@@ -166,8 +166,8 @@ def columns_of(table: Table, name: str, units: dict[str, str] | None = None) -> 
     return tuple(columns)
 
 
-def _arrow_cells(values: np.ma.MaskedArray) -> pa.Array:
-    plain, mask = np.asarray(values.data), np.ma.getmaskarray(values)
+def _arrow_cells(values: np.ndarray) -> pa.Array:
+    plain, mask = np.ma.getdata(values), np.ma.getmaskarray(values)
     if plain.dtype.kind in "biuf":
         native = float if plain.dtype.itemsize == 2 and plain.dtype.kind == "f" else None
         return pa.array(plain.astype(native or plain.dtype.newbyteorder("=")), mask=mask)

@@ -46,7 +46,7 @@ def parse_ecsv(source: TextSource) -> RawTable | None:
             )
         rows = source.rows_from(names_number + 1)
         body = split_delimited(source.name, rows, delimiter, len(names))
-        columns = []
+        columns: list[Column] = []
         for name, facts, cells in zip(names, described, body.cells, strict=True):
             about = str(facts.get("unit", "")), str(facts.get("description", ""))
             if length := re.fullmatch(r"\w+\[(\d+)\]", str(facts.get("subtype", ""))):
@@ -107,7 +107,8 @@ def parse_ipac(source: TextSource) -> RawTable | None:
 def _unbroken(name: str, rows: Iterable[NumberedLine], cols: list[Any]) -> Iterator[NumberedLine]:
     """Pass the rows on, and fail on a value between columns or a last row that stops early."""
     gaps = [a.end for a, b in itertools.pairwise(cols) if a.end < b.start] + [cols[-1].end]
-    earlier_lengths, length, number = set(), None, 0
+    earlier_lengths: set[int | None] = set()
+    length, number = None, 0
     for number, line in rows:
         length_now = len(line)
         for gap in gaps:

@@ -7,7 +7,7 @@ from pathlib import Path
 from engine.catalog.parse.lines import NumberedLine, numbered_lines
 
 _FILLERS = ' \t,;|"'
-_RULE_CHARACTERS = "-=+_" + _FILLERS
+_RULE_CHARACTERS = "-=+_`" + _FILLERS
 
 
 def is_comment(line: str) -> bool:
@@ -29,10 +29,12 @@ class TextSource:
 
     def rows_from(self, first_line: int) -> Iterator[NumberedLine]:
         for number, line in numbered_lines(self.path, self.name, self.encoding):
-            if number < first_line or is_filler(line):
+            if number < first_line:
                 continue
+            if line[0].isalnum():  # nearly every row, and a million of them add up
+                yield number, line
             # A quoted cell may start with #, and so may a spreadsheet's #N/A.
-            if line.lstrip().startswith("#") and not line.startswith("#N/A"):
+            elif line.lstrip().startswith("#") and not line.startswith("#N/A"):
                 self.comments_among_rows.add(number)
-            else:
+            elif not is_filler(line):
                 yield number, line

@@ -72,9 +72,8 @@ class RawTable:
     def column(self, name: str) -> Column:
         found = self.find(name)
         if found is None:
-            raise CatalogError(
-                f"{self.name} has no column {name!r}. {suggestions(name, self.names, 'Its columns')}"
-            )
+            hint = suggestions(name, self.names, "Its columns")
+            raise CatalogError(f"{self.name} has no column {name!r}. {hint}")
         return found
 
     def with_columns(self, columns: Sequence[Column], note: str) -> "RawTable":
