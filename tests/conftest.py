@@ -24,3 +24,11 @@ def pytest_runtest_setup(item):
 def _one_core_per_product():
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _nothing_of_the_users(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DBVIZ_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.delenv("SPS_HOME", raising=False)
+        yield

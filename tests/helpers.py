@@ -43,10 +43,6 @@ def model_galaxy(
     return Galaxy("model", redshift, bands, flux_ujy, error_ujy, np.zeros(len(bands), dtype=bool))
 
 
-def nmad(values):
-    return 1.4826 * np.median(np.abs(values - np.median(values)))
-
-
 @dataclass
 class Run:
     status: int

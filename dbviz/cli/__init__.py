@@ -16,6 +16,7 @@ _COMMANDS = {
     "serve": "Open the dashboard. This is what dbviz does with no command.",
     "fit": "Fit every galaxy of a catalog and write a table.",
     "inspect": "Show how a catalog is understood.",
+    "doctor": "Check the installation and the stellar libraries.",
 }
 
 

@@ -13,6 +13,7 @@ from dbviz.cli.options import Reader, catalog_options, refuse_to_overwrite, sett
 from engine.batch.run import fit_catalog
 from engine.batch.write import check_output, write_results
 from engine.catalog.report import unit_summary
+from engine.fit.libraries import library_of
 from engine.fit.result import STATUS_EXPLANATIONS, Status
 from engine.fit.settings import Settings
 from engine.solve.ftest import degrees_of_freedom
@@ -42,6 +43,7 @@ def command(
         f"{len(galaxies):,} galaxies in {len(galaxies.bands)} bands. Unit: {unit_summary(reading)}."
     )
     click.echo(printable(read), err=True)
+    click.echo(printable(f"Library: {library_of(settings).description}."), err=True)
     warn([*reading.plan.notes, *galaxies.warnings])
     del reading  # the text of a large file outweighs its numbers
     with tqdm(total=len(galaxies), unit=" galaxies", disable=None, leave=False) as bar:
@@ -56,7 +58,20 @@ def _summary(table: Table, output: Path) -> str:
     if len(fitted):
         dof = degrees_of_freedom(fitted["n_bands"], fitted["n_components"])
         lines.append(f"Median χ²/dof: {np.median(fitted['chi2'] / dof):.2f}.")
+        lines += _episode_lines(fitted[np.isfinite(fitted["f_stat"])])
     for status, count in Counter(table["status"].tolist()).items():
         if status != Status.OK:
             lines.append(f"{count:,} {status}: {STATUS_EXPLANATIONS[Status(status)]}")
     return "\n".join(lines)
+
+
+def _episode_lines(tested: Table) -> list[str]:
+    if len(tested) == 0:
+        return []
+    found = (
+        f"Two episodes or more: {np.mean(tested['n_episodes'] > 1):.1%} of {len(tested):,} tested."
+    )
+    by_noise = np.mean(tested["two_by_noise"])
+    if np.isnan(by_noise):
+        return [f"{found} Noise alone makes some; --noise-trials 1 measures how many."]
+    return [f"{found} Noise alone would give {by_noise:.1%}."]

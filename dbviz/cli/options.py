@@ -15,6 +15,7 @@ from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from engine.catalog.units import UNIT_HINT
 from engine.errors import InputError, SettingsError
+from engine.fit.libraries import library_of, narrowed_to_library
 from engine.fit.settings import FIELDS, PRESETS, Settings
 from engine.sfh.families import FAMILIES
 
@@ -38,10 +39,18 @@ def _setting_option(name: str) -> Callable[[Command], Command]:
     if setting.type is bool:
         flags = f"{_flag(name)}/{_flag(f'no_{name}')}"
         return click.option(flags, name, default=None, help=explanation)
-    separator, form = _LISTS.get(name, ("", "N"))
+    words = "|".join(setting.metadata["bounds"] or ["NAME"]) if setting.type is str else "N"
+    separator, form = _LISTS.get(name, ("", words))
     default = separator.join(map(str, setting.default)) if separator else setting.default  # type: ignore[arg-type]
     choices = f" Any of {', '.join(FAMILIES)}." if name == "families" else ""
     return click.option(_flag(name), name, metavar=form, help=f"{explanation}{choices} [{default}]")
+
+
+def _narrowed(settings: Settings) -> Settings:
+    narrowed = narrowed_to_library(settings)
+    if narrowed != settings:
+        warn([f"With this library, Z is {', '.join(map(str, narrowed.metallicity))}."])
+    return narrowed
 
 
 def settings_options(command: Command) -> Command:
@@ -55,6 +64,9 @@ def settings_options(command: Command) -> Command:
             given[name] = [part.strip() for part in parts if part.strip()]
         try:
             settings = Settings.preset(preset, **given)
+            if "metallicity" not in given:
+                settings = _narrowed(settings)
+            library_of(settings)
         except SettingsError as error:
             raise InputError(f"{_flag(error.field)}: {error}") from error
         command(settings=settings, **options)

@@ -28,9 +28,10 @@ class BarPlot:
             toolbar_location=None,
             min_border_left=4,
             min_border_right=10,
-            min_height=40 + 34 * row_count,
+            min_height=34 + 28 * row_count,
             max_height=50 + 60 * row_count,
         )
+        plot.xaxis.axis_label_standoff = 0
         plot.yaxis.visible = False
         plot.grid.visible = False
         plot.xaxis.ticker.desired_num_ticks = 4
@@ -50,5 +51,6 @@ class BarPlot:
             text=[f"{bar.label}:  {bar.text}" for bar in bars],
             colour=[bar.colour for bar in bars],
         )
+        style.set_range(self.figure.y_range, max(len(bars), 2) - 0.4, -0.6)
         longest = max((bar.value for bar in bars), default=0.0)
         style.set_range(self.figure.x_range, 0, full_scale or 1.05 * longest or 1.0)

@@ -32,10 +32,10 @@ class HistoryPlot:
             "Lookback time (Gyr)", "SFR (M☉/yr)", log="x" if log_time else ""
         )
         plot.varea("x", "lo", "hi", source=self._band, color=style.BAND, alpha=0.4)
-        plot.line("x", "median", source=self._band, color=style.SPECTRUM, line_width=1.5)
+        self._median_line = plot.line("x", "median", source=self._band, color=style.MEDIAN)
         plot.segment("x", 0, "x", "y", source=self._times, color=style.MUTED, line_dash="dotted")
         plot.line("x", "y", source=self._truth, color=style.TRUTH, line_width=1.8, line_dash=[5, 3])
-        plot.line("x", "y", source=self._best, color=style.MODEL, line_width=2.4)
+        self._best_line = plot.line("x", "y", source=self._best, color=style.MODEL)
         self._parts = plot.multi_line(
             "xs",
             "ys",
@@ -93,13 +93,22 @@ class HistoryPlot:
         lookback_gyr = self._visible(history.fine_lookback_gyr)
         curves = history.sfr_by_component(lookback_gyr)
         total = curves.sum(axis=0)
-        highest = min(max(total.max(), *levels), _MOST_HEADROOM * max(levels) or np.inf)
+        # The headline is drawn boldly and sets the scale; the other curve stays in the picture.
+        is_median = fit.settings.estimator == "weighted" and found.band is not None
+        self._median_line.glyph.line_width = 2.6 if is_median else 1.0
+        self._best_line.glyph.line_width = 1.3 if is_median else 2.4
+        headroom = 1.25 if is_median else _MOST_HEADROOM
+        highest = min(max(total.max(), *levels), headroom * max(levels) or np.inf)
         self._set_ranges(history.universe_age_gyr, highest)
         fill(self._best, x=lookback_gyr, y=self._capped(total))
         fill(
             self._components,
             xs=[lookback_gyr.astype(np.float32)] * len(curves),
-            ys=[self._capped(curve).astype(np.float32) for curve in curves],
+            # Left out where negligible, so that they do not stripe the whole axis.
+            ys=[
+                np.where(c > 1e-3 * self._top, self._capped(c), np.nan).astype(np.float32)
+                for c in curves
+            ],
             colour=[style.FAMILY_COLOURS[part.family] for part in history.components],
             about=[wording.component(part) for part in history.components],
         )
@@ -113,7 +122,7 @@ class HistoryPlot:
         )
         peak_gyr, is_off_scale = lookback_gyr[total.argmax()], total.max() > self._top
         is_right = peak_gyr > (0.3 if self._log_time else 0.6 * history.universe_age_gyr)
-        words = f"      peaks at {wording.number(total.max())} M☉/yr      "
+        words = f"   best fit peaks at {wording.number(total.max())} M☉/yr   "
         fill(
             self._peaks,
             **(

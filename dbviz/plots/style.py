@@ -24,6 +24,7 @@ FAINT = "#a3acba"
 GRID = "#edf0f4"
 SPECTRUM = "#8a9bb5"
 MODEL = "#c2314b"
+MEDIAN = "#27508f"
 BAND = "#9db4d6"
 TRUTH = "#8a5a00"
 

@@ -134,7 +134,7 @@ class SurfacePlot:
         self._threshold.location = max(found.chi2_threshold, _SMALLEST_CHI2)
 
     def _mark_best(self, found: Reconstruction) -> None:
-        models = [found.best] if found.component_count == 1 else [found.best, found.one_component]
+        models = [found.best] if found.component_count == 1 else [found.best, found.models[0]]
         t50_gyr = [
             assembly_time_gyr(
                 lookback_edges_gyr(m.history.universe_age_gyr),

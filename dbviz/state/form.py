@@ -6,7 +6,10 @@ from typing import Any
 import param
 
 from engine.errors import SettingsError
+from engine.fit.libraries import BUNDLED, FSPS, narrowed_to_library
 from engine.fit.settings import PRESETS, Settings, checked_value
+
+_OUTSIDE_PRESETS = ("library", "imf", "h0", "omega_m")
 
 
 class SettingsForm(param.Parameterized):
@@ -16,15 +19,25 @@ class SettingsForm(param.Parameterized):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(values=dataclasses.asdict(settings), problems={}, settings=settings)
+        # A folder can be chosen only if whoever started the server named it.
+        self.libraries = tuple(dict.fromkeys([BUNDLED, FSPS, settings.library]))
+
+    def _preset(self, name: str) -> Settings:
+        kept = {key: getattr(self.settings, key) for key in _OUTSIDE_PRESETS}
+        return Settings.preset(name, **kept)
 
     @property
     def preset(self) -> str | None:
         """The preset that the form spells, if it spells one."""
-        matching = (name for name in PRESETS if Settings.preset(name) == self.settings)
+        matching = (name for name in PRESETS if self._preset(name) == self.settings)
         return None if self.problems else next(matching, None)
 
     def choose_preset(self, name: str) -> None:
-        self.change(**dataclasses.asdict(Settings.preset(name)))
+        self.change(**dataclasses.asdict(self._preset(name)))
+
+    def reject(self, error: SettingsError, last_good: Settings) -> None:
+        """For what shows only when it is tried, such as a library that will not load."""
+        self.param.update(problems={error.field: error.message}, settings=last_good)
 
     def change(self, **changes: Any) -> None:
         values, problems, settings = self.values | changes, {}, self.settings
@@ -33,9 +46,17 @@ class SettingsForm(param.Parameterized):
                 checked_value(name, value)
             except SettingsError as error:
                 problems[name] = error.message
+        if values["library"] not in self.libraries:
+            problems["library"] = "That library is not on offer here."
         if not problems:
             try:
-                settings = Settings(**values)
+                candidate = Settings(**values)
+                settings = (
+                    narrowed_to_library(candidate)
+                    if {"library", "imf"} & changes.keys()
+                    else candidate
+                )
+                values["metallicity"] = settings.metallicity
             except SettingsError as error:
                 problems[error.field] = error.message
         # param sees any new object as a change, and an equal one needs no refit.

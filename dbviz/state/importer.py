@@ -75,7 +75,7 @@ class Importer(param.Parameterized):
         try:
             self._interpret(self.mapping.replace(**entries))
         except InputError as error:
-            self._fail(str(error))
+            self._fail(error)
 
     def set_for_column(self, entry: str, column: str, value: str) -> None:
         """One column's filter, error or unit. An empty value hands it back to the file."""
@@ -135,8 +135,8 @@ class Importer(param.Parameterized):
             lambda reading: self.param.update(reading=reading, problem="", busy=False),
         )
 
-    def _fail(self, message: str) -> None:
+    def _fail(self, error: InputError) -> None:
         self._is_parsing = False
         self.mapping = self.reading.plan.mapping if self.reading else Mapping()
-        self.param.update(problem=message, busy=False)
+        self.param.update(problem=str(error), busy=False)
         self.param.trigger("reading")  # puts the controls back as they were

@@ -1,5 +1,6 @@
 """One visitor's catalog, galaxy and settings, and the fit that follows from them."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,13 +10,17 @@ from dbviz.shelf import Entry
 from dbviz.state.census import DESK
 from dbviz.state.form import SettingsForm
 from dbviz.state.work import Dispatch, Latest
-from engine.batch.census import Census
+from engine.batch.census import Census, census_settings
 from engine.catalog.catalog import Galaxy
-from engine.errors import CatalogError
-from engine.fit.galaxy import fit_galaxy
+from engine.errors import CatalogError, InputError, SettingsError
+from engine.fit.galaxy import fit_galaxy, noise_tests_of
+from engine.fit.libraries import library_of
 from engine.fit.prediction import Prediction, predict_model
-from engine.fit.result import Fit, Model
+from engine.fit.result import Fit, Model, NoiseTest
 from engine.fit.settings import Settings
+
+NOISE_TRIALS = 200
+_NOISE_TRIALS_A_STEP = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Drawn:
 class Shown:
     fit: Fit
     best: Drawn | None
+    library: str
 
 
 def _drawn(fit: Fit, model: Model, history_row: int | None = None) -> Drawn:
@@ -39,7 +45,8 @@ def _drawn(fit: Fit, model: Model, history_row: int | None = None) -> Drawn:
 
 def _fitted(galaxy: Galaxy, settings: Settings) -> Shown:
     fit = fit_galaxy(galaxy, settings)
-    return Shown(fit, _drawn(fit, fit.reconstruction.best) if fit.reconstruction else None)
+    best = _drawn(fit, fit.reconstruction.best) if fit.reconstruction else None
+    return Shown(fit, best, library_of(settings).description)
 
 
 class Store(param.Parameterized):
@@ -49,6 +56,8 @@ class Store(param.Parameterized):
     shown: Shown | None = param.Parameter()  # type: ignore[assignment]
     tapped: Drawn | None = param.Parameter()  # type: ignore[assignment]
     census: Census | None = param.Parameter()  # type: ignore[assignment]
+    noise: NoiseTest | None = param.Parameter()  # type: ignore[assignment]
+    is_testing_noise: bool = param.Boolean()  # type: ignore[assignment]
     busy: bool = param.Boolean()  # type: ignore[assignment]
     notice: str = param.String()  # type: ignore[assignment]
 
@@ -58,6 +67,7 @@ class Store(param.Parameterized):
         self._dispatch = dispatch
         self._fitting = Latest(dispatch, self._fail)
         self._drawing = Latest(dispatch, self._fail)
+        self._testing = Latest(dispatch, self._fail)
         self._counted: tuple[Entry, Settings] | None = None
         self._stop_listening: Callable[[], None] = lambda: None
         self.form.param.watch(lambda _: self._refit(), "settings")
@@ -107,7 +117,27 @@ class Store(param.Parameterized):
             lambda: _drawn(fit, model, history), lambda d: self.param.update(tapped=d)
         )
 
+    def test_noise(self) -> None:
+        """In short steps, so that the count shows as it grows and any click can end it."""
+        found = self.shown.fit.reconstruction if self.shown else None
+        if self.shown is None or found is None or not found.f_tests or self.busy:
+            return
+        tests = noise_tests_of(self.shown.fit)
+
+        def step() -> NoiseTest:
+            DESK.give_way()
+            return list(itertools.islice(tests, _NOISE_TRIALS_A_STEP))[-1]
+
+        def show(noise: NoiseTest) -> None:
+            self.param.update(noise=noise, is_testing_noise=noise.trials < NOISE_TRIALS)
+            if self.is_testing_noise:
+                self._testing.request(step, show)
+
+        self.is_testing_noise = True
+        self._testing.request(step, show)
+
     def close(self) -> None:
+        self._testing.cancel()
         self._fitting.cancel()
         self._drawing.cancel()
         self._stop_counting()
@@ -116,22 +146,29 @@ class Store(param.Parameterized):
         galaxy, settings = self.entry.catalog[self.row], self.form.settings
         DESK.give_way()
         self._drawing.cancel()
-        self.busy = True
-        if self._counted != (self.entry, settings):
+        self._testing.cancel()
+        self.param.update(busy=True, is_testing_noise=False)
+        if self._counted != (self.entry, census_settings(settings)):
             self._stop_counting()
         self._fitting.request(lambda: _fitted(galaxy, settings), self._show)
 
     def _show(self, shown: Shown) -> None:
         DESK.give_way()
-        self.param.update(shown=shown, tapped=None, busy=False)
+        found = shown.fit.reconstruction
+        self.param.update(shown=shown, tapped=None, noise=found and found.noise, busy=False)
         if self._counted is None:
             self._start_counting()
 
-    def _fail(self, message: str) -> None:
-        self.param.update(busy=False, notice=f"{message} The last good fit is still shown.")
+    def _fail(self, error: InputError) -> None:
+        self.param.update(busy=False, is_testing_noise=False)
+        last_good = self.shown.fit.settings if self.shown else self.form.settings
+        if isinstance(error, SettingsError) and last_good != self.form.settings:
+            self.form.reject(error, last_good)
+        else:
+            self.notice = f"{error} The last good fit is still shown."
 
     def _start_counting(self) -> None:
-        counted = self._counted = (self.entry, self.form.settings)
+        counted = self._counted = (self.entry, census_settings(self.form.settings))
 
         def show(census: Census) -> None:
             if self._counted is counted:

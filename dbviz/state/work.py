@@ -24,7 +24,7 @@ class Latest:
     Call every method from the page's own loop.
     """
 
-    def __init__(self, dispatch: Dispatch, on_failure: Callable[[str], None]) -> None:
+    def __init__(self, dispatch: Dispatch, on_failure: Callable[[InputError], None]) -> None:
         self._dispatch = dispatch
         self._on_failure = on_failure
         self._is_running = False
@@ -55,7 +55,8 @@ class Latest:
         if error is None:
             on_result(future.result())
         elif isinstance(error, InputError):
-            self._on_failure(str(error))
+            self._on_failure(error)
         else:
             logger.error("Background work failed.", exc_info=error)
-            self._on_failure(f"Something broke ({type(error).__name__}). The log has the details.")
+            kind = type(error).__name__
+            self._on_failure(InputError(f"Something broke ({kind}). The log has the details."))

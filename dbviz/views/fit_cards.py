@@ -27,11 +27,12 @@ def _note(text: str) -> Markup:
 class _FitCard(pn.viewable.Viewer):
     """Follows the store: `_show` for a new fit, then `_show_tapped`, which each tap repeats."""
 
-    def __init__(self, store: Store, title: str) -> None:
+    def __init__(self, store: Store, title: str, note_lines: int = 2) -> None:
         super().__init__()
         self._store, self._title = store, heading(title)
-        self._head = text_pane(self._title, "head")
-        self._foot = text_pane(css_class="foot")
+        # Fixed heights: a Bokeh canvas can miss a change of size while the page is loading.
+        self._head = text_pane(self._title, "card-head", height=28)
+        self._foot = text_pane(css_class="card-foot", height=15 * note_lines)
         store.param.watch(self._update, ["shown", "tapped"])
 
     def _update(self, *events: object) -> None:
@@ -120,7 +121,7 @@ class HistoryCard(_FitCard):
                 (True, key("dashes", style.FAMILY_COLOURS[name], FAMILIES[name].label))
                 for name in families
             ),
-            (found and found.band, key("band", style.BAND, "68% and median")),
+            (found and found.band, key("band", style.BAND, "median, 68%")),
             (fit.galaxy.truth, key("dashes", style.TRUTH, "truth")),
             (tapped, key("line", _colour(tapped), "tapped")),
         ]
@@ -132,7 +133,7 @@ class HistoryCard(_FitCard):
 
 class SurfaceCard(_FitCard):
     def __init__(self, store: Store) -> None:
-        super().__init__(store, "χ² surface")
+        super().__init__(store, "χ² surface", note_lines=1)
         self._plot = SurfacePlot(store.tap)
 
     def _show(self, fit: Fit, best: Drawn | None) -> None:
@@ -143,11 +144,16 @@ class SurfaceCard(_FitCard):
             for name in fit.settings.families
         ]
         has_pair = found is not None and found.component_count > 1
-        keys.append(key("star", style.MODEL, "pair" if has_pair else "best"))
+        keys.append(key("star", style.MODEL, "adopted" if has_pair else "best"))
         if has_pair:
             keys.append(key("hollow-star", style.INK, "single"))
         keys.append(
-            key("dashes", style.INK, "threshold", "Models below it make the 68% intervals.")
+            key(
+                "dashes",
+                style.INK,
+                "threshold",
+                "Avni’s 68% level, under which the paper’s intervals are made.",
+            )
         )
         self._legend(*keys)
 

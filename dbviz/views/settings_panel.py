@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -11,7 +12,9 @@ from dbviz.state.form import SettingsForm
 from dbviz.views.parts import column, label, message, row, styles, text_pane, widget_options, write
 from engine.fit.settings import FIELDS, PRESETS
 from engine.sfh.families import FAMILIES
-from engine.spectra.library import bundled_library
+from engine.spectra.library import METALLICITIES
+
+_LIBRARY_NAMES = {"bc03": "BC03 (bundled)", "fsps": "FSPS"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,12 @@ def _many(widget: Any) -> _Control:
     return _Control([widget], lambda value: [list(value)], lambda values: tuple(values[0]))
 
 
-def _controls() -> dict[str, _Control]:
+def _menu(name: str, options: Any = None) -> _Control:
+    choices = options or list(FIELDS[name].metadata["bounds"])
+    return _Control([pn.widgets.Select(options=choices, **widget_options(name.replace("_", "-")))])
+
+
+def _controls(libraries: tuple[str, ...]) -> dict[str, _Control]:
     swatches = "".join(
         f"label:nth-child({place}) input {{ accent-color: {FAMILY_COLOURS[name]}; }}"
         for place, name in enumerate(FAMILIES, 1)
@@ -42,7 +50,7 @@ def _controls() -> dict[str, _Control]:
         options={family.label: name for name, family in FAMILIES.items()},
         **widget_options("families", stylesheets=[styles("widgets.css"), swatches]),
     )
-    metallicities = {f"{z:g}".removeprefix("0"): z for z in bundled_library().metallicities}
+    metallicities = {f"{z:g}".removeprefix("0"): z for z in METALLICITIES}
     av = [
         _number_input(f"av-{name}", 0.1 if name != "step" else 0.05, name)
         for name in ("min", "max", "step")
@@ -54,11 +62,28 @@ def _controls() -> dict[str, _Control]:
             pn.widgets.CheckButtonGroup(options=metallicities, **widget_options("metallicity"))
         ),
         "max_components": _Control(
-            [pn.widgets.RadioButtonGroup(options={"1": 1, "2": 2}, **widget_options("components"))]
+            [
+                pn.widgets.RadioButtonGroup(
+                    options={"1": 1, "2": 2, "3": 3}, **widget_options("components")
+                )
+            ]
         ),
         "f_threshold": _Control([_number_input("f-threshold", 0.05)]),
         "floor_hst_jwst": _Control([_number_input("floor-hst-jwst", 0.01)]),
         "floor_other": _Control([_number_input("floor-other", 0.01)]),
+        "library": _menu(
+            "library", {_LIBRARY_NAMES.get(n) or f"{Path(n).name}/": n for n in libraries}
+        ),
+        **{name: _menu(name) for name in ("estimator", "weights", "imf", "dust_law")},
+        "dust_slope": _Control([_number_input("dust-slope", 0.1)]),
+        "dust_bump": _Control([_number_input("dust-bump", 0.5)]),
+        "nebular": _Control(
+            [
+                pn.widgets.RadioButtonGroup(
+                    options={"On": True, "Off": False}, **widget_options("nebular")
+                )
+            ]
+        ),
     }
 
 
@@ -69,13 +94,19 @@ _ROWS = [
     ["max_components", "f_threshold"],
     ["floor_hst_jwst", "floor_other"],
 ]
+_MORE_ROWS = [
+    ["estimator", "weights"],
+    ["library", "imf"],
+    ["dust_law", "dust_slope", "dust_bump"],
+    ["nebular"],
+]
 
 
 class SettingsPanel(pn.viewable.Viewer):
     def __init__(self, form: SettingsForm) -> None:
         super().__init__()
         self._form = form
-        self._controls = _controls()
+        self._controls = _controls(form.libraries)
         self._problems = {name: text_pane(css_class=f"{name}-problem") for name in self._controls}
         self._preset = pn.widgets.Select(**widget_options("preset"))
         self._is_updating = False
@@ -113,16 +144,22 @@ class SettingsPanel(pn.viewable.Viewer):
         title = text_pane(label(about["label"], about["help"]))
         return column(title, row(*self._controls[name].widgets), gap_px=2)
 
+    def _group(self, names: list[str]) -> pn.Column:
+        problems = (self._problems[name] for name in names)
+        return column(row(*map(self._field, names), gap_px=8), *problems, gap_px=0)
+
     def __panel__(self) -> pn.Column:
         title = label(
             "Preset", "A set of values for all the settings. paper is Iyer & Gawiser 2017."
         )
-        groups = [
-            column(
-                row(*map(self._field, names), gap_px=8),
-                *(self._problems[n] for n in names),
-                gap_px=0,
-            )
-            for names in _ROWS
-        ]
-        return column(row(text_pane(title), self._preset), *groups, gap_px=7)
+        more = column(*map(self._group, _MORE_ROWS), gap_px=7, visible=False)
+        toggle = pn.widgets.Toggle(label="More settings", **widget_options("more"))
+        toggle.link(more, value="visible")
+
+        def reveal_problem(event: Any) -> None:
+            if any(name in event.new for names in _MORE_ROWS for name in names):
+                toggle.value = True
+
+        self._form.param.watch(reveal_problem, "problems")
+        groups = map(self._group, _ROWS)
+        return column(row(text_pane(title), self._preset), *groups, toggle, more, gap_px=7)

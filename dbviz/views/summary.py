@@ -38,20 +38,23 @@ def _value(text: str) -> Markup:
     return Markup('<span class="value">{}</span>').format(text)
 
 
-def _estimate(estimate: Estimate, written: Callable[[float], str]) -> Markup:
-    if math.isnan(estimate.lo):
-        return _value(written(estimate.value))
+def _estimate(estimate: Estimate, written: Callable[[float], str], is_median: bool) -> Markup:
+    best = Markup('<span class="best">best fit {}</span>' if is_median else "").format(
+        written(estimate.best)
+    )
+    if math.isnan(estimate.lo) or estimate.lo == estimate.hi:
+        return _value(written(estimate.value)) + best
     above, below = written(estimate.hi - estimate.value), written(estimate.value - estimate.lo)
     errors = Markup('<span class="errors"><span>+{}</span><span>−{}</span></span>').format(
         above, below
     )
-    return _value(written(estimate.value)) + errors
+    return _value(written(estimate.value)) + errors + best
 
 
-def _headlines(fit: Fit, is_mock: bool) -> Markup:
+def _headlines(fit: Fit, library: str) -> Markup:
     galaxy, found = fit.galaxy, fit.reconstruction
     stats = [
-        _stat("id", "Mock galaxy" if is_mock else "Galaxy", _value(galaxy.id), galaxy.id),
+        _stat("id", "Mock galaxy" if galaxy.truth else "Galaxy", _value(galaxy.id), galaxy.id),
         _stat(
             "z",
             "Redshift",
@@ -71,8 +74,9 @@ def _headlines(fit: Fit, is_mock: bool) -> Markup:
             _stat(
                 name,
                 f"{title} ({unit})" if unit else title,
-                _estimate(found.estimates[name], written),
-                f"{QUANTITIES[name][1]}, with its 68% interval.",
+                _estimate(found.estimates[name], written, fit.settings.estimator == "weighted"),
+                f"{QUANTITIES[name][1]}, with its 68% interval."
+                + (f" {library}." if name == "logmass" else ""),
             )
         )
     explanation = f"χ² is {wording.number(found.best.chi2)} in {fit.band_count} bands."
@@ -109,7 +113,7 @@ class Summary(pn.viewable.Viewer):
     def _update(self, *_: object) -> None:
         shown = self._store.shown
         stats = (
-            _headlines(shown.fit, shown.fit.galaxy.truth is not None)
+            _headlines(shown.fit, shown.library)
             if shown
             else _stat("id", "Galaxy", _value("fitting…"))
         )

@@ -18,6 +18,7 @@ from engine.errors import SettingsError
 from engine.fit.atlas_cache import AtlasCache
 from engine.fit.columns import Row
 from engine.fit.galaxy import fit_galaxy
+from engine.fit.libraries import library_of
 from engine.fit.settings import Settings
 
 _MOST_ROWS_PER_TASK = 200
@@ -32,6 +33,7 @@ def fit_catalog(
     """One row per galaxy, in the catalog's order. `progress` is told how many more are done."""
     if jobs is not None and jobs < 1:
         raise SettingsError("jobs", f"The number of jobs must be at least 1, not {jobs}.")
+    library_of(settings)  # fails now if it must, and loads once
     # The threads fill the cores already; more inside each matrix product would only fight them.
     with threadpool_limits(1):
         rows = _fitted_rows(catalog, settings, jobs or core_count(), progress)

@@ -11,6 +11,7 @@ from astropy.table import Column, Table
 
 from engine.catalog.catalog import Catalog
 from engine.fit.columns import COLUMNS, Row
+from engine.fit.libraries import library_of
 from engine.fit.settings import Settings
 
 FORMAT_VERSION = 1
@@ -37,7 +38,7 @@ def provenance(catalog: Catalog, settings: Settings) -> dict[str, Any]:
     return {
         "DBFORMAT": FORMAT_VERSION,
         "DBVIZ": metadata.version("dense-basis-viz"),
-        "LIBRARY": "BC03 with MILES, Kroupa IMF; surviving mass without remnants",
+        "LIBRARY": library_of(settings).description.encode("ascii", "replace").decode(),
         "SETTINGS": json.dumps(dataclasses.asdict(settings)),
         "FILTERS": json.dumps({band.name: band.filter.name for band in catalog.bands}),
     }

@@ -3,15 +3,13 @@
 import csv
 import os
 import re
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
 
 from engine.errors import InputError
+from engine.files import replacing
 
 FORMATS = {".fits": "fits", ".ecsv": "ascii.ecsv", ".csv": "csv", ".parquet": "parquet"}
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
@@ -34,19 +32,6 @@ def spreadsheet_text(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
     is_formula = text.startswith(_STARTS_A_FORMULA) and not _PLAIN_NUMBER.fullmatch(text)
     return f"'{text}" if is_formula else text
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Write to the yielded path; it takes the place of `path` only once that has succeeded."""
-    partial = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.part")
-    try:
-        yield partial
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_results(table: Table, path: Path) -> None:

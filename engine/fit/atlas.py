@@ -1,6 +1,6 @@
 """The atlas: the photometry of every history at every metallicity and Av, at one epoch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,11 @@ from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
 from engine.catalog.filters import Filter
 from engine.cosmology import Epoch
+from engine.fit.libraries import physics_of
+from engine.fit.prior import Prior, build_prior
 from engine.fit.settings import Settings, av_values_mag, cosmology_of
 from engine.sfh.basis import Basis, build_basis
-from engine.spectra.forward import ForwardModel
-from engine.spectra.library import bundled_library
+from engine.spectra.forward import ForwardModel, Physics
 
 # Thirty orders of magnitude below any star: a band that the IGM has blacked out.
 _DARK_ERG_S_HZ = 1e-15
@@ -27,7 +28,7 @@ class AtlasKey:
     families: tuple[str, ...]
     metallicities: tuple[float, ...]
     av_mag: tuple[float, ...]
-    nebular: bool
+    physics: Physics
 
     @classmethod
     def of(cls, galaxy: Galaxy, settings: Settings) -> "AtlasKey":
@@ -37,7 +38,7 @@ class AtlasKey:
             settings.families,
             settings.metallicity,
             tuple(av_values_mag(settings).tolist()),
-            settings.nebular,
+            physics_of(settings),
         )
 
 
@@ -52,6 +53,13 @@ class Atlas:
     luminosity: Floats  # [slice, band, history]
     slice_metallicity: Floats
     slice_av_mag: Floats
+    _priors: dict[tuple[bool, bool], Prior] = field(default_factory=dict)
+
+    def prior(self, settings: Settings) -> Prior:
+        choice = (settings.weights == "trained", settings.max_components > 1)
+        if choice not in self._priors:
+            self._priors[choice] = build_prior(self.basis, *choice)
+        return self._priors[choice]
 
     @cached_property
     def surviving_fraction(self) -> Floats:
@@ -66,7 +74,7 @@ class Atlas:
 
 def build_atlas(key: AtlasKey) -> Atlas:
     basis = build_basis(key.families, key.epoch.universe_age_gyr)
-    forward = ForwardModel(bundled_library(), key.epoch, key.filters, key.nebular)
+    forward = ForwardModel(key.physics, key.epoch, key.filters)
     av_mag = np.array(key.av_mag)
     response = np.concatenate([forward.band_response(z, av_mag) for z in key.metallicities])
     response[response < _DARK_ERG_S_HZ] = 0

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 Row = dict[str, Any]
+MOST_COMPONENTS = 3
 
 # name: (unit, meaning)
 QUANTITIES = {
-    "logmass": ("", "log10 of the mass in living stars, without remnants, in solar masses"),
+    "logmass": ("", "log10 of the surviving stellar mass, in solar masses"),
     "logmass_formed": ("", "log10 of the mass formed, in solar masses"),
     "sfr100": ("solMass / yr", "Star formation rate over the last 100 Myr"),
     "sfr_inst": ("solMass / yr", "Star formation rate at the moment of observation"),
@@ -43,8 +44,13 @@ def _columns() -> dict[str, ResultColumn]:
         "chi2": ResultColumn(float, "Of the adopted fit; it has n_bands - 3 n_components dof"),
         "chi2_1": ResultColumn(float, "Of the best fit with one component"),
         "chi2_2": ResultColumn(float, "Of the best fit with two components"),
+        "chi2_3": ResultColumn(float, "Of a good fit with three, tried where two were adopted"),
         "f_stat": ResultColumn(float, "F for the second component"),
         "f_prob": ResultColumn(float, "Cumulative probability of that F"),
+        "f_stat_3": ResultColumn(float, "F for the third component"),
+        "f_prob_3": ResultColumn(float, "Cumulative probability of that F"),
+        "false_alarm": ResultColumn(float, "How often noise alone gives f_stat or more"),
+        "two_by_noise": ResultColumn(float, "How often noise alone gives two episodes or more"),
         "n_components": ResultColumn(int, "Components of the adopted fit"),
         "n_episodes": ResultColumn(int, "Prominent peaks of the summed history"),
     }
@@ -57,12 +63,12 @@ def _columns() -> dict[str, ResultColumn]:
     for name, (unit, meaning) in QUANTITIES.items():
         for suffix, words in suffixes.items():
             columns[name + suffix] = ResultColumn(float, meaning + words, unit)
-    for n, which in ((1, "earlier or only"), (2, "later")):
+    for n, which in enumerate(("earliest", "second", "third"), 1):
         columns[f"peak_{n}"] = ResultColumn(float, f"Lookback time of the {which} episode", "Gyr")
         columns[f"fwhm_{n}"] = ResultColumn(float, "Its full width at half maximum", "Gyr")
-    columns["separation"] = ResultColumn(float, "Between the two peaks", "Gyr")
+    columns["separation"] = ResultColumn(float, "Between the first two peaks", "Gyr")
     columns["rising"] = ResultColumn(bool, "The history is still rising to a peak")
-    for n, which in ((1, "heavier or only"), (2, "lighter")):
+    for n, which in enumerate(("heaviest", "second", "third"), 1):
         columns[f"family_{n}"] = ResultColumn(str, f"Family of the {which} component")
         columns[f"time_{n}"] = ResultColumn(float, "Lookback time of its start or peak", "Gyr")
         columns[f"tau_{n}"] = ResultColumn(float, "Its tau: Gyr, but no unit for lognormal")

@@ -27,7 +27,7 @@ def flags_of(found: Reconstruction, photometry: Photometry, settings: Settings) 
     raised = {
         "poor_fit": special.chdtrc(dof, best.chi2) < 1e-3,
         "low_snr": signal_to_noise < 5,
-        "no_f_test": settings.max_components > 1 and found.f_test is None,
+        "no_f_test": settings.max_components > 1 and not found.f_tests,
         # No dust at all is a real answer, not the edge of a grid.
         "av_edge": len(av_mag) > 1 and best.av_mag > 0 and best.av_mag in av_mag[[0, -1]],
         "time_edge": any(

@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.filters import Filter
+from engine.fit.libraries import physics_of
 from engine.fit.result import Fit, Model
 from engine.fit.settings import Settings, cosmology_of
 from engine.spectra.forward import ForwardModel
-from engine.spectra.library import bundled_library
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +32,12 @@ def predict(
     distance_mpc: float = math.nan,
 ) -> Prediction:
     """`mass_msun` is the mass formed in each bin of lookback time of the redshift's epoch."""
-    cosmology, library = cosmology_of(settings), bundled_library()
+    cosmology, physics = cosmology_of(settings), physics_of(settings)
     epoch = cosmology.epoch(redshift)
-    forward = ForwardModel(library, epoch, filters, settings.nebular)
+    forward = ForwardModel(physics, epoch, filters)
     to_ujy = cosmology.ujy_per_luminosity(redshift, distance_mpc)
     return Prediction(
-        library.wavelength_aa * (1 + epoch.redshift),
+        physics.library.wavelength_aa * (1 + epoch.redshift),
         forward.spectrum(mass_msun, metallicity, av_mag) * to_ujy,
         forward.band_response(metallicity, np.array([av_mag]))[0] @ mass_msun * to_ujy,
         float(mass_msun @ forward.surviving_fraction(metallicity)),

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.columns import COLUMNS, Row
+from engine.fit.columns import COLUMNS, MOST_COMPONENTS, Row
 from engine.fit.photometry import BandUse, Photometry
 from engine.fit.settings import Settings
 from engine.sfh.basis import Parameters
@@ -86,17 +86,31 @@ class Surface:
         )
 
 
+@dataclass(frozen=True)
+class NoiseTest:
+    """What became of noisy copies of the best one-component model."""
+
+    trials: int
+    as_strong: int  # had an F at least as large as the galaxy's
+    two_episodes: int  # were given two or more
+
+    @property
+    def false_alarm(self) -> float:
+        """The galaxy counts as one more trial, so a few trials never claim a rate of zero."""
+        return (self.as_strong + 1) / (self.trials + 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Reconstruction:
-    one_component: Model
-    two_components: Model | None  # None when it was not tried
-    f_test: FTest | None
-    best: Model  # the one that the F-test adopts
-    chi2_threshold: float  # models below it make the intervals
+    models: tuple[Model, ...]  # the best with one component, with two, ... as far as was tried
+    f_tests: tuple[FTest, ...]  # of each model against the one before
+    best: Model  # the one that the F-tests adopt
+    chi2_threshold: float  # Avni's, under which the paper's intervals are made
     estimates: Mapping[str, Estimate]
     episodes: tuple[Episode, ...]
     band: HistoryBand | None
     surface: Surface
+    noise: NoiseTest | None = None
 
     @property
     def component_count(self) -> int:
@@ -140,18 +154,20 @@ class Fit:
 def _fitted_entries(found: Reconstruction) -> Row:
     row: Row = {
         "chi2": found.best.chi2,
-        "chi2_1": found.one_component.chi2,
         "n_components": found.component_count,
         "n_episodes": len(found.episodes),
         "rising": any(episode.rising for episode in found.episodes),
     }
-    if found.two_components and found.f_test:
-        row["chi2_2"] = found.two_components.chi2
-        row["f_stat"], row["f_prob"] = found.f_test.statistic, found.f_test.probability
+    row |= {f"chi2_{n}": model.chi2 for n, model in enumerate(found.models, 1)}
+    for suffix, test in zip(("", "_3"), found.f_tests, strict=False):
+        row[f"f_stat{suffix}"], row[f"f_prob{suffix}"] = test.statistic, test.probability
+    if found.noise:
+        row["false_alarm"] = found.noise.false_alarm
+        row["two_by_noise"] = found.noise.two_episodes / found.noise.trials
     for name, estimate in found.estimates.items():
         row[name], row[f"{name}_best"] = estimate.value, estimate.best
         row[f"{name}_lo"], row[f"{name}_hi"] = estimate.lo, estimate.hi
-    for n, episode in enumerate(found.episodes[:2], 1):
+    for n, episode in enumerate(found.episodes[:MOST_COMPONENTS], 1):
         row[f"peak_{n}"], row[f"fwhm_{n}"] = episode.peak_gyr, episode.fwhm_gyr
     if len(found.episodes) > 1:
         row["separation"] = row["peak_1"] - row["peak_2"]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +13,8 @@ from engine.arrays import Floats
 from engine.cosmology import Cosmology
 from engine.errors import SettingsError
 from engine.sfh.families import FAMILIES
-from engine.spectra.library import bundled_library
+from engine.spectra.dust import LAWS
+from engine.spectra.library import METALLICITIES
 
 MAX_AV_MAG = 10.0
 MAX_AV_COUNT = 101
@@ -20,7 +22,7 @@ MAX_MODEL_COUNT = 3_000_000
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "paper": {"metallicity": (0.004,)},
+    "paper": {"metallicity": (0.004,), "estimator": "best"},
 }
 
 
@@ -44,12 +46,12 @@ class Settings:
         (0.004, 0.008, 0.02, 0.05), "Metallicity", "Mass fractions Z to try. Solar is 0.02."
     )
     max_components: int = _setting(
-        2, "Most components", "With 2, an F-test decides whether the second is needed.", (1, 2)
+        2, "Most components", "An F-test decides whether each further one is needed.", (1, 3)
     )
     f_threshold: float = _setting(
         0.5,
         "F-test threshold",
-        "The cumulative probability that a second component must exceed.",
+        "The cumulative probability that a further component must exceed.",
         (0.0, 1.0),
     )
     floor_hst_jwst: float = _setting(
@@ -63,6 +65,43 @@ class Settings:
         "Floor: other bands",
         "Error floor: the fraction of the flux added in quadrature in all other bands.",
         (0.0, 1.0),
+    )
+    estimator: str = _setting(
+        "weighted",
+        "Estimator",
+        "weighted: medians over all models, with a prior. best: the best fit, as in the paper.",
+        ("weighted", "best"),
+    )
+    weights: str = _setting(
+        "trained",
+        "Weights",
+        "The prior of the weighted estimator: trained on simulated histories, or flat in t50.",
+        ("trained", "untrained"),
+    )
+    library: str = _setting(
+        "bc03", "Stellar library", "bc03 (bundled), fsps, or a folder of BC03 .ised files."
+    )
+    imf: str = _setting(
+        "auto",
+        "IMF",
+        "auto is Kroupa, or Chabrier for a folder that has it.",
+        ("auto", "kroupa", "chabrier", "salpeter"),
+    )
+    dust_law: str = _setting("calzetti", "Dust law", "The curve of attenuation.", tuple(LAWS))
+    dust_slope: float = _setting(
+        0.0, "Slope δ", "Tilts the Calzetti law by (λ/5500 Å)^δ. Below 0 is steeper.", (-2.0, 1.0)
+    )
+    dust_bump: float = _setting(
+        0.0,
+        "Bump",
+        "Adds a 2175 Å bump to the Calzetti law. The Milky Way's is about 3.",
+        (0.0, 10.0),
+    )
+    noise_trials: int = _setting(
+        0,
+        "Noise trials",
+        "Noisy copies of each galaxy to refit, for how often noise alone fakes a second component.",
+        (0, 1000),
     )
     nebular: bool = _setting(True, "Nebular emission", "Add the lines and continuum of the gas.")
     intervals: bool = _setting(True, "Intervals", "Work out 68% intervals.")
@@ -84,6 +123,8 @@ class Settings:
         for setting in dataclasses.fields(self):
             value = checked_value(setting.name, getattr(self, setting.name))
             object.__setattr__(self, setting.name, value)
+        if self.dust_law != "calzetti" and (self.dust_slope or self.dust_bump):
+            raise SettingsError("dust_law", "Slope and bump are for Calzetti's law. Set them to 0.")
         history_count = sum(FAMILIES[name].size for name in self.families)
         model_count = history_count * len(av_values_mag(self)) * len(self.metallicity)
         if model_count > MAX_MODEL_COUNT:
@@ -112,11 +153,17 @@ def checked_value(name: str, value: Any) -> Any:
         return _chosen("families", "family", _as_list(value), tuple(FAMILIES))
     if name == "metallicity":
         wanted = [_number(name, item) for item in _as_list(value)]
-        return _chosen(name, "metallicity", wanted, bundled_library().metallicities)
+        return _chosen(name, "metallicity", wanted, METALLICITIES)
     if name == "av":
         return _av_grid(value)
     setting = FIELDS[name]
     label = setting.metadata["label"]
+    if name == "library":
+        if not isinstance(value, str | os.PathLike) or not str(value).strip():
+            raise SettingsError(name, "The library is bc03, fsps, or a folder of .ised files.")
+        return str(value).lower() if str(value).lower() in ("bc03", "fsps") else os.fspath(value)
+    if setting.type is str:
+        return _chosen(name, label.lower(), [str(value).lower()], setting.metadata["bounds"])[0]
     if setting.type is bool:
         if value not in (True, False):
             raise SettingsError(name, f"{label} must be True or False, not {value!r}.")

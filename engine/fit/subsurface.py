@@ -5,18 +5,14 @@ from scipy import special
 
 from engine.arrays import Bools, Floats
 from engine.fit.atlas import Atlas
-from engine.fit.quantities import Ensemble
-from engine.fit.result import HistoryBand
+from engine.fit.ensemble import ONE_SIGMA, Spread, ensemble_of, even_marks, spread_of
 from engine.solve.ftest import PARAMETERS_PER_COMPONENT, degrees_of_freedom
 from engine.solve.pair_sample import PairSample, sample_pairs
 from engine.solve.problem import Problem, Solution, signal_of
 from engine.solve.single import Scan
 
-ONE_SIGMA = 0.682689492
-ENSEMBLE_SIZE = 1000
 MAX_EXCURSION = 1.5
 LEAST_KEPT_FRACTION = 0.1
-_PERCENTILES = [50 - 50 * ONE_SIGMA, 50, 50 + 50 * ONE_SIGMA]
 
 
 def chi2_threshold(best: Solution, atlas: Atlas, band_count: int) -> float:
@@ -31,23 +27,23 @@ def chi2_threshold(best: Solution, atlas: Atlas, band_count: int) -> float:
     return best.chi2 * (1 + delta_chi2 / degrees_of_freedom(band_count, component_count))
 
 
-def subsurface_intervals(
+def subsurface_spread(
     problem: Problem, scan: Scan, best: Solution, threshold: float, atlas: Atlas, msun: float
-) -> tuple[dict[str, tuple[float, float]], HistoryBand]:
-    """68% limits of each quantity and of the history. An amplitude of 1 is `msun` solar masses."""
+) -> Spread:
+    """`best` has one or two components. An amplitude of 1 is `msun` solar masses."""
     members = _members(problem, scan, best, threshold)
-    ensemble = _ensemble(members, signal_of(problem), threshold, atlas, msun)
-    sfr = ensemble.sfr_msun_yr
-    kept = typical_histories(sfr)
-    quantities = ensemble.quantities()
-    lows, _, highs = np.percentile(
-        np.array(list(quantities.values()))[:, kept], _PERCENTILES, axis=1
-    )
-    limits = {
-        name: (float(low), float(high))
-        for name, low, high in zip(quantities, lows, highs, strict=True)
-    }
-    return limits, HistoryBand(ensemble.edges_gyr, *np.percentile(sfr[kept], _PERCENTILES, axis=0))
+    # A fixed seed: the same galaxy has the same intervals wherever it is fitted.
+    random = np.random.default_rng(0)
+    running = np.cumsum(members.weight)
+    chosen = np.searchsorted(running, even_marks(random) * running[-1])
+
+    # Mass is a fitted parameter too, so each model ranges over the masses under the threshold.
+    chi2, signal = members.chi2[chosen], signal_of(problem)
+    leeway = np.sqrt(np.maximum(threshold - chi2, 0) / np.maximum(signal - chi2, signal * 1e-16))
+    scale = random.uniform(np.maximum(1 - leeway, 0), 1 + leeway)
+    formed_msun = members.amplitudes[chosen] * (msun * scale)[:, None]
+    ensemble = ensemble_of(atlas, members.slice_index[chosen], members.models[chosen], formed_msun)
+    return spread_of(ensemble, typical_histories(ensemble.sfr_msun_yr))
 
 
 def typical_histories(sfr: Floats) -> Bools:
@@ -79,31 +75,3 @@ def _members(problem: Problem, scan: Scan, best: Solution, threshold: float) -> 
     if len(best.models) == 2:
         groups.append(sample_pairs(problem, threshold))
     return PairSample.joined(groups)
-
-
-def _ensemble(
-    members: PairSample, signal: float, threshold: float, atlas: Atlas, msun: float
-) -> Ensemble:
-    # A fixed seed: the same galaxy has the same intervals wherever it is fitted.
-    random = np.random.default_rng(0)
-    strata = (np.arange(ENSEMBLE_SIZE) + random.random(ENSEMBLE_SIZE)) / ENSEMBLE_SIZE
-    running = np.cumsum(members.weight)
-    chosen = np.searchsorted(running, strata * running[-1])
-    slices, models, chi2 = members.slice_index[chosen], members.models[chosen], members.chi2[chosen]
-
-    # Mass is a fitted parameter too, so each model ranges over the masses under the threshold.
-    leeway = np.sqrt(np.maximum(threshold - chi2, 0) / np.maximum(signal - chi2, signal * 1e-16))
-    scale = random.uniform(np.maximum(1 - leeway, 0), 1 + leeway)
-    formed_msun = members.amplitudes[chosen] * (msun * scale)[:, None]
-
-    basis = atlas.basis
-    mass_msun = np.einsum("mc,mct->mt", formed_msun, basis.mass_fraction[models])
-    return Ensemble(
-        basis.edges_gyr,
-        mass_msun,
-        surviving_msun=np.einsum("mt,mt->m", mass_msun, atlas.surviving_fraction[slices]),
-        final_sfr_msun_yr=np.sum(formed_msun * basis.final_rate_per_yr[models], axis=1),
-        onset_gyr=basis.onset_gyr[models].max(axis=1),
-        av_mag=atlas.slice_av_mag[slices],
-        metallicity=atlas.slice_metallicity[slices],
-    )

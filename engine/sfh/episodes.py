@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.sfh.history import History
 
 MIN_SEPARATION_GYR = 0.1
 # A Besselexp curve ends in a faint rise that only keeps it positive. That is no episode.
@@ -19,6 +20,11 @@ class Episode:
     @property
     def rising(self) -> bool:
         return self.peak_gyr == 0
+
+
+def episodes_of(history: History) -> tuple[Episode, ...]:
+    lookback_gyr = history.fine_lookback_gyr
+    return find_episodes(lookback_gyr, history.sfr_by_component(lookback_gyr))
 
 
 def find_episodes(lookback_gyr: Floats, sfr_by_component: Floats) -> tuple[Episode, ...]:

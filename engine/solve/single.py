@@ -38,6 +38,8 @@ def _scan(problem: Problem, signal: float) -> tuple[Floats, Floats]:
     chi2 = np.empty((slice_count, model_count))
     amplitude = np.empty((slice_count, model_count))
     overlap, norm2 = np.empty(model_count), np.empty(model_count)
+    limits = problem.data[problem.measured_count :]
+    at_limits = np.empty(len(limits))
     for s in range(slice_count):
         overlap[:] = 0.0
         norm2[:] = 0.0
@@ -52,36 +54,35 @@ def _scan(problem: Problem, signal: float) -> tuple[Floats, Floats]:
             scale = overlap[m] / norm2[m] if overlap[m] > 0 and norm2[m] > 0 else 0.0
             amplitude[s, m] = scale
             chi2[s, m] = max(signal - scale * overlap[m], 0.0)
-        if problem.measured_count < len(problem.rows):
-            _apply_limits(problem, s, signal, overlap, norm2, amplitude[s], chi2[s])
+        for m in range(model_count if len(limits) > 0 else 0):
+            if amplitude[s, m] > 0:
+                for b in range(len(limits)):
+                    r = problem.measured_count + b
+                    at_limits[b] = problem.models[s, problem.rows[r], m] * problem.weights[r]
+                found = under_limits(at_limits, limits, signal, overlap[m], norm2[m])
+                amplitude[s, m], chi2[s, m] = found
     return chi2, amplitude
 
 
 @kernel
-def _apply_limits(
-    problem: Problem,
-    s: int,
-    signal: float,
-    overlap: Floats,
-    norm2: Floats,
-    amplitude: Floats,
-    chi2: Floats,
-) -> None:
-    """Refit with the exceeded limits as data. That only lowers the model, so it soon settles."""
-    columns = problem.models[s]
-    for m in range(len(amplitude)):
-        exceeded_before = 0
-        for _ in range(len(problem.rows) - problem.measured_count + 1):
-            exceeded, total_signal, total_overlap, total_norm2 = 0, signal, overlap[m], norm2[m]
-            for b in range(problem.measured_count, len(problem.rows)):
-                scaled, limit = columns[problem.rows[b], m] * problem.weights[b], problem.data[b]
-                if amplitude[m] * scaled > limit:
-                    exceeded += 1
-                    total_signal += limit * limit
-                    total_overlap += scaled * limit
-                    total_norm2 += scaled * scaled
-            if exceeded == exceeded_before or exceeded == 0:
-                break
-            exceeded_before = exceeded
-            amplitude[m] = total_overlap / total_norm2
-            chi2[m] = max(total_signal - amplitude[m] * total_overlap, 0.0)
+def under_limits(
+    model: Floats, limits: Floats, signal: float, overlap: float, norm2: float
+) -> tuple[float, float]:
+    """Amplitude and χ², from the sums over the measured rows and the model in the limits' rows.
+
+    Exceeded limits are fitted as data. That only lowers the model, so it soon settles.
+    """
+    amplitude, chi2, exceeded_before = overlap / norm2, signal - overlap * overlap / norm2, 0
+    for _ in range(len(limits) + 1):
+        exceeded, total_signal, total_overlap, total_norm2 = 0, signal, overlap, norm2
+        for b in range(len(limits)):
+            if amplitude * model[b] > limits[b]:
+                exceeded += 1
+                total_signal += limits[b] * limits[b]
+                total_overlap += model[b] * limits[b]
+                total_norm2 += model[b] * model[b]
+        if exceeded in (0, exceeded_before):
+            break
+        exceeded_before, amplitude = exceeded, total_overlap / total_norm2
+        chi2 = total_signal - amplitude * total_overlap
+    return amplitude, max(chi2, 0.0)

@@ -1,6 +1,9 @@
-"""Dust attenuation by the law of Calzetti et al. 2000."""
+"""Laws of dust attenuation. A new one is a function of wavelength, listed in `LAWS`."""
+
+from dataclasses import dataclass
 
 import numpy as np
+from sedpy import attenuation
 
 from engine.arrays import Floats
 from engine.constants import AA_PER_UM
@@ -8,10 +11,11 @@ from engine.constants import AA_PER_UM
 R_V = 4.05
 STELLAR_OVER_GAS_AV = 0.44
 _BLUE_END_UM = 0.12
+_V_AA, _BUMP_AA, _BUMP_WIDTH_AA = 5500.0, 2175.0, 350.0
 
 
 def calzetti_k(wavelength_aa: Floats) -> Floats:
-    """k(λ), continued along its tangent below 0.12 µm and held at zero in the infrared."""
+    """Calzetti et al. 2000, along its tangent below 0.12 µm and held at zero in the infrared."""
     micron = wavelength_aa / AA_PER_UM
     x = 1 / np.maximum(micron, _BLUE_END_UM)
     blue = -2.156 + 1.509 * x - 0.198 * x**2 + 0.011 * x**3
@@ -21,6 +25,31 @@ def calzetti_k(wavelength_aa: Floats) -> Floats:
     return np.maximum(2.659 * np.where(micron < 0.63, blue, red) + R_V, 0)
 
 
-def dust_transmission(wavelength_aa: Floats, av_mag: Floats) -> Floats:
-    """[Av, wavelength]."""
-    return 10 ** (-0.4 * np.outer(av_mag, calzetti_k(wavelength_aa)) / R_V)
+def _calzetti(wavelength_aa: Floats, slope: float, bump: float) -> Floats:
+    """With the power-law tilt and the Drude bump of Noll et al. 2009."""
+    spread = (wavelength_aa * _BUMP_WIDTH_AA) ** 2
+    drude = bump * spread / ((wavelength_aa**2 - _BUMP_AA**2) ** 2 + spread)
+    return (calzetti_k(wavelength_aa) + drude) / R_V * (wavelength_aa / _V_AA) ** slope
+
+
+def _smc(wavelength_aa: Floats, slope: float, bump: float) -> Floats:
+    """Pei 1992, continued as 1/λ below 1000 Å, where its data end."""
+    fitted_aa = np.maximum(wavelength_aa, 1000.0)
+    return attenuation.smc(fitted_aa, tau_v=1) * fitted_aa / wavelength_aa
+
+
+LAWS = {"calzetti": _calzetti, "smc": _smc}
+
+
+@dataclass(frozen=True)
+class Dust:
+    law: str = "calzetti"
+    slope: float = 0.0
+    bump: float = 0.0
+
+    def over_av(self, wavelength_aa: Floats) -> Floats:
+        return LAWS[self.law](wavelength_aa, self.slope, self.bump)
+
+    def transmission(self, wavelength_aa: Floats, av_mag: Floats) -> Floats:
+        """[Av, wavelength]."""
+        return np.exp(-0.4 * np.log(10) * np.outer(av_mag, self.over_av(wavelength_aa)))

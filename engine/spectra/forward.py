@@ -1,6 +1,7 @@
 """From the mass formed in each bin of lookback time to a spectrum and its photometry."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -10,12 +11,21 @@ from engine.catalog.filters import Filter
 from engine.constants import LIGHT_SPEED_AA_S, LYMAN_LIMIT_AA
 from engine.cosmology import Epoch
 from engine.sfh.timegrid import lookback_edges_gyr
-from engine.spectra.dust import STELLAR_OVER_GAS_AV, dust_transmission
+from engine.spectra.dust import STELLAR_OVER_GAS_AV, Dust
 from engine.spectra.igm import igm_transmission
 from engine.spectra.library import StellarLibrary
 from engine.spectra.nebular import Nebula, nebula
 
 _HALF_LINE_WIDTH = 1e-4  # in Δλ/λ
+
+
+@dataclass(frozen=True)
+class Physics:
+    """What turns a history into light."""
+
+    library: StellarLibrary
+    nebular: bool
+    dust: Dust
 
 
 @lru_cache(maxsize=12)
@@ -33,13 +43,12 @@ def _emission(
 class ForwardModel:
     """The light of one epoch's galaxies. Results are rest-frame Lν in erg/s/Hz: no distance yet."""
 
-    def __init__(
-        self, library: StellarLibrary, epoch: Epoch, filters: Sequence[Filter], nebular: bool
-    ) -> None:
-        self._library = library
+    def __init__(self, physics: Physics, epoch: Epoch, filters: Sequence[Filter]) -> None:
+        self._library = library = physics.library
         self._redshift = epoch.redshift
         self._filters = filters
-        self._nebular = nebular
+        self._nebular = physics.nebular
+        self._dust = physics.dust
         self._ages_in_bins = library.bin_averages(lookback_edges_gyr(epoch.universe_age_gyr))
         self._igm = igm_transmission(library.wavelength_aa, epoch.redshift)
         observed_edges_aa = library.edges_aa * (1 + epoch.redshift)
@@ -56,18 +65,20 @@ class ForwardModel:
         """Photon-weighted mean Lν per solar mass formed, [Av, band, time bin]."""
         stars, gas = _emission(self._library, metallicity, self._nebular)
         wavelength_aa = self._library.wavelength_aa
-        response = _project(self._ages_in_bins @ stars, wavelength_aa, self._band_weights, av_mag)
+        response = self._project(
+            self._ages_in_bins @ stars, wavelength_aa, self._band_weights, av_mag
+        )
         if gas is not None:
             gas_av_mag = av_mag / STELLAR_OVER_GAS_AV
             young = gas.surrounds
-            by_age = _project(
+            by_age = self._project(
                 gas.continuum_erg_s_hz[young], wavelength_aa, self._band_weights, gas_av_mag
             )
             observed_aa = gas.line_wavelength_aa * (1 + self._redshift)
             line_weights = self._line_seconds(gas) * np.array(
                 [band.density(observed_aa) for band in self._filters]
             )
-            by_age += _project(
+            by_age += self._project(
                 gas.line_erg_s[young], gas.line_wavelength_aa, line_weights, gas_av_mag
             )
             response += by_age @ self._ages_in_bins[:, young].T
@@ -79,11 +90,11 @@ class ForwardModel:
         wavelength_aa = self._library.wavelength_aa
         mass_by_age = mass_msun @ self._ages_in_bins
         avs_mag = np.array([av_mag, av_mag / STELLAR_OVER_GAS_AV])
-        stellar_dust, gas_dust = dust_transmission(wavelength_aa, avs_mag)
+        stellar_dust, gas_dust = self._dust.transmission(wavelength_aa, avs_mag)
         lnu = (mass_by_age @ stars) * stellar_dust * self._igm
         if gas is not None:
             lnu += (mass_by_age @ gas.continuum_erg_s_hz) * gas_dust * self._igm
-            line_dust = dust_transmission(gas.line_wavelength_aa, avs_mag)[1]
+            line_dust = self._dust.transmission(gas.line_wavelength_aa, avs_mag)[1]
             lines = (mass_by_age @ gas.line_erg_s) * line_dust * self._line_seconds(gas)
             edges_aa = self._library.edges_aa
             in_bins = np.histogram(gas.line_wavelength_aa, edges_aa, weights=lines)[0]
@@ -99,9 +110,10 @@ class ForwardModel:
         )
         return (blue + red) / 2 * gas.line_wavelength_aa / LIGHT_SPEED_AA_S
 
-
-def _project(light: Floats, wavelength_aa: Floats, band_weights: Floats, av_mag: Floats) -> Floats:
-    """[source, wavelength] through dust and bands to [Av, band, source]."""
-    weights = dust_transmission(wavelength_aa, av_mag)[:, None, :] * band_weights
-    flat = weights.reshape(-1, len(wavelength_aa)) @ light.T
-    return flat.reshape(len(av_mag), len(band_weights), len(light))
+    def _project(
+        self, light: Floats, wavelength_aa: Floats, band_weights: Floats, av_mag: Floats
+    ) -> Floats:
+        """[source, wavelength] through dust and bands to [Av, band, source]."""
+        weights = self._dust.transmission(wavelength_aa, av_mag)[:, None, :] * band_weights
+        flat = weights.reshape(-1, len(wavelength_aa)) @ light.T
+        return flat.reshape(len(av_mag), len(band_weights), len(light))

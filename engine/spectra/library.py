@@ -1,5 +1,6 @@
 """Spectra of simple stellar populations (SSPs)."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -11,27 +12,37 @@ from engine.arrays import Floats
 from engine.bundled import ASSETS
 from engine.constants import LYMAN_LIMIT_AA, PLANCK_ERG_S
 
+METALLICITIES = (0.0001, 0.0004, 0.004, 0.008, 0.02, 0.05)  # the Padova 1994 set
+
 
 @dataclass(frozen=True, eq=False)
 class StellarLibrary:
-    """Everything is per solar mass formed."""
+    """Everything is per solar mass formed. Libraries are equal when their contents are."""
 
+    name: str
     metallicities: tuple[float, ...]
     age_gyr: Floats
     edges_aa: Floats  # of the wavelength bins
     lnu_erg_s_hz: Floats  # [metallicity, age, wavelength]
-    surviving_fraction: Floats  # [metallicity, age]: living stars, without remnants
+    surviving_fraction: Floats  # [metallicity, age]
+    has_remnants: bool  # whether the surviving mass counts them
 
-    @classmethod
-    def from_fits(cls, path: Path) -> "StellarLibrary":
-        images = read_images(path)
-        return cls(
-            tuple(images["METALLICITY"].tolist()),
-            images["AGE"],
-            images["EDGES"],
-            images["LNU"],
-            images["SURVIVING"],
-        )
+    @property
+    def description(self) -> str:
+        return f"{self.name}; surviving mass {'with' if self.has_remnants else 'without'} remnants"
+
+    @cached_property
+    def digest(self) -> str:
+        content = hashlib.sha256(repr(self.metallicities).encode())
+        for values in (self.age_gyr, self.edges_aa, self.lnu_erg_s_hz, self.surviving_fraction):
+            content.update(np.ascontiguousarray(values).data)
+        return content.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, StellarLibrary) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
 
     @cached_property
     def wavelength_aa(self) -> Floats:
@@ -65,5 +76,13 @@ def read_images(path: Path) -> dict[str, Floats]:
 
 @cache
 def bundled_library() -> StellarLibrary:
-    """Bruzual & Charlot 2003 with MILES spectra and a Kroupa IMF."""
-    return StellarLibrary.from_fits(ASSETS / "spectra" / "bc03.fits")
+    images = read_images(ASSETS / "spectra" / "bc03.fits")
+    return StellarLibrary(
+        "BC03 with MILES, Kroupa IMF",
+        tuple(images["METALLICITY"].tolist()),
+        images["AGE"],
+        images["EDGES"],
+        images["LNU"],
+        images["SURVIVING"],
+        has_remnants=False,
+    )

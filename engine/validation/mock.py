@@ -1,5 +1,6 @@
 """Mock galaxies, observed as those of CANDELS GOODS-S were."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from astropy.table import Table
 
 from engine.arrays import Floats
 from engine.catalog.build import TRUE_SFR_COLUMN, TRUE_SPAN_COLUMN
+from engine.catalog.catalog import Band, Galaxy
 from engine.catalog.filters import load_filter
 from engine.constants import YEARS_PER_GYR
 from engine.fit.photometry import error_floors
@@ -15,9 +17,8 @@ from engine.fit.prediction import predict
 from engine.fit.settings import Settings, cosmology_of
 from engine.sfh.history import assembly_time_gyr
 from engine.sfh.timegrid import RECENT_GYR, lookback_edges_gyr
-from engine.validation.stochastic import stochastic_history
-
-HISTORY_STEPS = 200
+from engine.spectra.library import METALLICITIES, interpolation_weights
+from engine.validation.histories import STEPS, Recipe, Steps, stochastic
 
 
 @dataclass(frozen=True)
@@ -47,20 +48,74 @@ GOODS_SOUTH = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Mock:
+    galaxy: Galaxy
+    history: Steps
+    formed_msun: float
+    truth: dict[str, float]  # by the name of the quantity
+
+    def sfr_msun_yr(self, edges_gyr: Floats) -> Floats:
+        mass_msun = self.formed_msun * self.history.rebinned(edges_gyr)
+        return mass_msun / np.diff(edges_gyr) / YEARS_PER_GYR
+
+
+def mock_galaxy(
+    name: str,
+    recipe: Recipe,
+    redshift: float,
+    metallicity_range: tuple[float, float],
+    random: np.random.Generator,
+) -> Mock:
+    """Mass, Av and metallicity are drawn at random, and lie on no grid."""
+    settings = Settings()
+    age_gyr = cosmology_of(settings).epoch(redshift).universe_age_gyr
+    history = recipe(age_gyr, random)
+    # Small galaxies outnumber large ones, and most have little dust.
+    formed_msun = 10 ** random.triangular(9.2, 9.2, 11.3)
+    av_mag = min(random.exponential(0.4), 2.5)
+    log_metallicity = random.uniform(*np.log(metallicity_range))
+
+    bands = tuple(Band(band.column, load_filter(band.filter_name)) for band in GOODS_SOUTH)
+    filters = [band.filter for band in bands]
+    mass_msun = formed_msun * history.rebinned(lookback_edges_gyr(age_gyr))
+    shares = interpolation_weights(np.array([log_metallicity]), np.log(METALLICITIES))[0]
+    parts = [
+        predict(share * mass_msun, metallicity, av_mag, redshift, filters, settings)
+        for share, metallicity in zip(shares, METALLICITIES, strict=True)
+        if share > 0
+    ]
+    true_ujy = np.sum([part.flux_ujy for part in parts], axis=0)
+    error_ujy = np.array([band.error_ujy for band in GOODS_SOUTH])
+    # The paper's noise. As in a real catalog, the stated errors leave out the zero point's share.
+    flux_ujy = random.normal(
+        true_ujy, np.hypot(error_ujy, error_floors(filters, settings) * true_ujy)
+    )
+    recent_msun = formed_msun * history.rebinned(np.array([0, RECENT_GYR]))[0]
+    truth = {
+        "logmass": math.log10(sum(part.surviving_msun for part in parts)),
+        "sfr100": recent_msun / (RECENT_GYR * YEARS_PER_GYR),
+        "t50": assembly_time_gyr(history.edges_gyr, history.mass_fraction[None], 0.5)[0],
+        "av": av_mag,
+        "metallicity": math.exp(log_metallicity),
+    }
+    galaxy = Galaxy(name, redshift, bands, flux_ujy, error_ujy, np.zeros(len(bands), dtype=bool))
+    return Mock(galaxy, history, formed_msun, truth)
+
+
 def mock_table(
     count: int,
     random: np.random.Generator,
     redshift_range: tuple[float, float] = (1.0, 1.5),
-    metallicities: tuple[float, ...] = (0.004, 0.008, 0.02),
+    metallicity_range: tuple[float, float] = (0.004, 0.02),
 ) -> Table:
     """A catalog that `read_catalog` reads as it stands, with the truth in its `true_` columns."""
-    rows = [
-        {"id": f"mock-{number:03d}"}
-        | _mock_galaxy(
-            round(random.uniform(*redshift_range), 4), float(random.choice(metallicities)), random
+    rows = []
+    for number in range(1, count + 1):
+        redshift = round(random.uniform(*redshift_range), 4)
+        rows.append(
+            _row(mock_galaxy(f"mock-{number:03d}", stochastic, redshift, metallicity_range, random))
         )
-        for number in range(1, count + 1)
-    ]
     table = Table(rows)
     for band in GOODS_SOUTH:
         table[band.column].unit = table[f"{band.column}_err"].unit = units.uJy
@@ -69,36 +124,11 @@ def mock_table(
     return table
 
 
-def _mock_galaxy(
-    redshift: float, metallicity: float, random: np.random.Generator
-) -> dict[str, object]:
-    settings = Settings()
-    span_gyr = cosmology_of(settings).epoch(redshift).universe_age_gyr
-    step_edges_gyr = np.linspace(0, span_gyr, HISTORY_STEPS + 1)
-    # Small galaxies outnumber large ones, and most have little dust.
-    formed_msun = 10 ** random.triangular(9.2, 9.2, 11.3)
-    av_mag = min(random.exponential(0.4), 2.5)
-    step_msun = formed_msun * stochastic_history(HISTORY_STEPS, random)
-
-    def rebinned(edges_gyr: Floats) -> Floats:
-        return np.diff(np.interp(edges_gyr, step_edges_gyr, np.cumsum([0, *step_msun])))
-
-    filters = [load_filter(band.filter_name) for band in GOODS_SOUTH]
-    seen = predict(
-        rebinned(lookback_edges_gyr(span_gyr)), metallicity, av_mag, redshift, filters, settings
-    )
-    error_ujy = np.array([band.error_ujy for band in GOODS_SOUTH])
-    # The paper's noise. As in a real catalog, the stated errors leave out the zero point's share.
-    scatter_ujy = np.hypot(error_ujy, error_floors(filters, settings) * seen.flux_ujy)
-    row: dict[str, object] = {"redshift": redshift}
-    for band, flux_ujy in zip(GOODS_SOUTH, random.normal(seen.flux_ujy, scatter_ujy), strict=True):
-        row |= {band.column: flux_ujy, f"{band.column}_err": band.error_ujy}
-    return row | {
-        "true_logmass": np.log10(seen.surviving_msun),
-        "true_sfr100": rebinned(np.array([0, RECENT_GYR]))[0] / (RECENT_GYR * YEARS_PER_GYR),
-        "true_t50": assembly_time_gyr(step_edges_gyr, step_msun[None], 0.5)[0],
-        "true_av": av_mag,
-        "true_metallicity": metallicity,
-        TRUE_SPAN_COLUMN: span_gyr,
-        TRUE_SFR_COLUMN: (step_msun / np.diff(step_edges_gyr) / YEARS_PER_GYR).astype(np.float32),
-    }
+def _row(mock: Mock) -> dict[str, object]:
+    galaxy, span_gyr = mock.galaxy, mock.history.edges_gyr[-1]
+    row: dict[str, object] = {"id": galaxy.id, "redshift": galaxy.redshift}
+    for band, flux, error in zip(galaxy.bands, galaxy.flux_ujy, galaxy.error_ujy, strict=True):
+        row |= {band.name: flux, f"{band.name}_err": error}
+    row |= {f"true_{name}": value for name, value in mock.truth.items()}
+    sfr_msun_yr = mock.sfr_msun_yr(np.linspace(0, span_gyr, STEPS + 1))
+    return row | {TRUE_SPAN_COLUMN: span_gyr, TRUE_SFR_COLUMN: sfr_msun_yr.astype(np.float32)}

@@ -87,6 +87,24 @@ def test_the_other_settings_refit(visit, demo_url):
     expect(visitor.page.get_by_text("The settings allow no second")).to_be_visible()
 
 
+def test_dust_estimator_library_and_false_alarm(visit, demo_url):
+    visitor = visit(demo_url)
+    page = visitor.page
+    expect(page.locator(".stat[data-name=logmass]")).to_contain_text("best fit")
+    visitor.click("More settings")
+    with visitor.changing(("history_band", "median")):
+        page.locator(".weights select").select_option("untrained")
+    with visitor.changing(*ALL_VIEWS):
+        page.locator(".dust-law select").select_option("smc")
+    page.locator(".library select").select_option(label="FSPS")
+    expect(page.locator(".library-problem")).to_contain_text("SPS_HOME is not set")
+    page.locator(".library select").select_option(index=0)
+    with visitor.changing(*ALL_VIEWS):
+        page.locator(".preset select").select_option("paper")
+    visitor.click("Could noise alone do this?")
+    expect(page.locator(".false-alarm")).to_contain_text("of 200 noisy copies")
+
+
 def test_an_impossible_setting_gets_a_message_and_keeps_the_fit(visit, demo_url):
     visitor = visit(demo_url)
     visitor.wait_for(lambda: visitor.data("chi2_surface", "y"))

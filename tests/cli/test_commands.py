@@ -87,6 +87,14 @@ def test_flags_reach_the_fit(tmp_path, catalog_path):
     assert np.isnan(table["chi2_2"]).all()
 
 
+def test_fit_sets_episode_counts_beside_what_noise_gives(tmp_path, catalog_path):
+    run = dbviz_command(
+        "fit", catalog_path, "--families", "linexp", "--noise-trials", 4, "-o", tmp_path / "o.ecsv"
+    )
+    by_noise = np.nanmean(Table.read(tmp_path / "o.ecsv")["two_by_noise"])
+    assert f"of 5 tested. Noise alone would give {by_noise:.1%}." in run.out
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.fit.atlas import AtlasKey, build_atlas
-from engine.fit.galaxy import problem_of
+from engine.fit.components import problem_of
 from engine.fit.photometry import select_photometry
 from engine.sfh.history import Component
 from engine.solve import pairs

@@ -7,15 +7,16 @@ from sedpy import attenuation, observate
 from engine.catalog.filters import Filter, load_filter
 from engine.constants import LIGHT_SPEED_AA_S
 from engine.cosmology import Cosmology, Epoch
+from engine.fit.galaxy import fit_galaxy
 from engine.fit.prediction import predict
 from engine.sfh.history import Component
 from engine.sfh.timegrid import lookback_edges_gyr
-from engine.spectra.dust import calzetti_k
-from engine.spectra.forward import ForwardModel
+from engine.spectra.dust import Dust, calzetti_k
+from engine.spectra.forward import ForwardModel, Physics
 from engine.spectra.igm import igm_transmission
 from engine.spectra.library import bundled_library
 from engine.spectra.nebular import nebula
-from tests.helpers import PAPER, goods_south_bands, history_at
+from tests.helpers import PAPER, goods_south_bands, history_at, model_galaxy
 
 # From the Inoue14 class of eazy 0.8.7, at rest wavelengths of 800, 900, 1000 and 1150 Å.
 # Below z = 0.52 it lets gas at negative redshift absorb 800 Å, so the comparison starts above that.
@@ -44,6 +45,32 @@ def test_calzetti_matches_sedpy_and_is_never_negative():
     assert np.all(np.diff(everywhere) <= 0)
 
 
+def test_the_tilt_matches_sedpys_and_the_bump_is_350_angstroms_wide():
+    wavelength_aa = np.geomspace(1500, 20_000, 80)
+    expected = attenuation.noll(wavelength_aa, tau_v=1, delta=-0.4, Ebump=0)
+    np.testing.assert_allclose(Dust(slope=-0.4).over_av(wavelength_aa), expected, rtol=0.01)
+    around_aa = np.array([2007.0, 2175, 2357])
+    bump = Dust(bump=3).over_av(around_aa) - Dust().over_av(around_aa)
+    assert bump * 4.05 == pytest.approx([1.5, 3, 1.5], rel=0.002)
+
+
+def test_the_smc_law_is_steep_and_has_no_bump():
+    # Gordon et al. 2003 measured 1, 3.1 and 4.8 in the bar of the SMC.
+    assert Dust("smc").over_av(np.array([5500.0, 2175, 1500])) == pytest.approx(
+        [1, 3.1, 4.8], rel=0.08
+    )
+    assert np.all(np.diff(Dust("smc").over_av(np.geomspace(800, 25_000, 300))) < 0)
+
+
+@pytest.mark.parametrize("dust", [{"dust_law": "smc"}, {"dust_slope": -0.5, "dust_bump": 3}])
+def test_a_galaxy_is_fitted_best_by_its_own_dust_law(dust):
+    own = PAPER.replace(**dust)
+    galaxy = model_galaxy(Component("linexp", 2.0, 3.0, 1e10), av=1.0, settings=own)
+    right, wrong = (fit_galaxy(galaxy, settings).as_row() for settings in (own, PAPER))
+    assert right["av"] == 1.0
+    assert right["chi2"] < 0.01 < 0.3 < wrong["chi2"]
+
+
 @pytest.mark.parametrize("metallicity", [0.004, 0.008, 0.02])
 def test_hydrogen_lines_follow_case_b(metallicity):
     library = bundled_library()
@@ -63,7 +90,7 @@ def test_a_line_is_integrated_against_the_filter_and_dimmed_as_gas():
     narrow = Filter("narrow", np.array([6560.8, 6564.8]), np.ones(2))
     av_mag = np.array([0.0, 1.0])
     lit, dark = (
-        ForwardModel(library, epoch, [narrow], on).band_response(0.004, av_mag)
+        ForwardModel(Physics(library, on, Dust()), epoch, [narrow]).band_response(0.004, av_mag)
         for on in (True, False)
     )
     gas_lnu = (lit - dark)[:, 0, 1]  # stars of 1 to 2 Myr

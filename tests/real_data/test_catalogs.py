@@ -5,7 +5,8 @@ import pytest
 from astropy.table import Table
 
 import dbviz
-from tests.helpers import CANDELS, PAPER, SHARED_DATA, nmad
+from engine.validation.scores import nmad
+from tests.helpers import CANDELS, PAPER, SHARED_DATA
 
 pytestmark = pytest.mark.shared
 CATALOGS = SHARED_DATA / "catalogs"

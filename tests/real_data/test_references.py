@@ -1,14 +1,19 @@
 """Against other people's codes and results."""
 
+import runpy
+
 import numpy as np
 import pytest
+from astropy.io import fits
 from astropy.table import Table
 
 import dbviz
 from engine.catalog.curves import read_curve
 from engine.fit.prediction import predict
+from engine.fit.prior import TRAINED_DENSITY
 from engine.sfh.history import Component
-from tests.helpers import CANDELS, PAPER, SHARED_DATA, dbviz_command, history_at, nmad
+from engine.validation.scores import nmad
+from tests.helpers import CANDELS, PAPER, ROOT, SHARED_DATA, dbviz_command, history_at
 
 pytestmark = pytest.mark.shared
 
@@ -58,3 +63,21 @@ def test_janskys_and_magnitudes_give_the_same_masses(candels_results):
     np.testing.assert_allclose(in_janskys.flux_ujy, dbviz.read_catalog(CANDELS).flux_ujy, rtol=1e-6)
     masses = dbviz.fit_catalog(in_janskys, PAPER)["logmass"]
     np.testing.assert_allclose(masses, candels_results["logmass"], atol=1e-3)
+
+
+def test_the_default_preset_agrees_with_eleven_published_codes():
+    catalog = dbviz.read_catalog(CANDELS)
+    published = Table.read(SHARED_DATA / "reference/candels-z1-published.csv")
+    ours = dbviz.fit_catalog(catalog)[[catalog.row_of(str(number)) for number in published["id"]]]
+    mass = ours["logmass"].data - published["logmass"].data
+    rate = np.log10(np.maximum(ours["sfr100"].data, 1e-6)) - published["logsfr"].data
+    assert abs(np.median(mass)) <= 0.13
+    assert nmad(mass) <= 0.13
+    assert abs(np.median(rate)) <= 0.15
+    assert nmad(rate) <= 0.27
+
+
+def test_the_bundled_weights_are_what_the_script_trains():
+    trained = runpy.run_path(ROOT / "scripts/train_weights.py")["trained_density"]
+    density = trained([SHARED_DATA / f"histories/{name}.fits" for name in ("sage", "eagle")])
+    np.testing.assert_allclose(fits.getdata(TRAINED_DENSITY), density, atol=1e-4 * density.max())

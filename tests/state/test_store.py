@@ -35,6 +35,30 @@ def test_an_impossible_setting_keeps_the_last_good_fit(store, loop):
     assert store.shown.fit.settings == QUICK.replace(families="gaussian", av=(1, 2, 0.5))
 
 
+def test_a_library_that_will_not_load_is_a_problem_beside_its_widget(store, loop):
+    store.form.change(library="fsps")
+    loop.run_until(lambda: not store.busy)
+    assert "SPS_HOME" in store.form.problems["library"]
+    store.pick(3)
+    loop.run_until(lambda: not store.busy)
+    assert (store.shown.fit.galaxy.id, store.shown.fit.settings) == ("4", QUICK)
+    store.form.change(library="docs")
+    assert "not on offer" in store.form.problems["library"]
+    store.form.change(library="bc03")
+    assert store.form.problems == {}
+
+
+def test_the_false_alarm_rate_is_the_commands_and_goes_with_the_galaxy(store, loop):
+    store.test_noise()
+    loop.run_until(lambda: not store.is_testing_noise)
+    row = dbviz.fit(store.shown.fit.galaxy, QUICK.replace(noise_trials=200)).as_row()
+    assert store.noise.false_alarm == row["false_alarm"]
+    store.test_noise()
+    store.pick(3)
+    loop.run_until(lambda: not store.busy)
+    assert (store.noise, store.is_testing_noise) == (None, False)
+
+
 def test_presets(store):
     assert store.form.preset is None
     store.form.choose_preset("paper")

@@ -1,0 +1,57 @@
+"""Arrays kept between runs. Losing any of it costs only time."""
+
+import contextlib
+import logging
+import os
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from engine.errors import InputError
+from engine.files import replacing
+
+logger = logging.getLogger(__name__)
+
+LIMIT_BYTES = 200 * 2**20
+Arrays = dict[str, np.ndarray]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("DBVIZ_CACHE") or user_cache_path("dbviz"))
+
+
+def cached(key: str, build: Callable[[], Arrays]) -> Arrays:
+    """`key` must change whenever the content would. A damaged entry is built again."""
+    path = cache_folder() / f"dbviz-{key}.npz"
+    # A zip file has a checksum for each array, so damage shows as an error here.
+    with contextlib.suppress(
+        OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile
+    ):
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        if str(arrays.pop("names", "")) == " ".join(sorted(arrays)) != "":
+            with contextlib.suppress(OSError):
+                path.touch()
+            return arrays
+    arrays = build()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as partial, partial.open("wb") as target:
+            np.savez(target, allow_pickle=False, names=" ".join(sorted(arrays)), **arrays)
+        _trim(path.parent)
+    except (OSError, InputError) as error:
+        logger.warning("Nothing can be cached (%s). Set DBVIZ_CACHE to a folder of yours.", error)
+    return arrays
+
+
+def _trim(folder: Path) -> None:
+    """Drop the least recently used entries beyond the limit."""
+    entries = [(path.stat(), path) for path in folder.glob("dbviz-*.npz")]
+    total_bytes = 0
+    for facts, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
+        total_bytes += facts.st_size
+        if total_bytes > LIMIT_BYTES:
+            path.unlink(missing_ok=True)

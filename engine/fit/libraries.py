@@ -1,0 +1,60 @@
+"""The stellar library that some settings name."""
+
+from pathlib import Path
+
+from engine.errors import SettingsError
+from engine.fit.settings import Settings
+from engine.spectra import ised
+from engine.spectra.dust import Dust
+from engine.spectra.forward import Physics
+from engine.spectra.fsps_library import fsps_library
+from engine.spectra.library import METALLICITIES, StellarLibrary, bundled_library
+
+BUNDLED, FSPS = "bc03", "fsps"
+
+
+def _imf(settings: Settings) -> str | None:
+    return None if settings.imf == "auto" else settings.imf
+
+
+def _files(settings: Settings) -> ised.FileSet:
+    return ised.find_files(Path(settings.library).expanduser(), _imf(settings))
+
+
+def available_metallicities(settings: Settings) -> tuple[float, ...]:
+    """Found without loading anything."""
+    return METALLICITIES if settings.library in (BUNDLED, FSPS) else _files(settings).metallicities
+
+
+def narrowed_to_library(settings: Settings) -> Settings:
+    """Without the metallicities that the library lacks, or with all it has if none is left."""
+    available = available_metallicities(settings)
+    kept = [metallicity for metallicity in settings.metallicity if metallicity in available]
+    return settings.replace(metallicity=kept or available)
+
+
+def library_of(settings: Settings) -> StellarLibrary:
+    """Raises `SettingsError` if it cannot be had. The first call for FSPS can take minutes."""
+    if settings.library == BUNDLED:
+        if _imf(settings) not in (None, "kroupa"):
+            raise SettingsError(
+                "imf",
+                f"The bundled library has only a Kroupa IMF. For {settings.imf.title()}'s, use "
+                "FSPS or a folder of BC03 .ised files as the library.",
+            )
+        return bundled_library()
+    if settings.library == FSPS:
+        return fsps_library(_imf(settings) or "kroupa")
+    library = ised.load_files(_files(settings))
+    if lacking := [z for z in settings.metallicity if z not in library.metallicities]:
+        raise SettingsError(
+            "metallicity",
+            f"{library.name} has no file for Z = {lacking[0]:g}. Set the metallicity to "
+            f"{', '.join(map(str, library.metallicities))}, or add the file.",
+        )
+    return library
+
+
+def physics_of(settings: Settings) -> Physics:
+    dust = Dust(settings.dust_law, settings.dust_slope, settings.dust_bump)
+    return Physics(library_of(settings), settings.nebular, dust)

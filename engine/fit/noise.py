@@ -1,0 +1,40 @@
+"""How often noise alone fakes a second component."""
+
+import itertools
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.catalog.catalog import Galaxy
+from engine.fit.atlas import Atlas
+from engine.fit.components import Choice, choose_components, model_of, problem_of
+from engine.fit.photometry import error_floors, select_photometry
+from engine.fit.result import NoiseTest
+from engine.fit.settings import Settings
+from engine.sfh.episodes import episodes_of
+from engine.solve.single import scan_singles
+
+
+def noise_tests(
+    galaxy: Galaxy, choice: Choice, settings: Settings, atlas: Atlas
+) -> Iterator[NoiseTest]:
+    """Observe the best one-component model as the galaxy was, and fit the copy, without end."""
+    single = choice.solutions[0]
+    model_ujy = single.amplitudes[0] * atlas.luminosity[single.slice_index, :, single.models[0]]
+    # The floor is a fraction of the true flux, which for a copy is the model's.
+    scatter_ujy = np.hypot(galaxy.error_ujy, error_floors(galaxy.filters, settings) * model_ujy)
+    is_kept = galaxy.is_limit | np.isnan(galaxy.flux_ujy)
+    # Seeded by the galaxy: repeatable, and yet not the same noise for a whole catalog.
+    random = np.random.default_rng(zlib.crc32(galaxy.id.encode(errors="replace")))
+    as_strong = two_episodes = 0
+    for trials in itertools.count(1):
+        observed_ujy = model_ujy + scatter_ujy * random.standard_normal(len(model_ujy))
+        copy = replace(galaxy, flux_ujy=np.where(is_kept, galaxy.flux_ujy, observed_ujy))
+        problem = problem_of(select_photometry(copy, settings), atlas)
+        found = choose_components(problem, scan_singles(problem).best, settings)
+        as_strong += found.tests[0].statistic >= choice.tests[0].statistic
+        if found.adopted_index > 0:
+            two_episodes += len(episodes_of(model_of(found.adopted, atlas, 1.0).history)) > 1
+        yield NoiseTest(trials, as_strong, two_episodes)

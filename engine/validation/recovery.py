@@ -1,0 +1,26 @@
+"""Fit seeded mocks of one kind."""
+
+import zlib
+
+import numpy as np
+
+from engine.fit.galaxy import fit_galaxy
+from engine.fit.result import Reconstruction
+from engine.fit.settings import Settings
+from engine.validation.histories import Recipe
+from engine.validation.mock import Mock, mock_galaxy
+
+METALLICITY_RANGE = (0.004, 0.02)
+
+
+def fitted_mocks(
+    kind: str, recipe: Recipe, redshift: float, count: int, seed: int, settings: Settings
+) -> list[tuple[Mock, Reconstruction]]:
+    """Each kind has its own stream of random numbers, so kinds can be run apart or together."""
+    random = np.random.default_rng([seed, zlib.crc32(kind.encode())])
+    mocks = [
+        mock_galaxy(f"{kind}-{n}", recipe, redshift, METALLICITY_RANGE, random)
+        for n in range(count)
+    ]
+    fits = ((mock, fit_galaxy(mock.galaxy, settings).reconstruction) for mock in mocks)
+    return [(mock, found) for mock, found in fits if found]

@@ -1,0 +1,59 @@
+"""How well fits of mock galaxies recover their truth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.fit.result import Reconstruction
+from engine.validation.mock import Mock
+
+SCORED = ("logmass", "sfr100", "t50")
+# Light cannot tell lower rates apart, and the logarithm of a quenched galaxy's would be arbitrary.
+LEAST_SPECIFIC_RATE_PER_YR = 1e-12
+
+
+def nmad(values: Floats) -> float:
+    """The scatter, as the σ of a Gaussian with the same median absolute deviation."""
+    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+
+
+@dataclass(frozen=True)
+class Score:
+    bias_dex: float  # the median of log(recovered/true)
+    scatter_dex: float  # its NMAD
+    deviation_dex: float  # its standard deviation, which outliers inflate
+    coverage: float  # how often the 68% interval holds the truth
+
+
+def score(name: str, fitted: Sequence[tuple[Mock, Reconstruction]]) -> Score:
+    rows = []
+    for mock, found in fitted:
+        estimate = found.estimates[name]
+        values = np.array([mock.truth[name], estimate.value, estimate.lo, estimate.hi])
+        if name == "sfr100":
+            values = np.maximum(values, LEAST_SPECIFIC_RATE_PER_YR * mock.formed_msun)
+        rows.append(values if name == "logmass" else np.log10(values))
+    true, value, low, high = np.transpose(rows)
+    return Score(
+        float(np.median(value - true)),
+        nmad(value - true),
+        float(np.std(value - true)),
+        float(np.mean((low <= true) & (true <= high))),
+    )
+
+
+def band_coverage(fitted: Sequence[tuple[Mock, Reconstruction]]) -> float:
+    """The share of cosmic time for which the band holds the true rate, averaged over galaxies."""
+    shares = []
+    for mock, found in fitted:
+        if band := found.band:
+            least = LEAST_SPECIFIC_RATE_PER_YR * mock.formed_msun
+            true, low, high = np.maximum(
+                [mock.sfr_msun_yr(band.edges_gyr), band.lo, band.hi], least
+            )
+            shares.append(
+                np.average((low <= true) & (true <= high), weights=np.diff(band.edges_gyr))
+            )
+    return float(np.mean(shares))
