@@ -20,7 +20,7 @@ from engine.validation.histories import RECIPES, Recipe, Simulation
 from engine.validation.recovery import fitted_mocks
 from engine.validation.scores import SCORED, band_coverage, nmad, score
 
-SEED = 2026
+SEED = 2028
 ESTIMATORS = {
     "default": Settings(),
     "untrained": Settings(weights="untrained"),
@@ -37,7 +37,7 @@ def mock_row(kind: str, recipe: Recipe, redshift: float, size: int, estimator: s
         fitted = fitted_mocks(kind, recipe, redshift, size, SEED, ESTIMATORS[estimator])
     scores = [score(name, fitted) for name in SCORED]
     cells = [
-        f"{s.bias_dex:+.2f} ± {s.scatter_dex:.3f} ({s.deviation_dex:.2f}), {s.coverage:.0%}"
+        f"{s.bias_dex:+.3f} ± {s.scatter_dex:.3f} ({s.deviation_dex:.2f}), {s.coverage:.0%}"
         for s in scores
     ]
     mean = np.mean([s.coverage for s in scores])
@@ -73,6 +73,11 @@ def main() -> None:
     recipes = dict(RECIPES)
     for path in sorted(arguments.data.glob("histories/*.fits")):
         recipes[path.stem.upper()] = Simulation.read(path).testing_half
+    if arguments.data.is_dir():
+        print("CANDELS\n")
+        print(line(["", "Fitted", "χ²/dof", "Mass", "SFR100", "Two episodes", "By noise"]))
+        for estimator in ESTIMATORS:
+            print(candels_row(arguments.data, estimator), flush=True)
     runs = [(z, "default") for z in arguments.redshifts] + [(1.0, "untrained"), (1.0, "paper")]
     with ProcessPoolExecutor() as pool:
         for redshift, estimator in runs:
@@ -84,11 +89,6 @@ def main() -> None:
             ]
             for row in rows:
                 print(row.result(), flush=True)
-    if arguments.data.is_dir():
-        print("\nCANDELS\n")
-        print(line(["", "Fitted", "χ²/dof", "Mass", "SFR100", "Two episodes", "By noise"]))
-        for estimator in ESTIMATORS:
-            print(candels_row(arguments.data, estimator), flush=True)
 
 
 if __name__ == "__main__":

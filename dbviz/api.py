@@ -62,10 +62,19 @@ def read_catalog(
         limit_sigma=limit_sigma,
         check_unit=check_unit,
     )
-    catalog = open_file(path, map(Path, paths)).read(said).finished()
+    catalog = (
+        open_file(path, [*map(Path, paths), *curve_paths((bands or {}).values())])
+        .read(said)
+        .finished()
+    )
     for warning in catalog.warnings:
         logger.warning("%s: %s", catalog.name, warning)
     return catalog
+
+
+def curve_paths(filter_names: Iterable[str]) -> list[Path]:
+    """A filter that the user types may be a file. One from a saved mapping or a page never is."""
+    return [Path(name) for name in filter_names if Path(name).suffix and Path(name).is_file()]
 
 
 def open_file(path: PathLike, filters: Iterable[Path]) -> CatalogFile:

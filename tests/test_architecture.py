@@ -45,6 +45,6 @@ def test_the_assets_are_small_and_each_is_credited():
     files = [path for path in (ROOT / "assets").rglob("*") if path.is_file()]
     assert sum(path.stat().st_size for path in files) <= 15e6
     credits = (ROOT / "assets/README.md").read_text(encoding="utf-8")
-    data = [path for path in files if path.parent.name in ("spectra", "filters", "demo")]
+    data = [path for path in files if path.parent.name in ("spectra", "filters", "demo", "priors")]
     assert data
     assert [path.name for path in data if path.name not in credits] == []

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from dbviz.api import open_file
+from dbviz.api import curve_paths, open_file
 from dbviz.cli import printable
 from engine.catalog.catalog import Catalog
 from engine.catalog.mapping import Mapping
@@ -168,17 +168,18 @@ def catalog_options(command: Command) -> Command:
         by_column = [unit for unit in units if unit not in for_all]
         if len(set(for_all)) > 1:
             raise InputError("--unit is given twice. For one column, use --unit COLUMN=UNIT.")
+        bands = _assignments("--band", options.pop("band"), "COLUMN=FILTER")
         z_columns = (options.pop("z_column") or "").split(",")
         mapping = (Mapping.load(saved) if saved else Mapping()).overruled(
             unit=for_all[0] if for_all else None,
             units=_assignments("--unit", by_column, "UNIT or COLUMN=UNIT"),
-            bands=_assignments("--band", options.pop("band"), "COLUMN=FILTER"),
+            bands=bands,
             errors=_assignments("--error", options.pop("error"), "COLUMN=ERROR_COLUMN"),
             z_columns=tuple(name.strip() for name in z_columns if name.strip()),
             check_unit=options.pop("unit_check"),
             **{n: options.pop(n) for n in ("id_column", "distance_column", "ebv", "limit_sigma")},
         )
-        filters = options.pop("filters")
+        filters = (*options.pop("filters"), *curve_paths(bands.values()))
         command(reader=Reader(mapping, filters), **options)
 
     return _decorated(with_reader, _CATALOG_OPTIONS)

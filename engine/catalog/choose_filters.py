@@ -94,7 +94,7 @@ class FilterChooser:
             if squashed(curve.name) == squashed(name):
                 return curve
         files = [path for path in self.files if not is_filter_res(path)]
-        exact = [path for path in files if name in (str(path), path.name)]
+        exact = [path for path in files if Path(name) in (path, Path(path.name))]
         for path in exact or [
             path for path in files if squashed(path.stem) == squashed(name) != ""
         ]:

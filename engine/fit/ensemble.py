@@ -1,6 +1,6 @@
 """Percentiles over a sample of models, however it was drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,19 @@ class Spread:
 
     quantities: dict[str, tuple[float, float, float]]
     band: HistoryBand
+
+    def widened_to(self, other: "Spread") -> "Spread":
+        """The same medians, with intervals that hold the other's too."""
+        quantities = {
+            name: (
+                min(low, other.quantities[name][0]),
+                median,
+                max(high, other.quantities[name][2]),
+            )
+            for name, (low, median, high) in self.quantities.items()
+        }
+        low, high = np.minimum(self.band.lo, other.band.lo), np.maximum(self.band.hi, other.band.hi)
+        return Spread(quantities, replace(self.band, lo=low, hi=high))
 
 
 def even_marks(random: np.random.Generator, count: int = ENSEMBLE_SIZE) -> Floats:

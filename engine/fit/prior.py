@@ -6,6 +6,7 @@ would be a strong prior too. Times here are fractions of the age of the universe
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,24 @@ from engine.spectra.library import read_images
 
 TRAINED_DENSITY = ASSETS / "priors" / "history-density.fits"
 
-# Shares of the weight. They were chosen on mocks of other seeds than those that are reported.
-USUAL_SHARE, FLAT_SHARE, YOUNG_SHARE, TWO_EPISODE_SHARE = 0.35, 0.10, 0.10, 0.45
+
+class Shares(NamedTuple):
+    usual: float
+    flat: float
+    young: float
+    two_episodes: float
+
+
+# docs/accuracy.md says what these were chosen on. Galaxies with no old stars are rare, and a larger
+# share for them makes real galaxies look young and dusty. So the headline treats them as rare...
+HEADLINE_SHARES = Shares(0.62, 0.05, 0.03, 0.30)
+# ...and the intervals must also hold what someone would conclude who thought odd histories common.
+OPEN_SHARES = Shares(0.2, 0.15, 0.2, 0.45)
 _QUIET_SHARE_OF_OLD = 0.75
 # Young mass over old. With more, a truly young galaxy is always given old stars that it lacks.
-_LOG_RATIO_RANGE = (-2.3, -0.4)
+_LOG_RATIO_RANGE = (-2.5, -0.7)
 _YOUNG_T50, _OLD_T50, _QUIET_T50 = 0.15, 0.25, 0.4
+_YOUNG_T50_GYR = 0.5  # stars outshine their elders for about this long, at any redshift
 _QUIET_LOG_ACTIVITY = -1.0
 _BLEND_SHAPE = (40, 40, 6)  # old episodes, young episodes, ratios
 _GOLDEN = 0.6180339887498949
@@ -31,9 +44,20 @@ _GOLDEN = 0.6180339887498949
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    single: Floats  # [history of the basis]
-    blends: Blends | None = None  # an old episode and a young one
-    blend_weight: Floats | None = None
+    """Each kind of history has weights that add up to 1, or to 0 if the basis has none of it."""
+
+    usual: Floats  # [history of the basis]
+    flat: Floats
+    young: Floats
+    blends: Blends | None  # an old episode and a young one
+
+    def weights(self, shares: Shares) -> list[Floats]:
+        """Of the histories of the basis, and then of any blends."""
+        single = shares.usual * self.usual + shares.flat * self.flat + shares.young * self.young
+        if self.blends is None:
+            return [single]
+        count = self.blends.second_share.size
+        return [single, np.full(count, shares.two_episodes / count)]
 
 
 @cache
@@ -64,14 +88,14 @@ def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> Prior
     flat = _even_by_cell(np.minimum(t50 * 20, 19).astype(np.int64))
     usual = _normalised(any_shape * _trained_density()[cells]) if is_trained else flat
     flat_in_log = _even_by_cell((4 * np.log10(t50 / t50.min())).astype(np.int64))
-    young = _normalised(flat_in_log * ((t50 < _YOUNG_T50) & (width < 2 * _YOUNG_T50)))
-    single = USUAL_SHARE * usual + FLAT_SHARE * flat + YOUNG_SHARE * young
+    young_t50 = min(_YOUNG_T50, _YOUNG_T50_GYR / basis.edges_gyr[-1])
+    young = _normalised(flat_in_log * ((t50 < young_t50) & (width < 2 * young_t50)))
 
     is_quiet = (t50 > _QUIET_T50) & (log_activity < _QUIET_LOG_ACTIVITY)
     old = _QUIET_SHARE_OF_OLD * _normalised(any_shape * is_quiet)
     old += (1 - _QUIET_SHARE_OF_OLD) * _normalised(usual * (t50 > _OLD_T50))
     if not (has_two_episodes and old.any() and young.any()):
-        return Prior(single)
+        return Prior(usual, flat, young, None)
     old_count, young_count, ratio_count = _BLEND_SHAPE
     # Each pair of episodes has its own offset, so that together the ratios leave no gaps.
     offsets = (np.arange(old_count * young_count).reshape(old_count, young_count, 1) * _GOLDEN) % 1
@@ -81,4 +105,4 @@ def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> Prior
         _evenly_drawn(young, t50, young_count),
         ratio / (1 + ratio),
     )
-    return Prior(single, blends, np.full(ratio.size, TWO_EPISODE_SHARE / ratio.size))
+    return Prior(usual, flat, young, blends)

@@ -3,6 +3,7 @@ import pytest
 
 import dbviz
 from engine.catalog.curves import read_curve
+from engine.catalog.mapping import Mapping
 
 
 def curve_text(centre, peak=0.6, step=1, separator=" "):
@@ -68,7 +69,10 @@ def test_a_folder_of_curves_is_matched_by_name_and_beats_the_built_in_ones(tmp_p
     )
 
 
-def test_a_filters_name_is_never_a_path(write, read):
-    curve = write(curve_text(6000), "mine.dat")
+def test_a_path_serves_as_a_filter_when_typed_but_never_from_a_mapping(write):
+    bands = {"V": str(write(curve_text(6000), "mine.dat"))}
+    path = write("id z V V_err\n1 1.0 2.0 0.1\n")
+    assert dbviz.read_catalog(path, unit="uJy", bands=bands).bands[0].filter.name == "mine"
+    saved = write(Mapping(unit="uJy", bands=bands).to_json(), "saved.json")
     with pytest.raises(dbviz.InputError, match="--filters PATH"):
-        read("id z V V_err\n1 1.0 2.0 0.1\n", unit="uJy", bands={"V": str(curve)})
+        dbviz.read_catalog(path, mapping=saved)

@@ -13,7 +13,7 @@ from engine.fit.atlas_cache import AtlasCache
 from engine.fit.components import problem_of
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.photometry import select_photometry
-from engine.fit.prior import build_prior
+from engine.fit.prior import HEADLINE_SHARES, OPEN_SHARES, build_prior
 from engine.fit.settings import Settings, cosmology_of
 from engine.sfh.basis import build_basis
 from engine.sfh.families import FAMILIES
@@ -66,11 +66,18 @@ def test_percentiles_match_a_direct_sum_over_every_model(outlier):
         chi2.append(np.sum((problem.data - amplitude[-1][:, None] * models) ** 2, axis=1))
     temperature = max(1, np.min(chi2) / 12)
     assert (temperature > 1) == (outlier > 1)
-    weights = np.exp(-np.array(chi2) / 2 / temperature) * np.concatenate(
-        [prior.single, prior.blend_weight]
-    )
+    likelihood = np.exp(-np.array(chi2) / 2 / temperature)
     formed = np.log10(np.array(amplitude) / cosmology_of(DEFAULT).ujy_per_luminosity(1.0))
-    expected = np.percentile(formed, [15.87, 50, 84.13], weights=weights, method="inverted_cdf")
+    headline, open_minded = (
+        np.percentile(
+            formed,
+            [15.87, 50, 84.13],
+            weights=likelihood * np.concatenate(prior.weights(shares)),
+            method="inverted_cdf",
+        )
+        for shares in (HEADLINE_SHARES, OPEN_SHARES)
+    )
+    expected = [min(headline[0], open_minded[0]), headline[1], max(headline[2], open_minded[2])]
     found = fit_galaxy(galaxy, DEFAULT).reconstruction.estimates["logmass_formed"]
     assert [found.lo, found.value, found.hi] == pytest.approx(expected, abs=0.02)
 
@@ -81,8 +88,9 @@ def test_any_family_has_a_prior(family, age_gyr):
     basis = build_basis((family,), age_gyr)
     for is_trained, has_two in itertools.product([True, False], repeat=2):
         prior = build_prior(basis, is_trained, has_two)
-        assert prior.single.min() >= 0
-        assert 0.09 < prior.single.sum() < 1
+        weights = np.concatenate(prior.weights(HEADLINE_SHARES))
+        assert weights.min() >= 0
+        assert HEADLINE_SHARES.flat <= weights.sum() < 1 + 1e-9
         assert has_two or prior.blends is None
 
 
