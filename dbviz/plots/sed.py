@@ -43,7 +43,7 @@ class SedPlot:
             x_range=self.figure.x_range,
             toolbar_location=None,
             sizing_mode="stretch_width",
-            height=112,
+            height=104,
         )
         self.residual_figure.yaxis.ticker.desired_num_ticks = 3
         self.residual_figure.yaxis.axis_label_text_font_size = "11px"

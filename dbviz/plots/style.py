@@ -80,7 +80,7 @@ def new_figure(x_label: str, y_label: str, log: str = "", **options: Any) -> fig
         "sizing_mode": "stretch_both",
         "styles": {"min-height": "0"},  # or it cannot shrink when a legend takes a second line
         "outline_line_color": None,
-        "min_border_left": 58,
+        "min_border_left": 68,
         "min_border_right": 30,
         "min_border_top": 4,
     }

@@ -62,7 +62,7 @@ class SedCard(_FitCard):
     def _show(self, fit: Fit, best: Drawn | None) -> None:
         self._plot.show(fit, best.prediction if best else None)
         reasons = [
-            f"{shortened([fit.galaxy.bands[row].name for row in rows], 40)} ({use})"
+            f"{shortened([fit.galaxy.bands[row].name for row in rows], 4)} ({use})"
             for use in (BandUse.TOO_RED, BandUse.MISSING)
             if len(rows := fit.photometry.rows(use))
         ]

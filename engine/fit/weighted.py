@@ -73,7 +73,9 @@ def _spread(surface: _Surface, prior: Prior, shares: Shares, atlas: Atlas, msun:
     ensemble = ensemble_of(atlas, slices, histories, amplitudes * (msun * scale)[:, None])
     av_mag = atlas.key.av_mag
     half_step = (av_mag[1] - av_mag[0]) / 2 if len(av_mag) > 1 else 0.0
-    low, high = np.clip(ensemble.av_mag + [[-half_step], [half_step]], av_mag[0], av_mag[-1])
+    low, high = np.clip(
+        np.add.outer([-half_step, half_step], ensemble.av_mag), av_mag[0], av_mag[-1]
+    )
     return spread_of(replace(ensemble, av_mag=random.uniform(low, high)))
 
 
