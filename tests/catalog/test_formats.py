@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dbviz
-from engine.catalog.parse import body, unpack
+from engine.catalog.parse import body, parse_table, unpack
 from tests.catalog.samples import UNITS, WRITERS, random_sample
 
 
@@ -179,6 +179,22 @@ def test_a_vizier_table_is_described_by_the_readme_beside_it(write):
     np.testing.assert_allclose(catalog.redshift, [1, np.nan])
     np.testing.assert_allclose(catalog.flux_ujy[:, 0], [1, 0.1])
     assert catalog.is_limit[:, 0].tolist() == [False, True]
+
+
+def test_a_title_full_of_numbers_above_a_commented_header(read):
+    catalog = read("Table 2 of 9 galaxies\n# id z F160W F160W_err\n5 1.0 2.0 0.1\n", unit="uJy")
+    assert catalog.ids.tolist() == ["5"]
+
+
+def test_rows_that_are_mostly_words(read):
+    names = ",".join(f"word{n}" for n in range(20))
+    catalog = read(f"id,{names},z,F160W,F160W_err\nx{',a' * 20},1.0,2.0,0.1\n", unit="uJy")
+    assert catalog.flux_ujy.tolist() == [[2.0]]
+
+
+def test_rows_that_are_commented_out_are_counted(write):
+    path = write("id,z,F160W,F160W_err\n#1,1.0,2,0.1\n2,1.0,2,0.1\n#3,1.0,2,0.1\n")
+    assert "2 skipped, from line 2" in parse_table(path).notes[0]
 
 
 def test_units_in_the_header_of_a_plain_table(read):

@@ -24,6 +24,8 @@ from engine.errors import CatalogError
 _FORMATS = {"\t": "TSV", ";": "CSV (semicolons)", "|": "text with bars", ",": "CSV", " ": "text"}
 _SAMPLE_ROWS = 60
 _MOST_LINES_ABOVE_ROWS = 200
+_MOST_LINES_SEARCHED = 6000
+_MOST_TITLES = 4
 _COULD_GROUP_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _UNIT_IN_NAME = re.compile(r"(.+?)\s*[(\[]([^\d\])][^\])]*)[)\]]")
 
@@ -104,26 +106,33 @@ def _is_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_blank(cell)]
     numbers = sum(map(is_number, filled))
     # A galaxy with no data at all is still a row, and must not be passed over as a title.
-    return (numbers >= 2 and 3 * numbers >= len(filled)) or (
-        len(filled) <= 2 < len(cells) and numbers > 0
-    )
+    return numbers >= 2 or (numbers > 0 and len(filled) <= 2 < len(cells))
+
+
+def _first_row(lines: list[NumberedLine], delimiter: str) -> int | None:
+    """The number of the first line of numbers, but for titles above a header that we recognise."""
+    rows: list[int] = []
+    has_header = False
+    for number, line in lines:
+        cells = _cells_of_header(line, delimiter)
+        if not _is_row(cells):
+            if not has_header and sum(map(is_familiar, cells)) >= 3:
+                rows, has_header = [], True
+        elif not line.lstrip().startswith("#"):
+            rows.append(number)
+        if len(rows) > _MOST_TITLES:
+            break
+    return min(rows, default=None)
 
 
 def _readings(source: TextSource, delimiter: str) -> Iterator[_Reading]:
     """One for each line above the rows that could hold the column names."""
     lines = [row for row in source.head if not is_filler(row[1])]
     plain = [row for row in lines if not row[1].lstrip().startswith("#")]
-    is_row = [_is_row(split_line(line, delimiter)) for _, line in plain[:_MOST_LINES_ABOVE_ROWS]]
-    # A title can be rich in numbers. The rows start where they go on without a header between.
-    familiar = [
-        i
-        for i, (_, line) in enumerate(plain[: len(is_row)])
-        if not is_row[i] and sum(map(is_familiar, split_line(line, delimiter))) >= 3
-    ]
-    start = next((i for i in range(min(familiar, default=0), len(is_row)) if is_row[i]), None)
+    start = _first_row(lines[:_MOST_LINES_SEARCHED], delimiter)
     if start is None:
         return
-    above = [row for row in lines if row[0] < plain[start][0]]
+    above = [row for row in lines if row[0] < start]
     for header in above[:_MOST_LINES_ABOVE_ROWS] + above[_MOST_LINES_ABOVE_ROWS:][-20:]:
         names = _cells_of_header(header[1], delimiter)
         if sum(map(bool, names)) < 2 or _is_row(names):
@@ -135,8 +144,12 @@ def _readings(source: TextSource, delimiter: str) -> Iterator[_Reading]:
         has_units = any(map(unit_in_text, units)) and not any(map(is_number, units))
         has_units = has_units and (len(units) == len(names) or delimiter != WHITESPACE)
         # Whatever else stands uncommented under the names is a row, however odd it looks.
-        odd = [n for n, line in below[has_units:] if not is_comment(line)]
-        first_row = min(odd, default=plain[start][0])
+        odd = [
+            n
+            for n, line in below[has_units:]
+            if not is_comment(line) or _is_row(_cells_of_header(line, delimiter))
+        ]
+        first_row = min(odd, default=start)
         sample = [
             split_line(line, delimiter)
             for _, line in itertools.islice((r for r in plain if r[0] >= first_row), _SAMPLE_ROWS)
