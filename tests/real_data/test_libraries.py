@@ -7,6 +7,7 @@ import tarfile
 import numpy as np
 import pytest
 from astropy.table import Table
+from sedpy.observate import Filter
 
 import dbviz
 from engine.fit.libraries import library_of
@@ -42,8 +43,13 @@ def test_ised_files_match_their_own_tables(table, imf, mass_column, has_remnants
     erg_s = library.lnu_erg_s_hz[row] @ -np.diff(2.99792458e18 / library.edges_aa)
     bolometric_mag = at_ages(library, 4.75 - 2.5 * np.log10(erg_s / 3.826e33), expected[:, 0])
     assert np.median(np.abs(bolometric_mag - expected[:, 1])) < 0.005
-    # Near 0.3 Gyr the files' own spectra, integrated unbinned, fall 0.05 mag short of the tables.
-    np.testing.assert_allclose(bolometric_mag, expected[:, 1], atol=0.06)
+    # From 0.1 to 3 Gyr the files' own spectra fall up to 0.09 mag short of that column, so it sets
+    # only the scale. Every age is checked in V, where our curve and Vega differ by a constant.
+    flambda = library.lnu_erg_s_hz[row] / library.wavelength_aa**2
+    v_mag = at_ages(
+        library, Filter("bessell_V").ab_mag(library.wavelength_aa, flambda), expected[:, 0]
+    )
+    assert np.ptp(v_mag - expected[:, 3]) < 0.02
 
 
 def test_ionising_photons_match_bc03s_table():
