@@ -76,7 +76,7 @@ def _spread(surface: _Surface, prior: Prior, shares: Shares, atlas: Atlas, msun:
     low, high = np.clip(
         np.add.outer([-half_step, half_step], ensemble.av_mag), av_mag[0], av_mag[-1]
     )
-    return spread_of(replace(ensemble, av_mag=random.uniform(low, high)))
+    return spread_of(replace(ensemble, av_mag=np.asarray(random.uniform(low, high))))
 
 
 def _components(models: Ints, blends: Blends | None) -> tuple[Ints, Floats]:
