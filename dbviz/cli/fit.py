@@ -12,7 +12,7 @@ from dbviz.cli import printable
 from dbviz.cli.options import Reader, catalog_options, refuse_to_overwrite, settings_options, warn
 from engine.batch.run import fit_catalog
 from engine.batch.write import check_output, write_results
-from engine.catalog.report import unit_summary
+from engine.catalog.report import remarks, unit_summary
 from engine.fit.libraries import library_of
 from engine.fit.result import STATUS_EXPLANATIONS, Status
 from engine.fit.settings import Settings
@@ -44,7 +44,7 @@ def command(
     )
     click.echo(printable(read), err=True)
     click.echo(printable(f"Library: {library_of(settings).description}."), err=True)
-    warn([*reading.plan.notes, *galaxies.warnings])
+    warn(remarks(reading))
     del reading  # the text of a large file outweighs its numbers
     with tqdm(total=len(galaxies), unit=" galaxies", disable=None, leave=False) as bar:
         table = fit_catalog(galaxies, settings, jobs, bar.update)

@@ -1,7 +1,6 @@
 """The star formation history, with its 68% band, components and assembly times."""
 
 import numpy as np
-from bokeh.models import ColumnDataSource
 
 from dbviz import wording
 from dbviz.plots import style
@@ -138,16 +137,12 @@ class HistoryPlot:
         )
 
     def show_tapped(self, model: Model | None, colour: str) -> None:
-        self._fill_curve(self._tapped, model)
-        if model:
-            self._tapped_line.glyph.line_color = colour
-
-    def _fill_curve(self, target: ColumnDataSource, model: Model | None) -> None:
         if model is None:
-            fill(target)
+            fill(self._tapped)
             return
         lookback_gyr = self._visible(model.history.fine_lookback_gyr)
-        fill(target, x=lookback_gyr, y=self._capped(model.history.sfr(lookback_gyr)))
+        fill(self._tapped, x=lookback_gyr, y=self._capped(model.history.sfr(lookback_gyr)))
+        self._tapped_line.glyph.line_color = colour
 
     def _set_ranges(self, universe_age_gyr: float, highest_sfr: float) -> None:
         self._top = 1.28 * highest_sfr

@@ -81,26 +81,11 @@ class SedPlot:
         )
         lower.add_layout(Span(location=0, dimension="width", line_color=style.FAINT))
         plot.line("x", "y", source=self._best["spectrum"], color=style.SPECTRUM, line_width=1.1)
+        diamonds: dict[str, Any] = {"marker": "diamond", "fill_alpha": 0, "line_width": 1.5}
         self._tapped_marks = [
             plot.line("x", "y", source=self._tapped["spectrum"], line_width=1.2, alpha=0.9),
-            plot.scatter(
-                "x",
-                "y",
-                source=self._tapped["fluxes"],
-                marker="diamond",
-                size=11,
-                fill_alpha=0,
-                line_width=1.5,
-            ),
-            lower.scatter(
-                "x",
-                "residual",
-                source=self._tapped["fluxes"],
-                marker="diamond",
-                size=8,
-                fill_alpha=0,
-                line_width=1.5,
-            ),
+            plot.scatter("x", "y", source=self._tapped["fluxes"], size=11, **diamonds),
+            lower.scatter("x", "residual", source=self._tapped["fluxes"], size=8, **diamonds),
         ]
         plot.scatter(
             "x",

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from engine.arrays import Floats, Ints, Texts
 from engine.catalog.catalog import Catalog
+from engine.catalog.parse.table import arrow_texts
 
 ID, REDSHIFT, EXTRA = range(3)
 
@@ -56,7 +57,7 @@ class Listing:
 
     @cached_property
     def _ids(self) -> pa.Array:
-        return pa.array(self.catalog.ids.tolist(), pa.large_string())
+        return arrow_texts(self.catalog.ids)
 
     def _sort_keys(self) -> pa.Array:
         if self.sorted_by == REDSHIFT:

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.arrays import Bools, Floats, Texts
 from engine.catalog.filters import Filter
-from engine.catalog.parse.table import RawTable
+from engine.catalog.parse.table import RawTable, arrow_texts
 from engine.errors import CatalogError
 
 
@@ -123,7 +122,7 @@ class Catalog:
 
     @cached_property
     def repeated_ids(self) -> list[str]:
-        counts = pc.value_counts(pa.array(self.ids.tolist(), pa.large_string()))
+        counts = pc.value_counts(arrow_texts(self.ids))
         return counts.field("values").filter(pc.greater(counts.field("counts"), 1)).to_pylist()
 
     @property

@@ -11,7 +11,7 @@ from engine.arrays import Floats
 from engine.catalog.band_names import match_band
 from engine.catalog.filters import Filter, load_filter
 from engine.catalog.parse.cells import is_number
-from engine.catalog.parse.lines import detect_encoding, numbered_lines
+from engine.catalog.parse.lines import lines_of
 from engine.errors import CatalogError
 
 AA_PER_UNIT = {"Å": 1.0, "nm": 10.0, "µm": 1e4}
@@ -91,7 +91,7 @@ def _lines(path: Path) -> list[tuple[int, str]]:
     try:
         if path.stat().st_size > MAX_CURVE_BYTES:
             raise CatalogError(f"{path.name} is too large to be a filter curve. Choose another.")
-        return list(numbered_lines(path, path.name, detect_encoding(path, path.name)))
+        return list(lines_of(path))
     except OSError as error:
         raise CatalogError(f"The filter file {path} cannot be opened: {error.strerror}.") from error
 

@@ -39,7 +39,7 @@ def find_pairs(table: RawTable, translations: dict[str, str]) -> dict[str, Pair]
         if parts.role != "value":
             partner = _partner(name, values[parts.key], names)
         elif name[:1] in "eEdD" and name[1:].lower() in by_lower:  # eCTIO_U
-            partner = name[1:] if name[1:] in table.names else by_lower[name[1:].lower()]
+            partner = name[1:] if name[1:] in names else by_lower[name[1:].lower()]
         else:
             continue
         if partner and parts.role == "limit":

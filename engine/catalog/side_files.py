@@ -1,5 +1,6 @@
 """The files that lie beside a catalog and belong to it: those of EAZY and FAST, and a ReadMe."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,8 +12,8 @@ import pyarrow.compute as pc
 from engine.catalog import column_names
 from engine.catalog.curves import EazyCurves, is_filter_res
 from engine.catalog.parse import parse_table
-from engine.catalog.parse.lines import detect_encoding, numbered_lines
-from engine.catalog.parse.table import Column, RawTable
+from engine.catalog.parse.lines import lines_of
+from engine.catalog.parse.table import Column, RawTable, arrow_texts
 from engine.errors import CatalogError
 
 ZOUT_PREFIX = "zout."
@@ -97,8 +98,7 @@ def _translations(path: Path) -> dict[str, str]:
 
 def _lines(path: Path) -> Sequence[tuple[int, str]]:
     try:
-        lines = numbered_lines(path, path.name, detect_encoding(path, path.name))
-        return [row for row, _ in zip(lines, range(20_000), strict=False)]
+        return list(itertools.islice(lines_of(path), 20_000))
     except OSError as error:
         raise CatalogError(f"{path.name} cannot be opened: {error.strerror}.") from error
 
@@ -116,7 +116,7 @@ def with_zout(table: RawTable, id_column: str | None, side: SideFiles) -> RawTab
             f"{zout.name} has no ID or no redshift column. Mend it, or move it from the folder."
         )
     ours, theirs = (
-        pa.array(source.column(name).texts().tolist(), pa.large_string())
+        arrow_texts(source.column(name).texts())
         for source, name in ((table, id_column), (zout, zout_id))
     )
     if ours.equals(theirs):

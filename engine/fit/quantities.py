@@ -8,7 +8,7 @@ from engine.arrays import Floats
 from engine.constants import YEARS_PER_GYR
 from engine.fit.result import Model
 from engine.sfh.history import assembly_time_gyr
-from engine.sfh.timegrid import RECENT_GYR
+from engine.sfh.timegrid import RECENT_GYR, recent_share
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,11 @@ class Ensemble:
         return self.mass_msun / (np.diff(self.edges_gyr) * YEARS_PER_GYR)
 
     def quantities(self) -> dict[str, Floats]:
-        recent_share = np.clip((RECENT_GYR - self.edges_gyr[:-1]) / np.diff(self.edges_gyr), 0, 1)
+        recent_msun = self.mass_msun @ recent_share(self.edges_gyr)
         return {
             "logmass": np.log10(self.surviving_msun),
             "logmass_formed": np.log10(self.mass_msun.sum(axis=1)),
-            "sfr100": self.mass_msun @ recent_share / (RECENT_GYR * YEARS_PER_GYR),
+            "sfr100": recent_msun / (RECENT_GYR * YEARS_PER_GYR),
             # The far tail of a burst underflows, and other programs stumble over such numbers.
             "sfr_inst": np.where(self.final_sfr_msun_yr < 1e-30, 0, self.final_sfr_msun_yr),
             "av": self.av_mag,

@@ -20,3 +20,8 @@ def lookback_edges_gyr(universe_age_gyr: float) -> Floats:
     count = math.ceil((universe_age_gyr - geometric[-1]) / widest_gyr)
     equal = np.linspace(geometric[-1], universe_age_gyr, count + 1)
     return np.concatenate([np.arange(10) * 1e-3, geometric, equal[1:]])
+
+
+def recent_share(edges_gyr: Floats) -> Floats:
+    """How much of each bin lies within the last 100 Myr."""
+    return np.clip((RECENT_GYR - edges_gyr[:-1]) / np.diff(edges_gyr), 0, 1)

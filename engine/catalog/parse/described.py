@@ -18,7 +18,7 @@ from astropy.table import meta
 
 from engine.catalog.parse.binary import reading
 from engine.catalog.parse.body import WHITESPACE, Body, split_delimited, split_fixed, split_line
-from engine.catalog.parse.lines import NumberedLine, detect_encoding, numbered_lines
+from engine.catalog.parse.lines import NumberedLine, lines_of
 from engine.catalog.parse.source import TextSource
 from engine.catalog.parse.table import Column, RawTable, check_column_count
 from engine.errors import CatalogError
@@ -81,8 +81,7 @@ def _readme_section(readme: Path | None, name: str) -> list[str]:
     """The part of a VizieR ReadMe that describes the file of this name."""
     if readme is None:
         return []
-    encoding = detect_encoding(readme, readme.name)
-    lines = [line for _, line in numbered_lines(readme, readme.name, encoding)]
+    lines = [line for _, line in lines_of(readme)]
     for index, line in enumerate(lines):
         match = _BYTE_BY_BYTE.match(line)
         patterns = re.split(r"[,\s]+", match[1] or "") if match else []

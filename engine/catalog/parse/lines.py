@@ -59,3 +59,8 @@ def numbered_lines(path: Path, name: str, encoding: str) -> Iterator[NumberedLin
             line = line.rstrip("\n\x1a")
             if line and not line.isspace():
                 yield number, line
+
+
+def lines_of(path: Path) -> Iterator[NumberedLine]:
+    """The numbered lines of a file whose encoding is not yet known."""
+    return numbered_lines(path, path.name, detect_encoding(path, path.name))

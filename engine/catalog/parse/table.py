@@ -124,6 +124,10 @@ class RawTable:
         )
 
 
+def arrow_texts(texts: Texts) -> pa.Array:
+    return pa.array(texts.tolist(), pa.large_string())
+
+
 def _take_sorted(cells: pa.ChunkedArray | pa.Array, rows: Ints) -> pa.ChunkedArray | pa.Array:
     """Chunk by chunk, because Arrow's own `take` first copies all chunks into one."""
     if not isinstance(cells, pa.ChunkedArray):
