@@ -26,16 +26,24 @@ class Result:
         return self._fit.as_row()
 
     def history(self) -> Table:
-        """The best fit's rate in bins of lookback time, and with intervals the 68% band."""
+        """The rate in bins of lookback time: the best fit's, and the median with its 68% band."""
         return galaxy_table("history", self._fit)
 
     def spectrum(self) -> Table:
-        """The best fit's, as observed."""
+        """The observed spectrum of the best fit, and the posterior's with its 68% envelope."""
         return galaxy_table("spectrum", self._fit)
 
     def photometry(self) -> Table:
-        """The data and the best fit in each band."""
+        """The data, the best fit and the posterior's percentiles in each band."""
         return galaxy_table("photometry", self._fit)
+
+    def samples(self) -> Table:
+        """The posterior's samples, one to a row, all of equal weight.
+
+        The column `sfr` holds each sample's history, in the bins of `history()`. Only the weighted
+        estimator has samples.
+        """
+        return galaxy_table("samples", self._fit)
 
     def __repr__(self) -> str:
         row = self.as_row()

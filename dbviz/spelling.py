@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from engine.fit.settings import FIELDS, PRESETS, Settings
+from engine.fit.settings import FIELDS, PRESETS, Settings, is_switch
 
-SEPARATORS = {"families": ",", "metallicity": ",", "av": ":"}
+SEPARATORS = {"families": ",", "metallicity": ",", "av": ":", "rest_bands": ","}
 
 
 def flag(name: str) -> str:
@@ -24,8 +24,9 @@ def spelt(name: str, value: Any) -> str:
 def meant(name: str, text: Any) -> Any:
     """As far as `Settings` needs help: it takes numbers as text."""
     if name in SEPARATORS:
-        return [part.strip() for part in text.lower().split(SEPARATORS[name]) if part.strip()]
-    return {"true": True, "false": False}.get(text, text) if FIELDS[name].type is bool else text
+        text = text if name == "rest_bands" else text.lower()
+        return [part.strip() for part in text.split(SEPARATORS[name]) if part.strip()]
+    return {"true": True, "false": False}.get(text, text) if is_switch(name) else text
 
 
 def differences(settings: Settings, base: Settings) -> dict[str, Any]:
@@ -36,7 +37,8 @@ def differences(settings: Settings, base: Settings) -> dict[str, Any]:
 def from_preset(settings: Settings) -> tuple[str, Mapping[str, Any]]:
     """The nearest preset, and what differs from it."""
     options = ((name, differences(settings, Settings.preset(name))) for name in PRESETS)
-    return min(options, key=lambda option: len(option[1]))
+    # Only a preset can leave the remnants to the library: no flag spells that.
+    return min(options, key=lambda option: (None in option[1].values(), len(option[1])))
 
 
 def described(settings: Settings) -> str:

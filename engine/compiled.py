@@ -33,6 +33,11 @@ def summing_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
+def reproducible_kernel(function: _Function) -> _Function:
+    """For Python to call, around inner kernels. It makes no array, and keeps the order of sums."""
+    return _compiled(function, fastmath={"contract"}, _nrt=False)
+
+
 def inner_kernel(function: _Function) -> _Function:
     """For brief work that only kernels call. It can make no array, and counts no references."""
     return _compiled(function, fastmath={"contract"}, _nrt=False, no_cpython_wrapper=True)

@@ -11,3 +11,4 @@ SECONDS_PER_GYR = 3.15576e16
 LYMAN_LIMIT_AA = 911.8
 LYMAN_ALPHA_AA = 1215.67
 STARLIGHT_LIMIT_AA = 2.5e4  # in the rest frame; beyond it dust emits, and the models have none
+ONE_SIGMA = 0.682689492  # the share of a normal distribution within ±σ

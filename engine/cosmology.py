@@ -65,6 +65,11 @@ class Cosmology:
         return UJY_PER_CGS * (1 + redshift) / (4 * math.pi * (mpc * CM_PER_MPC) ** 2)
 
 
+def ujy_at_10_pc() -> float:
+    """Fν in µJy for an Lν of 1 erg/s/Hz, at the distance of absolute magnitudes."""
+    return UJY_PER_CGS / (4 * math.pi * (1e-5 * CM_PER_MPC) ** 2)
+
+
 @lru_cache(maxsize=4096)
 def _epoch(cosmology: Cosmology, cell: int) -> Epoch:
     # The age at the far edge of the cell, so that no galaxy in it predates the Big Bang.

@@ -10,7 +10,7 @@ from pathlib import Path
 from engine.bundled import ASSETS
 
 PACKAGE = Path(__file__).resolve().parent
-_USES_NUMBA = rb"\n(from engine.compiled |import numba)"
+_USES_NUMBA = rb"\n(from engine.compiled |import numba|# Compiled into kernels)"
 
 
 @cache

@@ -81,6 +81,7 @@ SPECLITE = Source(
 
 GRID_METALLICITY_COUNT = 7  # ours are the first six
 GRID_LOG_U = np.arange(-4.0, 0.01, 0.5)
+KEPT_LOG_U = GRID_LOG_U[GRID_LOG_U <= -1]  # no galaxy is known above this
 
 
 def binned_lnu(wavelength_aa: Floats, solar_per_aa: Floats) -> Floats:
@@ -126,9 +127,8 @@ def log_ionisation_parameter(metallicity: float) -> float:
     return float(np.log10(2.8e7 * (metallicity / 0.012) ** -1.3 / (LIGHT_SPEED_AA_S * 1e-8)))
 
 
-def at_ionisation_parameter(grid: fits.HDUList, metallicity_index: int) -> Floats:
-    """[age, wavelength] at the log U that goes with this metallicity."""
-    log_u = log_ionisation_parameter(METALLICITIES[metallicity_index])
+def at_ionisation_parameter(grid: fits.HDUList, metallicity_index: int, log_u: float) -> Floats:
+    """[age, wavelength]."""
     below, fraction = divmod(np.interp(log_u, GRID_LOG_U, np.arange(len(GRID_LOG_U))), 1)
     low, high = (
         grid[GRID_METALLICITY_COUNT * int(step) + metallicity_index + 1].data[1:, 1:]
@@ -142,26 +142,37 @@ def derive_nebula(folder: Path, stars: StellarLibrary) -> None:
     line_grid = open_grid(folder, name.format("line"))
     continuum_grid = open_grid(folder, name.format("cont"))
     age_gyr = line_grid[1].data[1:, 0] / 1e9
-    lines, continua = [], []
-    for i in range(len(METALLICITIES)):
-        photons_s = np.interp(age_gyr, stars.age_gyr, stars.ionising_photons_s[i])[:, None]
-        lines.append(
-            at_ionisation_parameter(line_grid, i) * BC03_SOLAR_LUMINOSITY_ERG_S / photons_s
+
+    def per_photon(log_us: Floats) -> tuple[Floats, Floats]:
+        """Lines and continuum, with one log U for each metallicity."""
+        lines, continua = [], []
+        for i, log_u in enumerate(log_us):
+            photons_s = np.interp(age_gyr, stars.age_gyr, stars.ionising_photons_s[i])[:, None]
+            solar = at_ionisation_parameter(line_grid, i, log_u)
+            lines.append(solar * BC03_SOLAR_LUMINOSITY_ERG_S / photons_s)
+            continuum = at_ionisation_parameter(continuum_grid, i, log_u)
+            continua.append(binned_lnu(continuum_grid[1].data[0, 1:], continuum) / photons_s)
+        return np.array(lines), np.array(continua)
+
+    def write(file_name: str, log_us: Floats, lines: Floats, continua: Floats) -> None:
+        write_images(
+            ASSETS / "spectra" / file_name,
+            "Cloudy models, per hydrogen-ionising photon.",
+            {
+                "METALLICITY": (np.array(METALLICITIES), ""),
+                "LOG_U": (log_us, ""),
+                "AGE": (age_gyr, "Gyr"),
+                "CONTINUUM": (continua.astype(np.float32), "erg / Hz"),
+                "LINE_WAVELENGTH": (line_grid[1].data[0, 1:], "Angstrom"),
+                "LINE_ENERGY": (lines, "erg"),
+            },
         )
-        continuum = at_ionisation_parameter(continuum_grid, i)
-        continua.append(binned_lnu(continuum_grid[1].data[0, 1:], continuum) / photons_s)
-    write_images(
-        ASSETS / "spectra" / "nebular.fits",
-        "Cloudy models, per hydrogen-ionising photon.",
-        {
-            "METALLICITY": (np.array(METALLICITIES), ""),
-            "LOG_U": (np.array([log_ionisation_parameter(z) for z in METALLICITIES]), ""),
-            "AGE": (age_gyr, "Gyr"),
-            "CONTINUUM": (np.array(continua, dtype=np.float32), "erg / Hz"),
-            "LINE_WAVELENGTH": (line_grid[1].data[0, 1:], "Angstrom"),
-            "LINE_ENERGY": (np.array(lines), "erg"),
-        },
-    )
+
+    papers = np.array([log_ionisation_parameter(z) for z in METALLICITIES])
+    write("nebular.fits", papers, *per_photon(papers))
+    by_log_u = [per_photon(np.full(len(METALLICITIES), log_u)) for log_u in KEPT_LOG_U]
+    lines, continua = (np.stack(tables, axis=1) for tables in zip(*by_log_u, strict=True))
+    write("nebular-by-ionisation.fits", KEPT_LOG_U, lines.astype(np.float32), continua)
 
 
 def derive_igm(folder: Path) -> None:

@@ -9,7 +9,7 @@ import click
 
 from dbviz.cli import printable, warn
 from dbviz.cli.flags.catalog import Reader, catalog_options, refuse_to_overwrite
-from dbviz.cli.flags.settings import settings_options
+from dbviz.cli.flags.settings import naming_flags, settings_options
 from dbviz.cli.progress import ProgressBar
 from dbviz.wording import FIRST_START
 from engine.batch.checkpoint import Checkpoint, checkpoint_for
@@ -23,6 +23,7 @@ from engine.errors import InputError
 from engine.fit.libraries import library_of
 from engine.fit.result import STATUS_EXPLANATIONS, Status
 from engine.fit.settings import Settings
+from engine.posterior.rest_frame import rest_filters
 from engine.results.summary import Summary, summary_of
 from engine.results.write import check_output, write_results
 
@@ -62,6 +63,8 @@ def command(
     click.echo(printable(f"{read} Unit: {unit_summary(reading)}."), err=True)
     click.echo(printable(f"Library: {library_of(settings).description}."), err=True)
     warn(remarks(reading))
+    with naming_flags():
+        rest_filters(settings.rest_bands, reading.finished().bands)
     if is_first_start() and not scheduler:
         warn([FIRST_START])
     pool = (
@@ -110,6 +113,8 @@ def _report(summary: Summary, output: Path, reused_count: int) -> str:
         lines.append(f"Resumed: {reused_count:,} rows came from the unfinished run.")
     if fitted:
         lines.append(f"Median χ²/dof: {summary.median_reduced_chi2:.2f}.")
+    if fitted and not math.isnan(expected := summary.p_two_episodes):
+        lines.append(f"A second episode, by the posterior: {expected / fitted:.1%} of galaxies.")
     if tested := summary.tested:
         by_noise = (
             "Noise alone makes some; --noise-trials 1 measures how many."
@@ -117,7 +122,7 @@ def _report(summary: Summary, output: Path, reused_count: int) -> str:
             else f"Noise alone would give {summary.two_by_noise / tested:.1%}."
         )
         share = summary.two_episodes / tested
-        lines.append(f"Two episodes or more: {share:.1%} of {tested:,} tested. {by_noise}")
+        lines.append(f"Two episodes or more, by the F-test: {share:.1%} of {tested:,}. {by_noise}")
     for status, count in summary.statuses.items():
         if status != Status.OK:
             lines.append(f"{count:,} {status}: {STATUS_EXPLANATIONS[Status(status)]}")

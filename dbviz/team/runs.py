@@ -1,7 +1,5 @@
 """Finished fits of whole catalogs. Each is an ordinary results file, listed in the database."""
 
-import dataclasses
-import json
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +12,7 @@ from engine.catalog.parse import parse_table
 from engine.errors import InputError
 from engine.fingerprint import engine_digest
 from engine.fit.libraries import library_of
-from engine.fit.settings import Settings
+from engine.fit.settings import Settings, settings_json, stored_settings
 from engine.population.population import Population
 from engine.results.read import stored_results
 from engine.results.write import write_results
@@ -51,7 +49,7 @@ def runs_of(database: Database, identity: str, catalog: Catalog) -> list[KeptRun
     )
     newest: dict[Settings, KeptRun] = {}
     for run_id, written, *rest in rows:
-        settings = Settings(**json.loads(written))
+        settings = stored_settings(written)
         newest.setdefault(settings, KeptRun(run_id, settings, *rest))
     return list(newest.values())
 
@@ -72,7 +70,7 @@ def keep_run(database: Database, identity: str, population: Population, author: 
         run_id,
         identity,
         catalog.digest,
-        json.dumps(dataclasses.asdict(settings)),
+        settings_json(settings),
         program,
         author,
         timestamp(),

@@ -15,14 +15,14 @@ class AtlasCache:
 
     def __init__(self, limit_bytes: int, library: StellarLibrary | None = None) -> None:
         """`library` stands in for the one that any settings name."""
-        self._library = library
+        self.library = library
         self._limit_bytes = limit_bytes
         self._atlases: OrderedDict[AtlasKey, Atlas] = OrderedDict()
         self._lock = threading.Lock()
         self._building: WeakValueDictionary[AtlasKey, threading.Lock] = WeakValueDictionary()
 
     def atlas_for(self, galaxy: Galaxy, settings: Settings) -> Atlas:
-        return self.get(AtlasKey.of(galaxy, settings, self._library))
+        return self.get(AtlasKey.of(galaxy, settings, self.library))
 
     def get(self, key: AtlasKey) -> Atlas:
         with self._lock:

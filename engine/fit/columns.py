@@ -2,8 +2,14 @@
 
 import itertools
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats
 
 Row = dict[str, Any]
 MOST_COMPONENTS = 3
@@ -25,6 +31,18 @@ QUANTITIES = {
     "t90": ("Gyr", "Lookback time at which 90% of the mass had formed"),
     "age": ("Gyr", "Lookback time at which star formation began"),
 }
+# Only the posterior gives these.
+POSTERIOR_QUANTITIES = {
+    "sfr10": ("solMass / yr", "Star formation rate over the last 10 Myr"),
+    "ssfr": ("1 / yr", "sfr100 over the surviving stellar mass"),
+    "mass_weighted_age": ("Gyr", "Mean age of the mass formed"),
+    "dust_slope": ("", "Tilt of the dust curve from Calzetti's; below 0 is steeper"),
+    "rest_u_v": ("mag", "Rest-frame U - V, AB"),
+    "rest_v_j": ("mag", "Rest-frame V - J, AB"),
+    "m_uv": ("mag", "Absolute AB magnitude at 1500 Angstrom"),
+    "uv_slope": ("", "Beta, where F_lambda goes as lambda^beta from 1268 to 2580 Angstrom"),
+}
+_SUFFIXES = {"": "", "_lo": ", lower 68% limit", "_hi": ", upper 68% limit"}
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,16 @@ class ResultColumn:
     @property
     def blank(self) -> Any:
         return {str: "", float: math.nan, int: 0, bool: False}[self.kind]
+
+
+def _with_suffixes(
+    quantities: dict[str, tuple[str, str]], suffixes: dict[str, str]
+) -> dict[str, ResultColumn]:
+    return {
+        name + suffix: ResultColumn(float, meaning + words, unit)
+        for name, (unit, meaning) in quantities.items()
+        for suffix, words in suffixes.items()
+    }
 
 
 def _columns() -> dict[str, ResultColumn]:
@@ -62,15 +90,7 @@ def _columns() -> dict[str, ResultColumn]:
         "n_components": ResultColumn(int, "Components of the adopted fit"),
         "n_episodes": ResultColumn(int, "Prominent peaks of the summed history"),
     }
-    suffixes = {
-        "": "",
-        "_lo": ", lower 68% limit",
-        "_hi": ", upper 68% limit",
-        "_best": ", best fit",
-    }
-    for name, (unit, meaning) in QUANTITIES.items():
-        for suffix, words in suffixes.items():
-            columns[name + suffix] = ResultColumn(float, meaning + words, unit)
+    columns |= _with_suffixes(QUANTITIES, _SUFFIXES | {"_best": ", best fit"})
     for n, which in enumerate(("earliest", "second", "third"), 1):
         columns[f"peak_{n}"] = ResultColumn(float, f"Lookback time of the {which} episode", "Gyr")
         columns[f"fwhm_{n}"] = ResultColumn(float, "Its full width at half maximum", "Gyr")
@@ -89,5 +109,45 @@ def _columns() -> dict[str, ResultColumn]:
     return columns
 
 
-COLUMNS = _columns()
-BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
+POSTERIOR_COLUMNS = _with_suffixes(POSTERIOR_QUANTITIES, _SUFFIXES) | {
+    "p_two_episodes": ResultColumn(float, "Posterior probability of a second episode"),
+    "chi2_model": ResultColumn(float, "Of the posterior's median fluxes; it has n_bands - 3 dof"),
+}
+COLUMNS = _columns() | POSTERIOR_COLUMNS
+_BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
+
+
+def formed_shares(edges_gyr: Floats, mass: Floats) -> tuple[float, ...]:
+    """Of the mass in any bins of lookback time, in the coarse bins of `FORMED_COLUMNS`."""
+    until_gyr = np.array([*FORMED_EDGES_GYR[:-1], 1e3])
+    younger = np.interp(until_gyr, edges_gyr, np.concatenate([[0], mass.cumsum()]))
+    return tuple(((younger[1:] - younger[:-1]) / younger[-1]).tolist())
+
+
+def column_keys(names: Iterable[str]) -> list[str]:
+    """Each band's name as it ends the names of its columns: plain enough for any format."""
+    keys: list[str] = []
+    for name in names:
+        key = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "band"
+        while key.lower() in (taken.lower() for taken in keys):
+            key += f"_{len(keys) + 1}"
+        keys.append(key)
+    return keys
+
+
+def rest_columns(rest_bands: Iterable[str]) -> list[str]:
+    """The band goes in the middle, so that one called `r_lo` cannot be the limit of `r`."""
+    return [f"rest_{key}_mag" for key in column_keys(rest_bands)]
+
+
+def named_columns(rest_bands: tuple[str, ...]) -> dict[str, ResultColumn]:
+    """Those of the rest-frame bands that the user names."""
+    meanings = {
+        column: ("mag", f"Absolute AB magnitude in rest-frame {key}")
+        for column, key in zip(rest_columns(rest_bands), column_keys(rest_bands), strict=True)
+    }
+    return _with_suffixes(meanings, _SUFFIXES)
+
+
+def blank_row(rest_bands: tuple[str, ...]) -> Row:
+    return _BLANK_ROW | dict.fromkeys(named_columns(rest_bands) if rest_bands else (), math.nan)

@@ -6,14 +6,14 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.compiled import summing_kernel
-from engine.constants import YEARS_PER_GYR
+from engine.constants import ONE_SIGMA, YEARS_PER_GYR
 from engine.fit.atlas import Atlas
-from engine.fit.quantities import LEAST_SFR_MSUN_YR, formed_shares
+from engine.fit.columns import formed_shares
+from engine.fit.quantities import LEAST_SFR_MSUN_YR
 from engine.fit.result import HistoryBand
 from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR, recent_share
 
-ONE_SIGMA = 0.682689492
 ENSEMBLE_SIZE = 1000
 _PERCENTILES = [50 - 50 * ONE_SIGMA, 50, 50 + 50 * ONE_SIGMA]
 

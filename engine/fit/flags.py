@@ -4,37 +4,66 @@ import math
 
 from scipy import special
 
-from engine.fit.photometry import Photometry
-from engine.fit.result import Reconstruction
-from engine.fit.settings import Settings, av_values_mag
+from engine.fit.result import Fit, Reconstruction
+from engine.fit.settings import av_values_mag
+from engine.posterior.posterior import Posterior
 from engine.sfh.families import FAMILIES
-from engine.solve.ftest import degrees_of_freedom
 
 FLAG_EXPLANATIONS = {
     "poor_fit": "Noise alone gives a χ² this large less than once in a thousand times.",
     "low_snr": "All bands together have a signal-to-noise ratio under 5.",
     "no_f_test": "Fewer than seven bands were fitted, so a second component cannot be tested.",
-    "av_edge": "The best Av is at the edge of its grid. Widen the grid.",
+    "av_edge": "Av is at the edge of its range. Widen the range.",
     "time_edge": "A component is at the youngest or oldest time of its family's grid.",
     "implausible_mass": "The mass is outside 10⁴ to 10¹³ M☉. Check the redshift and the flux unit.",
+    "age_from_prior": "The data say little about the age: t50 is distributed much as in the prior.",
+    "not_converged": "Even after a longer run, a median may be off by a third of its error.",
 }
+_POOR_FIT_CHANCE = 1e-3
+_MOSTLY_PRIOR_OVERLAP = 0.8  # about where the data and the prior are equally informative
 
 
-def flags_of(found: Reconstruction, photometry: Photometry, settings: Settings) -> tuple[str, ...]:
-    rows = photometry.measured_rows
-    best, av_mag = found.best, av_values_mag(settings)
-    dof = degrees_of_freedom(len(rows), found.component_count)
+def flags_of(fit: Fit) -> tuple[str, ...]:
+    """Those about χ², edges and the mass concern the headline: the posterior, if there is one."""
+    photometry, rows = fit.photometry, fit.photometry.measured_rows
     signal_to_noise = math.hypot(*(photometry.flux_ujy[rows] / photometry.error_ujy[rows]).tolist())
-    raised = {
-        "poor_fit": special.chdtrc(dof, best.chi2) < 1e-3,
-        "low_snr": signal_to_noise < 5,
-        "no_f_test": settings.max_components > 1 and not found.f_tests,
+    raised = {"low_snr": signal_to_noise < 5}
+    if found := fit.reconstruction:
+        raised["no_f_test"] = fit.settings.max_components > 1 and not found.f_tests
+    if fit.posterior:
+        raised |= _of_posterior(fit, fit.posterior)
+    elif found:
+        raised |= _of_best_fit(fit, found)
+    return tuple(name for name in FLAG_EXPLANATIONS if raised.get(name))
+
+
+def _is_implausible(logmass: float) -> bool:
+    return not 4 < logmass < 13
+
+
+def _of_best_fit(fit: Fit, found: Reconstruction) -> dict[str, bool]:
+    best, av_mag = found.best, av_values_mag(fit.settings)
+    return {
+        "poor_fit": special.chdtrc(fit.dof, best.chi2) < _POOR_FIT_CHANCE,
         # No dust at all is a real answer, not the edge of a grid.
         "av_edge": len(av_mag) > 1 and best.av_mag > 0 and best.av_mag in (av_mag[0], av_mag[-1]),
         "time_edge": any(
             part.time_gyr in FAMILIES[part.family].time_range_gyr(best.history.universe_age_gyr)
             for part in best.history.components
         ),
-        "implausible_mass": not 4 < found.estimates["logmass"].value < 13,
+        "implausible_mass": _is_implausible(found.estimates["logmass"].value),
     }
-    return tuple(name for name in FLAG_EXPLANATIONS if raised[name])
+
+
+def _of_posterior(fit: Fit, posterior: Posterior) -> dict[str, bool]:
+    (low, median, high), av_mag = posterior.intervals["av"], av_values_mag(fit.settings)
+    # Where samples pile up against an edge, the interval's end is close to it for its width.
+    is_at_top = av_mag[-1] - high < (high - median) / 2
+    is_at_bottom = av_mag[0] > 0 and low - av_mag[0] < (median - low) / 2
+    return {
+        "poor_fit": special.chdtrc(fit.model_dof, posterior.chi2) < _POOR_FIT_CHANCE,
+        "av_edge": len(av_mag) > 1 and (is_at_top or is_at_bottom),
+        "implausible_mass": _is_implausible(posterior.intervals["logmass"][1]),
+        "age_from_prior": posterior.t50_overlap > _MOSTLY_PRIOR_OVERLAP,
+        "not_converged": not posterior.has_converged,
+    }

@@ -8,7 +8,7 @@ from engine.spectra import ised
 from engine.spectra.dust import Dust
 from engine.spectra.forward import Physics
 from engine.spectra.fsps_library import fsps_library
-from engine.spectra.library import METALLICITIES, StellarLibrary, bundled_library
+from engine.spectra.library import METALLICITIES, StellarLibrary, bundled_library, counting_remnants
 
 BUNDLED, FSPS = "bc03", "fsps"
 
@@ -35,6 +35,10 @@ def narrowed_to_library(settings: Settings) -> Settings:
 
 def library_of(settings: Settings) -> StellarLibrary:
     """Raises `SettingsError` if it cannot be had. The first call for FSPS can take minutes."""
+    return counting_remnants(_library_as_stored(settings), settings.remnants)
+
+
+def _library_as_stored(settings: Settings) -> StellarLibrary:
     if settings.library == BUNDLED:
         if _imf(settings) not in (None, "kroupa"):
             raise SettingsError(

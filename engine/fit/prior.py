@@ -61,7 +61,7 @@ class Prior:
 
 
 @cache
-def _trained_density() -> Floats:
+def trained_density() -> Floats:
     return read_images(TRAINED_DENSITY)["DENSITY"].ravel()
 
 
@@ -86,7 +86,7 @@ def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> Prior
     cells = cells_of(shapes)
     any_shape = _even_by_cell(cells)
     flat = _even_by_cell(np.minimum(t50 * 20, 19).astype(np.int64))
-    usual = _normalised(any_shape * _trained_density()[cells]) if is_trained else flat
+    usual = _normalised(any_shape * trained_density()[cells]) if is_trained else flat
     flat_in_log = _even_by_cell((4 * np.log10(t50 / t50.min())).astype(np.int64))
     young_t50 = min(_YOUNG_T50, _YOUNG_T50_GYR / basis.edges_gyr[-1])
     young = _normalised(flat_in_log * ((t50 < young_t50) & (width < 2 * young_t50)))

@@ -2,24 +2,14 @@
 
 import math
 
-import numpy as np
-
 from engine.arrays import Floats
 from engine.constants import YEARS_PER_GYR
-from engine.fit.columns import FORMED_EDGES_GYR
 from engine.fit.result import Model
 from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR
 
 # The far tail of a burst underflows, and other programs stumble over such numbers.
 LEAST_SFR_MSUN_YR = 1e-30
-_FORMED_UNTIL_GYR = np.array([*FORMED_EDGES_GYR[:-1], 1e3])
-
-
-def formed_shares(edges_gyr: Floats, mass: Floats) -> tuple[float, ...]:
-    """Of the mass in any bins of lookback time, in the coarse bins of the results table."""
-    younger = np.interp(_FORMED_UNTIL_GYR, edges_gyr, np.concatenate([[0], mass.cumsum()]))
-    return tuple(((younger[1:] - younger[:-1]) / younger[-1]).tolist())
 
 
 def model_quantities(model: Model, surviving_fraction: Floats) -> dict[str, float]:

@@ -6,9 +6,10 @@ from enum import StrEnum
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.columns import BLANK_ROW, FORMED_COLUMNS, MOST_COMPONENTS, Row
+from engine.fit.columns import FORMED_COLUMNS, MOST_COMPONENTS, Row, blank_row
 from engine.fit.photometry import BandUse, Photometry
 from engine.fit.settings import Settings
+from engine.posterior.posterior import Posterior
 from engine.sfh.episodes import Episode
 from engine.sfh.history import History
 from engine.solve.ftest import FTest, degrees_of_freedom
@@ -63,6 +64,10 @@ class HistoryBand:
     hi: Floats
 
 
+def history_band(posterior: Posterior) -> HistoryBand:
+    return HistoryBand(posterior.samples.splines.edges_gyr, *posterior.sfr_msun_yr())
+
+
 @dataclass(frozen=True)
 class NoiseTest:
     """What became of noisy copies of the best one-component model."""
@@ -97,7 +102,11 @@ class Reconstruction:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One galaxy's result. `reconstruction` is None unless `status` is "ok"."""
+    """One galaxy's result.
+
+    If `status` is "ok", it has a `reconstruction` unless the best fit was skipped, and with the
+    weighted estimator a `posterior`.
+    """
 
     galaxy: Galaxy
     settings: Settings = field(repr=False)
@@ -105,6 +114,7 @@ class Fit:
     status: Status
     flags: tuple[str, ...] = ()
     reconstruction: Reconstruction | None = field(default=None, repr=False)
+    posterior: Posterior | None = field(default=None, repr=False)
 
     @property
     def band_count(self) -> int:
@@ -115,9 +125,14 @@ class Fit:
         count = self.reconstruction.component_count if self.reconstruction else 0
         return degrees_of_freedom(self.band_count, count)
 
+    @property
+    def model_dof(self) -> int:
+        """Of the posterior's χ². The data fix about three of its parameters."""
+        return degrees_of_freedom(self.band_count, 1)
+
     def as_row(self) -> Row:
         """This galaxy's row of the results table."""
-        row, own_redshift = dict(BLANK_ROW), self.galaxy.catalog_redshift
+        row, own_redshift = blank_row(self.settings.rest_bands), self.galaxy.catalog_redshift
         row |= {
             "id": self.galaxy.id,
             "z": self.galaxy.redshift,
@@ -129,7 +144,19 @@ class Fit:
             "n_bands": self.band_count,
             "n_limits": self.photometry.uses.count(BandUse.LIMIT),
         }
+        if self.posterior:
+            _fill_from_posterior(row, self.posterior, self.settings.intervals)
         return row | (_fitted_entries(self.reconstruction) if self.reconstruction else {})
+
+
+def _fill_from_posterior(row: Row, posterior: Posterior, with_intervals: bool) -> None:
+    row["p_two_episodes"], row["chi2_model"] = posterior.p_two_episodes, posterior.chi2
+    row.update(zip(FORMED_COLUMNS, posterior.formed_shares, strict=True))
+    for name, (low, median, high) in posterior.intervals.items():
+        if name in row:
+            row[name] = median
+            if with_intervals:
+                row[f"{name}_lo"], row[f"{name}_hi"] = low, high
 
 
 def _fitted_entries(found: Reconstruction) -> Row:

@@ -1,6 +1,7 @@
 """The one settings object, from which flags, widgets, cache keys and provenance all follow."""
 
 import dataclasses
+import json
 import math
 import os
 from collections.abc import Iterable
@@ -19,10 +20,12 @@ from engine.spectra.library import METALLICITIES
 MAX_AV_MAG = 10.0
 MAX_AV_COUNT = 101
 MAX_MODEL_COUNT = 3_000_000
+MAX_REST_BANDS = 40
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "paper": {"metallicity": (0.004,), "estimator": "best"},
+    "paper": {"metallicity": (0.004,), "estimator": "best", "remnants": None},
+    "grid": {"estimator": "grid", "remnants": None},
 }
 
 
@@ -69,8 +72,15 @@ class Settings:
     estimator: str = _setting(
         "weighted",
         "Estimator",
-        "weighted: medians over all models, with a prior. best: the best fit, as in the paper.",
-        ("weighted", "best"),
+        "weighted: a sampled posterior, with bursts and free dust. best: the best fit, as in the "
+        "paper. grid: medians over the grid of smooth models.",
+        ("weighted", "best", "grid"),
+    )
+    burstiness: float = _setting(
+        0.5,
+        "Burstiness (dex)",
+        "How far the posterior's bursts and lulls stray from the smooth history. 0 is smooth.",
+        (0.0, 1.0),
     )
     statistic: str = _setting(
         "chi2",
@@ -81,7 +91,7 @@ class Settings:
     weights: str = _setting(
         "trained",
         "Weights",
-        "The prior of the weighted estimator: trained on simulated histories, or flat in t50.",
+        "The prior over histories: trained on simulated histories, or flat in t50.",
         ("trained", "untrained"),
     )
     library: str = _setting(
@@ -111,6 +121,15 @@ class Settings:
     )
     nebular: bool = _setting(True, "Nebular emission", "Add the lines and continuum of the gas.")
     intervals: bool = _setting(True, "Intervals", "Work out 68% intervals.")
+    remnants: bool | None = _setting(
+        True, "Remnants", "Count white dwarfs, neutron stars and black holes in the mass."
+    )
+    best_fit: bool = _setting(
+        True, "Best fit in catalog runs", "Also find the exact best fit, and do the F-test."
+    )
+    rest_bands: tuple[str, ...] = _setting(
+        (), "Rest-frame bands", "Give absolute AB magnitudes in these filters, or catalog bands."
+    )
     # The bounds keep the universe younger than the oldest stellar population, 20 Gyr.
     h0: float = _setting(70.0, "H0", "The Hubble constant in km/s/Mpc.", (55.0, 100.0))
     omega_m: float = _setting(0.3, "Ωm", "The matter density of a flat universe.", (0.2, 1.0))
@@ -131,6 +150,10 @@ class Settings:
             object.__setattr__(self, setting.name, value)
         if self.dust_law != "calzetti" and (self.dust_slope or self.dust_bump):
             raise SettingsError("dust_law", "Slope and bump are for Calzetti's law. Set them to 0.")
+        if not has_posterior(self) and not self.best_fit:
+            raise SettingsError("best_fit", "Only the weighted estimator can skip the best fit.")
+        if not has_posterior(self) and self.rest_bands:
+            raise SettingsError("rest_bands", "Rest-frame bands need the weighted estimator.")
         if (count := model_count(self)) > MAX_MODEL_COUNT:
             raise SettingsError(
                 "av",
@@ -140,6 +163,28 @@ class Settings:
 
 
 FIELDS = {setting.name: setting for setting in dataclasses.fields(Settings)}
+
+
+def stored_settings(text: str) -> Settings:
+    """From the JSON that results and the store hold, of any version."""
+    values = json.loads(text)
+    if "burstiness" not in values:  # version 1, whose weighted estimator is now called grid
+        estimator = values.get("estimator", "weighted").replace("weighted", "grid")
+        values |= {"estimator": estimator, "remnants": None}
+    return Settings(**values)
+
+
+def settings_json(settings: Settings) -> str:
+    return json.dumps(dataclasses.asdict(settings))
+
+
+def is_switch(name: str) -> bool:
+    """Whether a setting is on or off."""
+    return isinstance(FIELDS[name].default, bool)
+
+
+def has_posterior(settings: Settings) -> bool:
+    return settings.estimator == "weighted"
 
 
 def model_count(settings: Settings) -> int:
@@ -169,6 +214,10 @@ def checked_value(name: str, value: Any) -> Any:
         return _chosen(name, "metallicity", wanted, METALLICITIES)
     if name == "av":
         return _av_grid(value)
+    if name == "rest_bands":
+        return _band_names(value)
+    if name == "remnants" and value is None:  # as the library counts them
+        return None
     setting = FIELDS[name]
     label = setting.metadata["label"]
     if name == "library":
@@ -177,7 +226,7 @@ def checked_value(name: str, value: Any) -> Any:
         return str(value).lower() if str(value).lower() in ("bc03", "fsps") else os.fspath(value)
     if setting.type is str:
         return _chosen(name, label.lower(), [str(value).lower()], setting.metadata["bounds"])[0]
-    if setting.type is bool:
+    if is_switch(name):
         if value not in (True, False):
             raise SettingsError(name, f"{label} must be True or False, not {value!r}.")
         return bool(value)
@@ -217,6 +266,13 @@ def _chosen(name: str, noun: str, wanted: list[Any], choices: tuple[Any, ...]) -
         if item not in choices:
             raise SettingsError(name, f"There is no {noun} {item!r}. Use {_listed(choices)}.")
     return tuple(choice for choice in choices if choice in wanted)
+
+
+def _band_names(value: Any) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(filter(None, (str(item).strip() for item in _as_list(value)))))
+    if len(names) > MAX_REST_BANDS:
+        raise SettingsError("rest_bands", f"Name at most {MAX_REST_BANDS} rest-frame bands.")
+    return names
 
 
 def _av_count(least: float, greatest: float, step: float) -> float:

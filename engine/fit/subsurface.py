@@ -7,8 +7,9 @@ from scipy import special
 
 from engine.arrays import Bools, Floats
 from engine.compiled import kernel
+from engine.constants import ONE_SIGMA
 from engine.fit.atlas import Atlas
-from engine.fit.ensemble import ONE_SIGMA, Spread, ensemble_of, even_marks, spread_of
+from engine.fit.ensemble import Spread, ensemble_of, even_marks, spread_of
 from engine.solve.blends import solve_blends
 from engine.solve.ftest import PARAMETERS_PER_COMPONENT, degrees_of_freedom
 from engine.solve.pair_sample import PairSample, sample_pairs

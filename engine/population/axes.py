@@ -14,9 +14,10 @@ from engine.arrays import Floats
 from engine.catalog.catalog import Catalog
 from engine.catalog.parse.table import arrow_texts
 from engine.constants import AB_MAG_OF_1_UJY
-from engine.fit.columns import COLUMNS, QUANTITIES
+from engine.fit.columns import COLUMNS, POSTERIOR_QUANTITIES, QUANTITIES
+from engine.fit.settings import has_posterior
 from engine.population.population import Population
-from engine.solve.ftest import degrees_of_freedom
+from engine.results.summary import reduced_chi2
 
 LOG = "log:"
 # On a log axis, lower rates are drawn here: a quenched history can reach 1e-30.
@@ -27,7 +28,15 @@ _NAMES = {
     "sfr100": "SFR₁₀₀ (M☉/yr)",
     "sfr_inst": "SFR now (M☉/yr)",
     "ssfr": "SFR₁₀₀/M★ (1/yr)",
+    "sfr10": "SFR₁₀ (M☉/yr)",
+    "mass_weighted_age": "Mass-weighted age (Gyr)",
     "av": "Av (mag)",
+    "dust_slope": "Dust slope δ",
+    "rest_u_v": "Rest U − V (mag)",
+    "rest_v_j": "Rest V − J (mag)",
+    "m_uv": "M_UV (mag)",
+    "uv_slope": "UV slope β",
+    "p_two_episodes": "P(second episode)",
     "metallicity": "Metallicity Z",
     "z": "Redshift",
     "chi2_dof": "χ²/dof",
@@ -45,7 +54,7 @@ class Axis:
 def axis_labels(catalog: Catalog) -> dict[str, str]:
     """By name, the most used first."""
     labels = {}
-    for name in dict.fromkeys(["z", *QUANTITIES, "ssfr", "chi2_dof", *COLUMNS]):
+    for name in dict.fromkeys(["z", *QUANTITIES, *POSTERIOR_QUANTITIES, *_NAMES, *COLUMNS]):
         unit = (
             COLUMNS[name].unit.replace("solMass", "M☉").replace(" ", "") if name in COLUMNS else ""
         )
@@ -86,10 +95,10 @@ def values_of(population: Population, name: str) -> Floats | pa.Array | pa.Chunk
         flux_ujy = catalog.flux_ujy[:, index]
         is_seen = (flux_ujy > 0) & ~catalog.is_limit[:, index]
         return AB_MAG_OF_1_UJY - 2.5 * np.log10(np.where(is_seen, flux_ujy, np.nan))
-    if name == "ssfr":
+    if name == "ssfr" and not has_posterior(population.settings):
         return numbers("sfr100") / 10 ** numbers("logmass")
     if name == "chi2_dof":
-        return numbers("chi2") / degrees_of_freedom(numbers("n_bands"), numbers("n_components"))
+        return reduced_chi2(numbers)
     return population.cells(name) if COLUMNS[name].kind is str else numbers(name)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Bools
 from engine.catalog.catalog import Catalog
-from engine.fit.settings import Settings
+from engine.fit.settings import Settings, has_posterior
 from engine.population.population import Population
 
 MOST_GALAXIES = 500
@@ -19,10 +19,8 @@ class Census:
     two_episodes: int  # or more
     unfitted: int
     two_by_noise: float  # among noisy copies that truly have one episode; NaN if none were made
-
-    @property
-    def fitted(self) -> int:
-        return self.one_episode + self.two_episodes
+    p_two_episodes: float  # the posterior's, summed over the galaxies; NaN without a posterior
+    fitted: int
 
     @property
     def done(self) -> int:
@@ -39,6 +37,8 @@ def census_of(population: Population, chosen: Bools | None = None) -> Census:
         int(np.sum(episodes > 1)),
         population.done_count - int(population.is_fitted.sum()),
         float(population.numbers("two_by_noise")[is_tested].sum()),
+        float(population.numbers("p_two_episodes")[counted].sum()),
+        int(np.sum(counted & population.is_fitted)),
     )
 
 
@@ -49,8 +49,10 @@ def census_sample(catalog: Catalog) -> Catalog:
 
 
 def census_settings(settings: Settings) -> Settings:
-    """Episodes belong to the best fit, so nothing that concerns intervals changes the count."""
-    return settings.replace(estimator="best", weights="trained", intervals=False, noise_trials=1)
+    """Without what does not change the count of episodes."""
+    if not has_posterior(settings):
+        settings = settings.replace(estimator="best", weights="trained")
+    return settings.replace(intervals=False, noise_trials=1, best_fit=True, rest_bands=())
 
 
 def population_settings(settings: Settings) -> Settings:
@@ -59,5 +61,6 @@ def population_settings(settings: Settings) -> Settings:
 
 
 def galaxy_settings(settings: Settings) -> Settings:
-    """One noisy copy tells nothing about one galaxy."""
-    return settings.replace(noise_trials=0) if settings.noise_trials == 1 else settings
+    """The views need the best fit, and one noisy copy tells nothing about one galaxy."""
+    noise_trials = 0 if settings.noise_trials == 1 else settings.noise_trials
+    return settings.replace(noise_trials=noise_trials, best_fit=True)

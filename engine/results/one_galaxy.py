@@ -1,63 +1,115 @@
-"""One galaxy's history, spectrum and photometry, as tables that record how they were made."""
+"""One galaxy's history, spectrum, photometry and samples, as tables that record their origin."""
 
 import json
+from collections.abc import Iterable
 
 import numpy as np
 from astropy.table import Column, Table
 
+from engine.arrays import Floats
 from engine.catalog.read import RESULTS_KEYWORD
 from engine.constants import YEARS_PER_GYR
 from engine.errors import InputError
+from engine.fit.columns import COLUMNS, ResultColumn, named_columns
 from engine.fit.prediction import predict_models
-from engine.fit.result import STATUS_EXPLANATIONS, Fit, Reconstruction
+from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status, history_band
+from engine.fit.settings import cosmology_of
 from engine.results.provenance import provenance_of
 from engine.sfh.timegrid import lookback_edges_gyr
 
-FORMAT_KEYWORD, FORMAT_VERSION = "DBGALAXY", 1
+FORMAT_KEYWORD, FORMAT_VERSION = "DBGALAXY", 2
 RATE_UNIT = "solMass / yr"
 _HEADLINES = ("id", "z", "z_catalog", "logmass", "sfr100", "t50", "chi2")
+_ONLY_IN_SAMPLES = {
+    "dust_bump": ResultColumn(float, "Strength of the 2175 Angstrom bump"),
+    "av_birth_cloud": ResultColumn(float, "Further attenuation of stars under 10 Myr", "mag"),
+    "log_u": ResultColumn(float, "log10 of the ionisation parameter"),
+    "two_episodes": ResultColumn(bool, "The history has a second episode"),
+    "weight_if_young_common": ResultColumn(float, "Under the second prior that intervals hold for"),
+    "sfr": ResultColumn(float, "In each bin of lookback time of the history table", RATE_UNIT),
+}
 
 
-def _history(fit: Fit, found: Reconstruction) -> list[Column]:
-    history = found.best.history
-    edges_gyr = lookback_edges_gyr(history.universe_age_gyr)
-    best = history.binned_mass_msun / np.diff(edges_gyr) / YEARS_PER_GYR
+def _percentile_columns(prefix: str, levels: Iterable[Floats], unit: str) -> list[Column]:
+    low, median, high = levels
+    named = {"median": median, "lo": low, "hi": high}
+    return [Column(values, f"{prefix}_{name}", unit=unit) for name, values in named.items()]
+
+
+def _history(fit: Fit) -> list[Column]:
+    age_gyr = cosmology_of(fit.settings).epoch(fit.galaxy.redshift).universe_age_gyr
+    edges_gyr, band = lookback_edges_gyr(age_gyr), None
     columns = [
         Column(edges_gyr[:-1], "lookback_from", unit="Gyr"),
         Column(edges_gyr[1:], "lookback_to", unit="Gyr"),
-        Column(best, "sfr_best", unit=RATE_UNIT, description="The mean in the bin"),
     ]
-    levels = ("median", "lo", "hi") if found.band else ()
-    return columns + [Column(getattr(found.band, n), f"sfr_{n}", unit=RATE_UNIT) for n in levels]
+    if found := fit.reconstruction:
+        best = found.best.history.binned_mass_msun / np.diff(edges_gyr) / YEARS_PER_GYR
+        columns.append(Column(best, "sfr_best", unit=RATE_UNIT, description="The mean in the bin"))
+        band = found.band
+    if band is None and fit.posterior:
+        band = history_band(fit.posterior)
+    if band:
+        columns += _percentile_columns("sfr", (band.lo, band.median, band.hi), RATE_UNIT)
+    return columns
 
 
-def _spectrum(fit: Fit, found: Reconstruction) -> list[Column]:
-    [light] = predict_models(fit, [found.best])
-    return [
-        Column(light.wavelength_aa, "wavelength", unit="Angstrom", description="Observed"),
-        Column(light.spectrum_ujy, "flux", unit="uJy", description="Of the best fit"),
-    ]
+def _spectrum(fit: Fit) -> list[Column]:
+    columns = []
+    if fit.reconstruction:
+        [light] = predict_models(fit, [fit.reconstruction.best])
+        wavelength_aa = light.wavelength_aa
+        columns = [Column(light.spectrum_ujy, "flux", unit="uJy", description="Of the best fit")]
+    if fit.posterior:
+        wavelength_aa, levels_ujy = fit.posterior.spectrum
+        columns += _percentile_columns("flux", levels_ujy, "uJy")
+    return [Column(wavelength_aa, "wavelength", unit="Angstrom", description="Observed"), *columns]
 
 
-def _photometry(fit: Fit, found: Reconstruction) -> list[Column]:
-    bands, photometry = fit.galaxy.bands, fit.photometry
+def _photometry(fit: Fit) -> list[Column]:
+    bands, photometry, found = fit.galaxy.bands, fit.photometry, fit.reconstruction
     return [
         Column([band.name for band in bands], "band"),
         Column([band.filter.name for band in bands], "filter"),
         Column([band.filter.pivot_aa for band in bands], "wavelength", unit="Angstrom"),
         Column(photometry.flux_ujy, "flux", unit="uJy"),
         Column(photometry.error_ujy, "error", unit="uJy", description="With the floor"),
-        Column(found.best_ujy, "model", unit="uJy"),
+        *([Column(found.best_ujy, "model", unit="uJy")] if found else []),
         Column([use.name.lower() for use in photometry.uses], "use"),
+        *(_percentile_columns("model", fit.posterior.flux_ujy, "uJy") if fit.posterior else []),
     ]
 
 
-TABLES = {"history": _history, "spectrum": _spectrum, "photometry": _photometry}
+def _samples(fit: Fit) -> list[Column]:
+    if (posterior := fit.posterior) is None:
+        raise InputError(
+            f"The {fit.settings.estimator} estimator has no samples. Use the weighted estimator."
+        )
+    described = COLUMNS | named_columns(fit.settings.rest_bands) | _ONLY_IN_SAMPLES
+    values = posterior.quantities | {
+        "two_episodes": posterior.samples.has_second_episode,
+        "weight_if_young_common": posterior.weight_if_young_common,
+        "sfr": posterior.samples.sfr_msun_yr().T,
+    }
+    return [
+        Column(
+            own, name, unit=described[name].unit or None, description=described[name].description
+        )
+        for name, own in values.items()
+    ]
+
+
+TABLES = {
+    "history": _history,
+    "spectrum": _spectrum,
+    "photometry": _photometry,
+    "samples": _samples,
+}
 
 
 def galaxy_table(kind: str, fit: Fit, catalog_name: str = "") -> Table:
     """`kind` is one of `TABLES`."""
-    if fit.reconstruction is None:
+    if fit.status is not Status.OK:
         raise InputError(f"This galaxy has no fit, so no {kind}. {STATUS_EXPLANATIONS[fit.status]}")
     row, made_with = fit.as_row(), provenance_of(catalog_name, fit.galaxy.bands, fit.settings)
     about = {name: None if row[name] != row[name] else row[name] for name in _HEADLINES}
@@ -66,4 +118,4 @@ def galaxy_table(kind: str, fit: Fit, catalog_name: str = "") -> Table:
         **{key: said for key, said in made_with.items() if key not in (RESULTS_KEYWORD, "CURVES")},
         "GALAXY": json.dumps(about | {"left_out": fit.galaxy.left_out}),
     }
-    return Table(TABLES[kind](fit, fit.reconstruction), meta=keywords)
+    return Table(TABLES[kind](fit), meta=keywords)

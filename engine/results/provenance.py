@@ -1,7 +1,6 @@
 """What a results table records of how it was made. Keys and values suit a FITS header."""
 
 import base64
-import dataclasses
 import json
 import re
 import zlib
@@ -16,27 +15,23 @@ from engine.catalog.plan import is_built_in
 from engine.catalog.read import RESULTS_KEYWORD
 from engine.errors import CatalogError
 from engine.fingerprint import engine_digest, program_version
+from engine.fit.columns import column_keys
 from engine.fit.libraries import library_of
-from engine.fit.settings import Settings
+from engine.fit.settings import Settings, settings_json, stored_settings
+from engine.posterior.rest_frame import rest_filters
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Provenance = dict[str, Any]
 _MOST_CURVE_BYTES = 2**24
 
 
 def band_keys(bands: Sequence[Band]) -> list[str]:
-    """Each band's name as it ends the names of its columns: plain enough for any format."""
-    keys: list[str] = []
-    for band in bands:
-        key = re.sub(r"[^A-Za-z0-9]+", "_", band.name).strip("_")[:40] or "band"
-        while key.lower() in (taken.lower() for taken in keys):
-            key += f"_{len(keys) + 1}"
-        keys.append(key)
-    return keys
+    return column_keys(band.name for band in bands)
 
 
 def provenance_of(catalog_name: str, bands: Sequence[Band], settings: Settings) -> Provenance:
     library = library_of(settings)
+    at_rest = zip(settings.rest_bands, rest_filters(settings.rest_bands, bands), strict=True)
     described = [
         {
             "band": band.name,
@@ -54,14 +49,15 @@ def provenance_of(catalog_name: str, bands: Sequence[Band], settings: Settings) 
         "CATALOG": _ascii(catalog_name),
         "LIBRARY": _ascii(library.description),
         "LIBHASH": library.digest[:16],
-        "SETTINGS": json.dumps(dataclasses.asdict(settings)),
+        "SETTINGS": settings_json(settings),
         "FILTERS": json.dumps(described),
         "CURVES": json.dumps(own),
+        "RESTBAND": json.dumps({name: curve.name for name, curve in at_rest}),
     }
 
 
 def settings_in(provenance: Provenance) -> Settings:
-    return Settings(**json.loads(provenance["SETTINGS"]))
+    return stored_settings(provenance["SETTINGS"])
 
 
 def bands_in(provenance: Provenance) -> dict[str, Band]:

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,8 @@ from engine.catalog.edit import Edit, checked_redshift
 from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
 from engine.errors import CatalogError
-from engine.fit.settings import Settings
+from engine.fit.columns import POSTERIOR_COLUMNS
+from engine.fit.settings import Settings, settings_json
 from engine.results.provenance import FORMAT_VERSION, Provenance, bands_in, settings_in
 from engine.results.table import schema_for
 from engine.results.write import USERS_TEXT, from_spreadsheet_text
@@ -32,14 +34,19 @@ def stored_results(file: RawTable) -> StoredResults:
     """Rows may have been sorted or dropped since the file was written."""
     try:
         provenance = _provenance(file)
-        if (version := provenance[RESULTS_KEYWORD]) != FORMAT_VERSION:
+        if (version := provenance[RESULTS_KEYWORD]) not in range(1, FORMAT_VERSION + 1):
             raise CatalogError(
-                f"{file.name} has format version {str(version)[:20]}, and this dbviz reads version "
-                f"{FORMAT_VERSION}. Upgrade dbviz."
+                f"{file.name} has format version {str(version)[:20]}, and this dbviz reads up "
+                f"to version {FORMAT_VERSION}. Upgrade dbviz."
             )
         settings, bands = settings_in(provenance), bands_in(provenance)
-        schema = schema_for(list(bands.values()))
-        table = pa.table([_cells(file, field) for field in schema], schema=schema)
+        schema = schema_for(list(bands.values()), settings)
+        blank = _added_in_version_2(bands) if version == 1 else set()
+        nans = pa.array(np.full(len(file.column("id").cells), np.nan))
+        cells = [nans if field.name in blank else _cells(file, field) for field in schema]
+        table = pa.table(cells, schema=schema)
+        provenance = provenance | {RESULTS_KEYWORD: FORMAT_VERSION}
+        provenance["SETTINGS"] = settings_json(settings)
     except CatalogError:
         raise
     except (ValueError, TypeError, KeyError, IndexError, AttributeError, zlib.error) as error:
@@ -64,6 +71,10 @@ def stored_results(file: RawTable) -> StoredResults:
         other=replace(file, columns=tuple(added)) if added else None,
     )
     return StoredResults(catalog, settings, table, provenance, _edits(table, catalog))
+
+
+def _added_in_version_2(band_keys: Iterable[str]) -> set[str]:
+    return {*POSTERIOR_COLUMNS, *(f"posterior_{key}" for key in band_keys)}
 
 
 def _edits(table: pa.Table, catalog: Catalog) -> dict[int, Edit]:

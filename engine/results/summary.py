@@ -1,12 +1,14 @@
 """A few counts over a results table of any length."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
+from engine.arrays import Floats
 from engine.fit.result import Status
 from engine.solve.ftest import degrees_of_freedom
 
@@ -21,19 +23,27 @@ class Summary:
     tested: int  # had an F-test
     two_episodes: int  # or more
     two_by_noise: float  # expected among those tested; NaN without noise trials
+    p_two_episodes: float  # summed over the galaxies that were fitted; NaN without a posterior
+
+
+def reduced_chi2(column: Callable[[str], ArrayLike]) -> Floats:
+    """Of the headline: the posterior's where there is one, and otherwise the best fit's."""
+    names = ("chi2_model", "chi2", "n_bands", "n_components")
+    of_posterior, of_best_fit, band_count, component_count = (np.asarray(column(n)) for n in names)
+    has_posterior = ~np.isnan(of_posterior)
+    dof = degrees_of_freedom(band_count, np.where(has_posterior, 1, component_count))
+    return np.where(has_posterior, of_posterior, of_best_fit) / np.maximum(dof, 1)
 
 
 def summary_of(pieces: Iterable[pa.Table]) -> Summary:
     statuses: Counter[str] = Counter()
     histogram = np.zeros(len(_LOG_CHI2_EDGES) - 1, dtype=int)
-    tested, two_episodes, two_by_noise = 0, 0, 0.0
+    tested, two_episodes, two_by_noise, p_two_episodes = 0, 0, 0.0, 0.0
     for piece in pieces:
         statuses.update(piece["status"].to_pylist())
         fitted = piece["status"].to_numpy() == Status.OK
-        dof = degrees_of_freedom(
-            *(piece[n].to_numpy()[fitted] for n in ("n_bands", "n_components"))
-        )
-        reduced = np.clip(piece["chi2"].to_numpy()[fitted] / dof, 1e-6, 1e10)
+        reduced = np.clip(reduced_chi2(piece.column)[fitted], 1e-6, 1e10)
+        p_two_episodes += float(piece["p_two_episodes"].to_numpy()[fitted].sum())
         histogram += np.histogram(np.log10(reduced), _LOG_CHI2_EDGES)[0]
         is_tested = ~np.isnan(piece["f_stat"].to_numpy())
         tested += int(is_tested.sum())
@@ -42,4 +52,4 @@ def summary_of(pieces: Iterable[pa.Table]) -> Summary:
     count, running = int(histogram.sum()), np.cumsum(histogram)
     middle = np.searchsorted(running, np.array([(count + 1) // 2, count // 2 + 1]))
     median = float(np.mean(10 ** _LOG_CHI2_EDGES[middle])) if count else np.nan
-    return Summary(statuses, median, tested, two_episodes, two_by_noise)
+    return Summary(statuses, median, tested, two_episodes, two_by_noise, p_two_episodes)

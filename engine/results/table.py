@@ -7,42 +7,52 @@ import pyarrow as pa
 from astropy.table import Column, Table
 
 from engine.catalog.catalog import Band, Catalog
-from engine.fit.columns import COLUMNS, ResultColumn
+from engine.fit.columns import COLUMNS, ResultColumn, named_columns
 from engine.fit.result import Fit
-from engine.results.provenance import Provenance, band_keys
+from engine.fit.settings import Settings
+from engine.results.provenance import Provenance, band_keys, settings_in
 
 _TYPES = {str: pa.string(), float: pa.float64(), int: pa.int64(), bool: pa.bool_()}
 _OF_EACH_BAND = {
     "flux": "As read, in {}; for a limit, the limit",
     "error": "Of the flux in {}, without the floor; negative for a limit",
     "model": "Of the best fit in {}",
+    "posterior": "The posterior's median in {}",
 }
 
 
-def columns_for(bands: Sequence[Band]) -> dict[str, ResultColumn]:
+def columns_for(bands: Sequence[Band], settings: Settings) -> dict[str, ResultColumn]:
     """With the photometry, so that the results can be looked at without their catalog."""
-    return COLUMNS | {
-        f"{kind}_{key}": ResultColumn(float, words.format(key), "uJy")
-        for key in band_keys(bands)
-        for kind, words in _OF_EACH_BAND.items()
-    }
+    return (
+        COLUMNS
+        | named_columns(settings.rest_bands)
+        | {
+            f"{kind}_{key}": ResultColumn(float, words.format(key), "uJy")
+            for key in band_keys(bands)
+            for kind, words in _OF_EACH_BAND.items()
+        }
+    )
 
 
-def schema_for(bands: Sequence[Band]) -> pa.Schema:
-    return pa.schema([(name, _TYPES[column.kind]) for name, column in columns_for(bands).items()])
+def schema_for(bands: Sequence[Band], settings: Settings) -> pa.Schema:
+    columns = columns_for(bands, settings)
+    return pa.schema([(name, _TYPES[column.kind]) for name, column in columns.items()])
 
 
 def results_of(catalog: Catalog, fits: Iterable[Fit]) -> pa.Table:
-    """`fits` are those of the catalog's galaxies, in order."""
-    rows, model_ujy = [], np.full(catalog.flux_ujy.shape, np.nan)
-    for fit, model in zip(fits, model_ujy, strict=True):
+    """`fits` are those of the catalog's galaxies, in order. There must be at least one."""
+    rows = []
+    best_ujy, median_ujy = np.full((2, *catalog.flux_ujy.shape), np.nan)
+    for fit, best, median in zip(fits, best_ujy, median_ujy, strict=True):
         rows.append(fit.as_row().values())
         if fit.reconstruction:
-            model[:] = fit.reconstruction.best_ujy
+            best[:] = fit.reconstruction.best_ujy
+        if fit.posterior:
+            median[:] = fit.posterior.flux_ujy[1]
     error_ujy = np.where(catalog.is_limit, -catalog.error_ujy, catalog.error_ujy)
-    photometry = np.stack([catalog.flux_ujy.T, error_ujy.T, model_ujy.T], axis=1)
+    photometry = np.stack([catalog.flux_ujy.T, error_ujy.T, best_ujy.T, median_ujy.T], axis=1)
     columns = [*zip(*rows, strict=True), *photometry.reshape(-1, len(catalog))]
-    return pa.table(columns, schema=schema_for(catalog.bands))
+    return pa.table(columns, schema=schema_for(catalog.bands, fit.settings))
 
 
 def as_astropy(results: pa.Table, bands: Sequence[Band], provenance: Provenance) -> Table:
@@ -53,6 +63,6 @@ def as_astropy(results: pa.Table, bands: Sequence[Band], provenance: Provenance)
             unit=column.unit or None,
             description=column.description,
         )
-        for name, column in columns_for(bands).items()
+        for name, column in columns_for(bands, settings_in(provenance)).items()
     ]
     return Table(columns, meta=provenance, copy=False)

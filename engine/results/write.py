@@ -20,7 +20,7 @@ from engine.catalog.catalog import Band
 from engine.catalog.read import RESULTS_COLUMN
 from engine.errors import InputError
 from engine.files import replacing
-from engine.results.provenance import Provenance
+from engine.results.provenance import Provenance, settings_in
 from engine.results.table import as_astropy, schema_for
 
 # An apostrophe before the sign is escaped too, so that the text can be had back.
@@ -41,7 +41,8 @@ class Results:
 
     @property
     def schema(self) -> pa.Schema:
-        return pa.schema([*schema_for(self.bands), *((name, pa.string()) for name in self.extra)])
+        usual = schema_for(self.bands, settings_in(self.provenance))
+        return pa.schema([*usual, *((name, pa.string()) for name in self.extra)])
 
     def header(self) -> Table:
         """The table with no rows."""

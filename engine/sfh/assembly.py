@@ -5,22 +5,25 @@ import numpy as np
 from engine.arrays import Floats
 from engine.compiled import kernel
 
-_FRACTIONS = (0.1, 0.5, 0.9)
+
+def assembly_times_gyr(edges_gyr: Floats, mass: Floats) -> Floats:
+    """t10, t50 and t90 as lookback times, [3, history], for [history, bin] masses."""
+    return times_formed_gyr(edges_gyr, mass, np.array([0.1, 0.5, 0.9]))
 
 
 @kernel
-def assembly_times_gyr(edges_gyr: Floats, mass: Floats) -> Floats:
-    """t10, t50 and t90 as lookback times, [3, history], for [history, bin] masses."""
+def times_formed_gyr(edges_gyr: Floats, mass: Floats, fractions: Floats) -> Floats:
+    """The lookback times by which these rising fractions had formed, [fraction, history]."""
     count, bin_count = mass.shape
-    times_gyr, younger = np.empty((len(_FRACTIONS), count)), np.empty(bin_count)
+    times_gyr, younger = np.empty((len(fractions), count)), np.empty(bin_count)
     for h in range(count):
         total = 0.0
         for t in range(bin_count):
             total += mass[h, t]
             younger[t] = total
         t = 0
-        for k in range(len(_FRACTIONS) - 1, -1, -1):
-            target = (1 - _FRACTIONS[k]) * total
+        for k in range(len(fractions) - 1, -1, -1):
+            target = (1 - fractions[k]) * total
             while t < bin_count - 1 and younger[t] < target:
                 t += 1
             overshoot = (younger[t] - target) / mass[h, t]

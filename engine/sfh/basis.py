@@ -60,8 +60,11 @@ class Basis:
         return self.assembly_gyr[1]
 
 
-def build_basis(families: tuple[str, ...], universe_age_gyr: float) -> Basis:
-    edges_gyr = lookback_edges_gyr(universe_age_gyr)
+def build_basis(
+    families: tuple[str, ...], universe_age_gyr: float, edges_gyr: Floats | None = None
+) -> Basis:
+    """On the forward model's bins of lookback time, unless others are given."""
+    edges_gyr = lookback_edges_gyr(universe_age_gyr) if edges_gyr is None else edges_gyr
     sizes = [FAMILIES[name].size for name in families]
     mass_fraction = np.empty((sum(sizes), len(edges_gyr) - 1))
     per_history = []

@@ -24,6 +24,6 @@ def lookback_edges_gyr(universe_age_gyr: float) -> Floats:
     return np.concatenate([np.arange(10) * 1e-3, geometric, equal[1:]])
 
 
-def recent_share(edges_gyr: Floats) -> Floats:
-    """How much of each bin lies within the last 100 Myr."""
-    return np.clip((RECENT_GYR - edges_gyr[:-1]) / np.diff(edges_gyr), 0, 1)
+def recent_share(edges_gyr: Floats, span_gyr: float = RECENT_GYR) -> Floats:
+    """How much of each bin lies within the last 100 Myr, or another span."""
+    return np.clip((span_gyr - edges_gyr[:-1]) / np.diff(edges_gyr), 0, 1)

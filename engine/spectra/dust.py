@@ -12,7 +12,7 @@ from engine.constants import AA_PER_UM
 R_V = 4.05
 STELLAR_OVER_GAS_AV = 0.44
 _BLUE_END_UM = 0.12
-_V_AA, _BUMP_AA, _BUMP_WIDTH_AA = 5500.0, 2175.0, 350.0
+V_AA, _BUMP_AA, _BUMP_WIDTH_AA = 5500.0, 2175.0, 350.0
 
 
 Law = Callable[[Floats, float, float], Floats]
@@ -41,7 +41,7 @@ def calzetti(wavelength_aa: Floats, slope: float, bump: float) -> Floats:
     """With the power-law tilt and the Drude bump of Noll et al. 2009."""
     spread = (wavelength_aa * _BUMP_WIDTH_AA) ** 2
     drude = bump * spread / ((wavelength_aa**2 - _BUMP_AA**2) ** 2 + spread)
-    return (calzetti_k(wavelength_aa) + drude) / R_V * (wavelength_aa / _V_AA) ** slope
+    return (calzetti_k(wavelength_aa) + drude) / R_V * (wavelength_aa / V_AA) ** slope
 
 
 @listed

@@ -52,6 +52,14 @@ def _transmissions(
     )
 
 
+def line_seconds(redshift: float) -> Floats:
+    """∫ Lν dlnλ of each line at unit luminosity, after the IGM."""
+    # Lyα sits on the edge of the forest: only its blue half is absorbed.
+    sides_aa = np.outer([1 - _HALF_LINE_WIDTH, 1 + _HALF_LINE_WIDTH], line_wavelengths_aa())
+    passed = igm_transmission(sides_aa, redshift).mean(axis=0)
+    return passed * line_wavelengths_aa() / LIGHT_SPEED_AA_S
+
+
 class ForwardModel:
     """The light of one epoch's galaxies. Results are rest-frame Lν in erg/s/Hz: no distance yet."""
 
@@ -109,11 +117,7 @@ class ForwardModel:
 
     @cached_property
     def _line_seconds(self) -> Floats:
-        """∫ Lν dlnλ of each line at unit luminosity, after the IGM."""
-        # Lyα sits on the edge of the forest: only its blue half is absorbed.
-        sides_aa = np.outer([1 - _HALF_LINE_WIDTH, 1 + _HALF_LINE_WIDTH], line_wavelengths_aa())
-        passed = igm_transmission(sides_aa, self._redshift).mean(axis=0)
-        return passed * line_wavelengths_aa() / LIGHT_SPEED_AA_S
+        return line_seconds(self._redshift)
 
     @cached_property
     def _line_weights(self) -> Floats:

@@ -16,6 +16,7 @@ from engine.disk_cache import Arrays, cached
 from engine.errors import SettingsError
 from engine.spectra.binning import rebinned, wavelength_edges_aa
 from engine.spectra.library import METALLICITIES, StellarLibrary
+from engine.spectra.remnants import remnant_fraction
 
 IMF_TYPES = {"kroupa": 2, "chabrier": 1, "salpeter": 0}
 _SOLAR_LUMINOSITY_ERG_S = 3.839e33
@@ -72,6 +73,7 @@ def _library(home: Path, imf: str) -> StellarLibrary:
         wavelength_edges_aa(),
         arrays["lnu_erg_s_hz"],
         arrays["surviving"],
+        remnant_fraction(arrays["surviving"], imf),
         has_remnants=False,
     )
 

@@ -14,6 +14,7 @@ from engine.constants import YEARS_PER_GYR
 from engine.errors import SettingsError
 from engine.spectra.binning import bc03_to_lnu, rebinned, wavelength_edges_aa
 from engine.spectra.library import StellarLibrary
+from engine.spectra.remnants import remnant_fraction
 
 _METALLICITY_OF_CODE = {
     "22": 0.0001,
@@ -103,6 +104,7 @@ def _load(files: FileSet, stamps: tuple[tuple[int, int], ...]) -> StellarLibrary
         wavelength_edges_aa(),
         np.array([rebinned(found.wavelength_aa, found.lnu_erg_s_hz) for found in populations]),
         np.array([found.surviving_fraction for found in populations]),
+        np.array([_remnants(found, files.imf) for found in populations]),
         first.has_remnants,
     )
 
@@ -114,7 +116,17 @@ class Population:
     wavelength_aa: Floats
     lnu_erg_s_hz: Floats  # [age, wavelength]
     surviving_fraction: Floats
+    remnant_fraction: Floats | None  # where the file has them
     has_remnants: bool
+
+
+def _remnants(population: Population, imf: str) -> Floats:
+    if population.remnant_fraction is not None:
+        return population.remnant_fraction
+    # The surviving mass counts them, so find the living mass that gives it.
+    living = np.linspace(0.2, 1, 400)
+    remnants = remnant_fraction(living, imf)
+    return np.interp(population.surviving_fraction, living + remnants, remnants)
 
 
 def read_ised(path: Path) -> Population:
@@ -146,6 +158,7 @@ def read_ised(path: Path) -> Population:
         wavelength_aa,
         lnu,
         surviving,
+        after[9] if len(after) > 9 and after[9].shape == surviving.shape else None,
         has_remnants=not is_living_only,
     )
 

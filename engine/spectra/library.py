@@ -1,8 +1,8 @@
 """Spectra of simple stellar populations (SSPs)."""
 
 import hashlib
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from astropy.io import fits
 from engine.arrays import Floats
 from engine.bundled import ASSETS
 from engine.constants import LYMAN_LIMIT_AA, PLANCK_ERG_S
+from engine.spectra.remnants import remnant_fraction
 
 METALLICITIES = (0.0001, 0.0004, 0.004, 0.008, 0.02, 0.05)  # the Padova 1994 set
 
@@ -25,6 +26,7 @@ class StellarLibrary:
     edges_aa: Floats  # of the wavelength bins
     lnu_erg_s_hz: Floats  # [metallicity, age, wavelength]
     surviving_fraction: Floats  # [metallicity, age]
+    remnant_fraction: Floats  # [metallicity, age]
     has_remnants: bool  # whether the surviving mass counts them
 
     @property
@@ -63,6 +65,16 @@ class StellarLibrary:
         return totals / np.diff(edges_gyr)[:, None]
 
 
+@lru_cache(maxsize=8)
+def counting_remnants(library: StellarLibrary, counts: bool | None) -> StellarLibrary:
+    """The library with remnants in its surviving mass, or without. None leaves it as it is."""
+    if counts is None or counts == library.has_remnants:
+        return library
+    change = library.remnant_fraction if counts else -library.remnant_fraction
+    surviving = library.surviving_fraction + change
+    return replace(library, surviving_fraction=surviving, has_remnants=counts)
+
+
 def interpolation_weights(targets: Floats, knots: Floats) -> Floats:
     """[target, knot] weights of linear interpolation, constant beyond the ends."""
     position = np.interp(targets, knots, np.arange(len(knots)))
@@ -84,5 +96,6 @@ def bundled_library() -> StellarLibrary:
         images["EDGES"],
         images["LNU"],
         images["SURVIVING"],
+        remnant_fraction(images["SURVIVING"], "kroupa"),
         has_remnants=False,
     )

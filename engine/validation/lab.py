@@ -114,10 +114,11 @@ def specimen_of(design: Design, settings: Settings) -> Specimen:
 
 
 def attempt(specimen: Specimen, settings: Settings, draw: int = 0) -> Attempt:
-    fit = fit_galaxy(specimen.observed(draw).galaxy, settings.replace(noise_trials=0))
+    settings = settings.replace(noise_trials=0, best_fit=True, rest_bands=())
+    fit = fit_galaxy(specimen.observed(draw).galaxy, settings)
     edges_gyr = likeness.log_time_edges_gyr(specimen.history.universe_age_gyr)
     found, rates = fit.reconstruction, np.zeros(len(edges_gyr) - 1)
-    if found and found.band and settings.estimator == "weighted":
+    if found and found.band and settings.estimator != "best":
         mass_msun = found.band.median * np.diff(found.band.edges_gyr) * YEARS_PER_GYR
         rates = likeness.mean_rates(found.band.edges_gyr, mass_msun, edges_gyr)
     elif found:

@@ -90,7 +90,7 @@ def _trial(set_up: SetUp, data_set: str, recipe: Recipe, number: int) -> Trial:
     """Each galaxy has its own random numbers, so a larger run holds a smaller one."""
     random = np.random.default_rng([set_up.seed, zlib.crc32(data_set.encode()), number])
     near, far = (_telescope(set_up, z) for z in (set_up.redshift, set_up.higher_redshift))
-    settings, name = set_up.settings, f"{data_set}-{number}"
+    settings, name = set_up.settings.replace(best_fit=True, rest_bands=()), f"{data_set}-{number}"
     own = recipe(near.universe_age_gyr, random)
     metallicity = settings.metallicity[0]
     true = TrueGalaxy.drawn(replace(own, metallicity=None), (metallicity, metallicity), random)

@@ -1,7 +1,8 @@
 """A flag for each setting."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -11,24 +12,38 @@ from dbviz.cli import warn
 from dbviz.cli.flags import Command, decorated
 from engine.errors import InputError, SettingsError
 from engine.fit.libraries import library_of, narrowed_to_library
-from engine.fit.settings import FIELDS, PRESETS, Settings
+from engine.fit.settings import FIELDS, PRESETS, Settings, is_switch
 from engine.sfh.families import FAMILIES
 
-_FORMS = {"families": "NAME,...", "metallicity": "Z,...", "av": "MIN:MAX:STEP"}
+_FORMS = {
+    "families": "NAME,...",
+    "metallicity": "Z,...",
+    "av": "MIN:MAX:STEP",
+    "rest_bands": "NAME,...",
+}
 
 
 def _setting_option(name: str) -> Callable[[Command], Command]:
     setting = FIELDS[name]
     explanation = setting.metadata["help"]
-    if setting.type is bool:
+    if is_switch(name):
         flags = f"{spelling.flag(name)}/{spelling.flag(f'no_{name}')}"
         return click.option(flags, name, default=None, help=explanation)
     words = "|".join(setting.metadata["bounds"] or ["NAME"]) if setting.type is str else "N"
-    form, default = _FORMS.get(name, words), spelling.spelt(name, setting.default)
+    form, default = _FORMS.get(name, words), spelling.spelt(name, setting.default) or "none"
     choices = f" Any of {', '.join(FAMILIES)}." if name == "families" else ""
     return click.option(
         spelling.flag(name), name, metavar=form, help=f"{explanation}{choices} [{default}]"
     )
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Puts the flag of an impossible setting before its error."""
+    try:
+        yield
+    except SettingsError as error:
+        raise InputError(f"{spelling.flag(error.field)}: {error}") from error
 
 
 def _narrowed(settings: Settings) -> Settings:
@@ -53,19 +68,18 @@ def _with_settings_options(command: Command, default_preset: str, only: Sequence
     def with_settings(preset: str = default_preset, **options: Any) -> None:
         said = {name: value for name in only or FIELDS if (value := options.pop(name)) is not None}
         given = {name: spelling.meant(name, value) for name, value in said.items()}
-        try:
+        with naming_flags():
             settings = Settings.preset(preset, **given)
             if "metallicity" not in given:
                 settings = _narrowed(settings)
             library_of(settings)
-        except SettingsError as error:
-            raise InputError(f"{spelling.flag(error.field)}: {error}") from error
         command(settings=settings, **options)
 
     preset = click.option(
         "--preset",
         type=click.Choice(list(PRESETS)),
         default=default_preset,
-        help=f"The settings to start from. paper follows Iyer & Gawiser 2017. [{default_preset}]",
+        help="The settings to start from. paper follows Iyer & Gawiser 2017, and grid is the "
+        f"default of version 1.0. [{default_preset}]",
     )
     return decorated(with_settings, [preset] * (not only) + [*map(_setting_option, only or FIELDS)])

@@ -1,0 +1,131 @@
+"""The light of each spline of a history, before dust, and the same seen through some bands.
+
+Light is given in spectral elements: the library's wavelength bins as Lν in erg/s/Hz, and then the
+emission lines in erg/s. All is per solar mass formed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.catalog.filters import Filter
+from engine.constants import LYMAN_LIMIT_AA
+from engine.posterior.splines import BIRTH_CLOUD_GYR, YOUNG_SPLINE_COUNT, splines_for
+from engine.spectra.dust import V_AA, Dust
+from engine.spectra.forward import line_seconds
+from engine.spectra.igm import igm_transmission
+from engine.spectra.library import StellarLibrary
+from engine.spectra.nebular import IonisedGas, ionised_gas, line_wavelengths_aa
+
+_USUAL_LOG_U = -3.0  # for the faint gas around stars that have left their birth clouds
+
+
+@dataclass(frozen=True, eq=False)
+class Emission:
+    library: StellarLibrary
+    wavelength_aa: Floats  # of each element, in the rest frame
+    log_metallicity: Floats
+    log_u: Floats
+    old: Floats  # [metallicity, spline, element]
+    young: Floats  # [metallicity, log U, young spline, element]: still in the birth clouds
+    surviving_fraction: Floats  # [metallicity, spline]
+
+
+@dataclass(frozen=True, eq=False)
+class BandEmission:
+    """Dust varies across a broad band, so each has a blue and a red side, whose fluxes add up.
+
+    That is exact if the transmission is linear in log wavelength across the band.
+    """
+
+    emission: Emission
+    old: Floats  # [metallicity, spline, side, band]
+    young: Floats  # [metallicity, log U, young spline, side, band]
+    dust: Floats  # [term, side, band]: A/Av, the same for a bump of 1, and log₂(λ/5500 Å)
+    igm_transmission: Floats  # [band]
+
+    def joined(self, other: "BandEmission") -> "BandEmission":
+        """With the other's bands after its own."""
+        names = ("old", "young", "dust", "igm_transmission")
+        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
+        return BandEmission(self.emission, *(np.concatenate(pair, axis=-1) for pair in pairs))
+
+
+@lru_cache(maxsize=12)
+def _gas(library: StellarLibrary, metallicity: float) -> IonisedGas:
+    return ionised_gas(library, metallicity)
+
+
+@lru_cache(maxsize=16)
+def emission_of(
+    library: StellarLibrary, nebular: bool, metallicity_range: tuple[float, float], age_gyr: float
+) -> Emission:
+    """At every metallicity of the library within the range, in a universe of this age."""
+    least, most = metallicity_range
+    rows = [row for row, own in enumerate(library.metallicities) if least <= own <= most]
+    splines = splines_for(age_gyr)
+    ages_in_bins = library.bin_averages(splines.edges_gyr)
+    by_age = splines.mass_fraction @ ages_in_bins
+    in_clouds = splines.edges_gyr[1:] < BIRTH_CLOUD_GYR * 1.001
+    young_by_age = splines.mass_fraction[:YOUNG_SPLINE_COUNT, in_clouds] @ ages_in_bins[in_clouds]
+    old_by_age = splines.mass_fraction[:, ~in_clouds] @ ages_in_bins[~in_clouds]
+    is_ionising, bin_count = library.wavelength_aa < LYMAN_LIMIT_AA, len(library.wavelength_aa)
+    old, young = [], []
+    for row in rows:
+        gas, stars = _gas(library, library.metallicities[row]), library.lnu_erg_s_hz[row]
+        usual_erg = gas.energy_erg[np.searchsorted(gas.log_u, _USUAL_LOG_U)]
+        old.append(old_by_age @ gas.photons_s @ usual_erg * nebular)
+        young.append(young_by_age @ gas.photons_s @ gas.energy_erg * nebular)
+        for light, weights in ((old[-1], old_by_age), (young[-1], young_by_age)):
+            lnu = weights @ stars
+            lnu[:, is_ionising] = (weights * ~(gas.surrounds & nebular)) @ stars[:, is_ionising]
+            light[..., :bin_count] += lnu
+    return Emission(
+        library,
+        np.concatenate([library.wavelength_aa, line_wavelengths_aa()]),
+        np.log10([library.metallicities[row] for row in rows]),
+        gas.log_u,
+        np.array(old),
+        np.array(young),
+        library.surviving_fraction[rows] @ by_age.T,
+    )
+
+
+def dust_terms(law: str, wavelength_aa: Floats) -> Floats:
+    """[term, wavelength]: A/Av is (first + bump × second) × 2^(slope × third)."""
+    plain = Dust(law).over_av(wavelength_aa)
+    bump = Dust(law, bump=1.0).over_av(wavelength_aa) - plain
+    return np.array([plain, bump, np.log2(wavelength_aa / V_AA)])
+
+
+def seen_through(
+    emission: Emission, filters: Sequence[Filter], redshift: float, dust_law: str
+) -> BandEmission:
+    """Photon-weighted mean Lν in each band, after the IGM."""
+    library, stretch = emission.library, 1 + redshift
+    in_bins = np.array([band.bin_weights(library.edges_aa * stretch) for band in filters])
+    passed = in_bins * igm_transmission(library.wavelength_aa, redshift)
+    at_lines = np.array([band.density(line_wavelengths_aa() * stretch) for band in filters])
+    weights = np.hstack([passed, at_lines * line_seconds(redshift)])
+
+    # Where in the band a typical galaxy's light falls. The last term serves a band that gets none.
+    typical = passed * np.where(library.wavelength_aa < LYMAN_LIMIT_AA, 0.01, 1) + 1e-30
+    typical = np.pad(typical / typical.sum(axis=1, keepdims=True), ((0, 0), (0, at_lines.shape[1])))
+    terms = dust_terms(dust_law, emission.wavelength_aa)
+    offset = terms[2] - (typical @ terms[2])[:, None]
+    offset /= np.sqrt(np.sum(typical * offset**2, axis=1, keepdims=True)) + 1e-3
+    sides = np.stack([1 - offset, 1 + offset])
+    by_side = (sides * weights / 2).reshape(-1, weights.shape[1]).T
+
+    def through(light: Floats) -> Floats:
+        return (light.reshape(-1, len(by_side)) @ by_side).reshape(*light.shape[:-1], 2, -1)
+
+    dust = np.moveaxis((sides * typical) @ terms.T, -1, 0)
+    dust[:2] = np.maximum(dust[:2], 0)
+    transmission = passed.sum(axis=1) / np.maximum(in_bins.sum(axis=1), 1e-30)
+    return BandEmission(
+        emission, through(emission.old), through(emission.young), dust, transmission
+    )

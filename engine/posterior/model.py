@@ -1,0 +1,79 @@
+"""One galaxy's model, from the sampler's numbers to a likelihood."""
+
+from typing import NamedTuple
+
+from engine.arrays import Ints, Singles
+from engine.compiled import inner_kernel, reproducible_kernel
+from engine.posterior.fluxes import NEGLIGIBLE, FluxTable, find_fluxes
+from engine.posterior.likelihood import Data, score
+from engine.posterior.priors import MASS, PARAMETER_COUNT, Galaxies, Prior, make_galaxies
+from engine.posterior.trends import ROW_LENGTH
+from engine.solve.simd import WIDTH, Vector, aligned_zeros, load, store
+from engine.solve.smc import IMPOSSIBLE, Start, sampler_for
+
+
+class Model(NamedTuple):
+    prior: Prior
+    galaxies: Galaxies
+    table: FluxTable
+    data: Data
+
+
+def room_for_galaxies() -> Galaxies:
+    return Galaxies(aligned_zeros(PARAMETER_COUNT, WIDTH), aligned_zeros(ROW_LENGTH, WIDTH))
+
+
+@inner_kernel
+def _scored(model: Model, draws: Singles, block: int) -> tuple[Vector, Vector]:
+    make_galaxies(model.prior, draws, block, model.galaxies)
+    find_fluxes(model.table, model.galaxies)
+    return score(model.data, model.table.flux, load(draws, (block, MASS)))
+
+
+@inner_kernel
+def log_likelihood(model: Model, draws: Singles, block: int) -> Vector:
+    return _scored(model, draws, block)[0]
+
+
+sample = sampler_for(log_likelihood)
+
+
+@reproducible_kernel
+def tabulate(prior: Prior, room: Galaxies, table: FluxTable, draws: Singles, flux: Singles) -> None:
+    """Fills [block, band, 16] with the fluxes of the galaxies at these draws."""
+    for block in range(len(draws)):
+        make_galaxies(prior, draws, block, room)
+        find_fluxes(table, room)
+        for band in range(flux.shape[1]):
+            store(flux, (block, band), load(table.flux, (band,)))
+
+
+@reproducible_kernel
+def score_tabulated(model: Model, flux: Singles, rows: Ints, scale: Singles, start: Start) -> None:
+    """Fills `start.scores`. The model's bands are those at `rows` of `flux`, times `scale`."""
+    own = model.table.flux
+    for block in range(len(flux)):
+        for band in range(len(rows)):
+            store(own, (band,), max(load(flux, (block, rows[band])) * scale[band], NEGLIGIBLE))
+        total, _ = score(model.data, own, load(start.draws, (block, MASS)))
+        store(start.scores, (block,), max(total, IMPOSSIBLE))
+
+
+@reproducible_kernel
+def list_galaxies(
+    prior: Prior, room: Galaxies, draws: Singles, values: Singles, mass: Singles
+) -> None:
+    """Fills [parameter, draw] and [spline, draw]."""
+    for block in range(len(draws)):
+        make_galaxies(prior, draws, block, room)
+        for row in range(len(values)):
+            store(values, (row, block * WIDTH), load(room.values, (row,)))
+        for row in range(len(mass)):
+            store(mass, (row, block * WIDTH), load(room.mass, (row,)))
+
+
+@reproducible_kernel
+def find_amplitudes(model: Model, draws: Singles, amplitudes: Singles) -> None:
+    """Fills [block, 16] with what the mass and fluxes of each draw are multiplied by."""
+    for block in range(len(draws)):
+        store(amplitudes, (block,), _scored(model, draws, block)[1])

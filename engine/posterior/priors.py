@@ -1,0 +1,204 @@
+"""The parameters of the posterior, and their priors.
+
+The sampler sees each as a standard normal number. A table of quantiles turns that into its value.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engine.arrays import Floats, Singles
+from engine.compiled import inner_kernel
+from engine.cosmology import Epoch
+from engine.fit.settings import Settings, av_values_mag
+from engine.posterior.splines import SPLINE_COUNT, splines_for
+from engine.posterior.trends import BOX, ROW_LENGTH, YOUNG_COUNT, trends_for
+from engine.solve.simd import (
+    WIDTH,
+    Vector,
+    aligned,
+    exp2,
+    floor,
+    gather_pairs,
+    if_less,
+    load,
+    one_of,
+    repeated,
+    store,
+    transpose,
+)
+
+# The parameters. Those that pick among members of the basis come first, so that the sampler often
+# moves the rest while they stay.
+(
+    TREND_RATE,
+    TREND_T50,
+    TREND_DURATION,
+    YOUNG_MASS,
+    YOUNG_MEMBER,
+    BUMP,
+    LOG2_FLOOR,
+    AV,
+    DUST_SLOPE,
+    BIRTH_CLOUD,
+    LOG_METALLICITY,
+    LOG_U,
+    FIRST_BURST,
+) = range(13)
+BURST_COUNT = 10
+MASS = FIRST_BURST + BURST_COUNT
+PARAMETER_COUNT = MASS + 1
+
+# docs/method.md gives the grounds for these. A pair is the mean and scatter of a normal prior.
+_MEAN_AV_MAG = 0.6
+_DUST_SLOPE = (-0.1, 0.2)  # about the slope of the settings
+_BUMP_RANGE = 1.5  # times the usual bump for the slope
+_BIRTH_CLOUD_OVER_AV = (1.0, 0.7)
+_LOG_METALLICITY, _LOG_METALLICITY_PER_Z = (-1.9, 0.5), -0.07
+_LOG_U = (-3.1, 0.5)  # at z = 0. U rises as 1 + z.
+_LOG_FLOOR, _LOG_FLOOR_RANGE = (-3.3, 1.0), (-6.0, -1.5)  # the mass formed at a constant rate
+_BURST_MEMORY = 0.8  # the correlation of neighbouring departures from the trend
+_EARLIEST_BURSTINESS = 0.6  # over the latest, as the earlier ones are averages over longer times
+_REACH, _STEPS_PER_SIGMA = 4.0, 16
+_NORMALS = np.linspace(-_REACH, _REACH, int(2 * _REACH * _STEPS_PER_SIGMA) + 1)
+_LOG2_YOUNG_RATIO = (math.log2(0.002), math.log2(0.5))  # a second episode's mass over the first's
+_LOG_U_RANGE = (-4.0, -1.0)
+
+
+class Prior(NamedTuple):
+    quantiles: Singles  # [parameter, step], for those before the bursts
+    main_trends: Singles
+    young_trends: Singles
+    young_chance: Singles  # that a young episode joins each main trend
+    floor_mass: Singles  # [spline]: a constant rate that forms a mass of 1
+    burst_scale: Singles  # [burst], in log₂
+    least_bump: float
+    bump_scale: float
+
+
+def _normal(mean: float, sigma: float, low: float = -math.inf, high: float = math.inf) -> Floats:
+    """The quantiles of a normal distribution that is cut at two ends."""
+    values = np.linspace(max(low, mean - 5 * sigma), min(high, mean + 5 * sigma), 400)
+    return _quantiles(values, np.exp(-0.5 * ((values - mean) / sigma) ** 2))
+
+
+def _quantiles(values: Floats, density: Floats) -> Floats:
+    running = np.concatenate([[0], np.cumsum(density[:-1] + density[1:])])
+    return np.interp(special.ndtr(_NORMALS) * running[-1], running, values)
+
+
+def _av_mag(settings: Settings) -> Floats:
+    values = np.linspace(settings.av[0], av_values_mag(settings)[-1], 1000)
+    return _quantiles(values, np.exp((values[0] - values) / _MEAN_AV_MAG))
+
+
+def _log_metallicity(settings: Settings, offered: tuple[float, ...], redshift: float) -> Floats:
+    """Between the least and greatest that are ticked, but never nearest to one that is not."""
+    values = np.log10(np.geomspace(min(settings.metallicity), max(settings.metallicity), 400))
+    nearest = np.abs(values[:, None] - np.log10(offered)).argmin(axis=1)
+    mean, scatter = _LOG_METALLICITY
+    density = np.exp(-0.5 * ((values - mean - _LOG_METALLICITY_PER_Z * redshift) / scatter) ** 2)
+    return _quantiles(values, density * np.isin(offered, settings.metallicity)[nearest])
+
+
+@lru_cache(maxsize=64)
+def prior_for(settings: Settings, offered_metallicities: tuple[float, ...], epoch: Epoch) -> Prior:
+    """Only Calzetti's law has a slope and a bump to vary."""
+    redshift, is_flexible = epoch.redshift, settings.dust_law == "calzetti"
+    quantiles = np.zeros((FIRST_BURST, len(_NORMALS)))
+    quantiles[LOG2_FLOOR] = _normal(*_LOG_FLOOR, *_LOG_FLOOR_RANGE) * math.log2(10)
+    quantiles[AV] = _av_mag(settings)
+    slope = settings.dust_slope + _DUST_SLOPE[0] + _DUST_SLOPE[1] * _NORMALS
+    quantiles[DUST_SLOPE] = slope if is_flexible else 0
+    quantiles[BIRTH_CLOUD] = _normal(*_BIRTH_CLOUD_OVER_AV, 0)
+    quantiles[LOG_METALLICITY] = _log_metallicity(settings, offered_metallicities, redshift)
+    quantiles[LOG_U] = _normal(_LOG_U[0] + math.log10(1 + redshift), _LOG_U[1], *_LOG_U_RANGE)
+    trends = trends_for(settings, redshift)
+    duration_gyr = splines_for(epoch.universe_age_gyr).duration_gyr
+    burst_dex = settings.burstiness * np.linspace(1, _EARLIEST_BURSTINESS, BURST_COUNT)
+    burst_dex[:-1] *= math.sqrt(1 - _BURST_MEMORY**2)  # the rest of the scatter is remembered
+    return Prior(
+        aligned(quantiles),
+        trends.main,
+        trends.young,
+        aligned(np.append(trends.young_chance * (settings.max_components > 1), 0)),
+        aligned(duration_gyr / duration_gyr.sum()),
+        aligned(burst_dex * math.log2(10)),
+        settings.dust_bump,
+        _BUMP_RANGE * is_flexible,
+    )
+
+
+class Galaxies(NamedTuple):
+    """Room for 16 model galaxies. The last axis of each array runs over them."""
+
+    values: Singles  # [parameter]
+    mass: Singles  # [spline], in arbitrary units
+
+
+@inner_kernel
+def _place(values: Singles, parameter: int, count: int) -> Vector:
+    return floor(load(values, (parameter,)) * (count - 0.001))
+
+
+@inner_kernel
+def _set_values(prior: Prior, draws: Singles, block: int, values: Singles) -> None:
+    for parameter in range(LOG2_FLOOR):
+        # Flat from 0 to 1: the normal distribution function, within 0.0002 (Bowling et al. 2009).
+        normal = load(draws, (block, parameter))
+        odds = exp2(normal * (normal * normal * -0.1018 - 2.3049))
+        store(values, (parameter,), 1.0 / (odds + 1.0))
+    for parameter in range(LOG2_FLOOR, FIRST_BURST):
+        normal = min(max(load(draws, (block, parameter)), -_REACH), _REACH - 0.001)
+        place = (normal + _REACH) * _STEPS_PER_SIGMA
+        below, above = gather_pairs(prior.quantiles, (parameter, 0), place)
+        store(values, (parameter,), below + (above - below) * (place - floor(place)))
+    # Steeper curves have stronger bumps (Kriek & Conroy 2013).
+    usual_bump = max(0.85 - load(values, (DUST_SLOPE,)) * 1.9, 0.0)
+    store(values, (BUMP,), load(values, (BUMP,)) * prior.bump_scale * usual_bump + prior.least_bump)
+
+
+@inner_kernel
+def _set_trends(prior: Prior, values: Singles, mass: Singles) -> None:
+    row = _place(values, TREND_RATE, BOX[0]) * BOX[1] + _place(values, TREND_T50, BOX[1])
+    row = row * BOX[2] + _place(values, TREND_DURATION, BOX[2])
+    chance, _ = gather_pairs(prior.young_chance, (0,), row)
+    rank, (least, most) = load(values, (YOUNG_MASS,)), _LOG2_YOUNG_RATIO
+    ratio = exp2(rank / max(chance, 1e-9) * (least - most) + most)
+    store(values, (YOUNG_MASS,), if_less(rank, chance, ratio, 0.0))
+    store(values, (TREND_RATE,), row)
+    store(values, (YOUNG_MEMBER,), _place(values, YOUNG_MEMBER, YOUNG_COUNT))
+    for lane in range(WIDTH):
+        main = int(one_of(values, (TREND_RATE,), lane))
+        young = int(one_of(values, (YOUNG_MEMBER,), lane))
+        for start in range(0, ROW_LENGTH, WIDTH):
+            added = load(prior.young_trends, (young, start)) * one_of(values, (YOUNG_MASS,), lane)
+            store(mass, (start + lane,), load(prior.main_trends, (main, start)) + added)
+    for start in range(0, ROW_LENGTH, WIDTH):
+        transpose(mass, (start,))
+
+
+@inner_kernel
+def make_galaxies(prior: Prior, draws: Singles, block: int, made: Galaxies) -> None:
+    """From one block of the sampler's standard normal numbers."""
+    values, mass = made.values, made.mass
+    _set_values(prior, draws, block, values)
+    _set_trends(prior, values, mass)
+    # Log SFR strays from the trend at ten times, the earliest first. Each keeps part of the last.
+    departure = repeated(0.0)
+    for burst in range(BURST_COUNT - 1, -1, -1):
+        normal = load(draws, (block, FIRST_BURST + burst))
+        # Heavy tails, much as Student's t with 3 degrees of freedom, and 68% within ±1.
+        step = normal * (normal * normal * 0.2 + 0.8)
+        departure = departure * _BURST_MEMORY + step * prior.burst_scale[burst]
+        store(values, (FIRST_BURST + burst,), min(max(departure, -20.0), 20.0))
+    floor_share = exp2(load(values, (LOG2_FLOOR,)))
+    for spline in range(SPLINE_COUNT):
+        place = (spline + 0.5) * ((BURST_COUNT - 1) / SPLINE_COUNT)
+        later = load(values, (FIRST_BURST + int(place),))
+        earlier = load(values, (FIRST_BURST + int(place) + 1,))
+        trend = load(mass, (spline,)) + floor_share * prior.floor_mass[spline]
+        store(mass, (spline,), trend * exp2(later + (earlier - later) * (place - int(place))))

@@ -1,0 +1,98 @@
+"""Some model galaxies, and the physical quantities of each."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.constants import YEARS_PER_GYR
+from engine.posterior import priors
+from engine.posterior.emission import Emission
+from engine.posterior.splines import Splines
+from engine.sfh.assembly import times_formed_gyr
+from engine.sfh.second_episode import has_second_episode, window_shares
+from engine.sfh.timegrid import RECENT_GYR, recent_share
+from engine.spectra.library import interpolation_weights
+
+# When these shares had formed. The floor under a trend has no start, so 1% stands for it.
+_SHARES_FORMED = {"age": 0.01, "t10": 0.1, "t50": 0.5, "t90": 0.9}
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The last axis of each array runs over the samples."""
+
+    emission: Emission
+    splines: Splines
+    values: Floats  # [parameter]
+    spline_mass_msun: Floats  # [spline]
+
+    def __len__(self) -> int:
+        return self.values.shape[1]
+
+    def taken(self, some: slice) -> "Samples":
+        values, mass_msun = self.values[:, some], self.spline_mass_msun[:, some]
+        return replace(self, values=values, spline_mass_msun=mass_msun)
+
+    def scaled(self, factors: Floats) -> "Samples":
+        """Each with its mass multiplied."""
+        return replace(self, spline_mass_msun=self.spline_mass_msun * factors)
+
+    def binned_mass_msun(self) -> Floats:
+        """[sample, time bin], on the bins of the forward model."""
+        return self.spline_mass_msun.T @ self.splines.mass_fraction
+
+    def mean_mass_fraction(self) -> Floats:
+        """In each time bin."""
+        fractions = self.spline_mass_msun / self.spline_mass_msun.sum(axis=0)
+        return fractions.mean(axis=1) @ self.splines.mass_fraction
+
+    def sfr_msun_yr(self) -> Floats:
+        """[time bin, sample]."""
+        widths_yr = np.diff(self.splines.edges_gyr) * YEARS_PER_GYR
+        return (self.splines.mass_fraction / widths_yr).T @ self.spline_mass_msun
+
+    @cached_property
+    def metallicity_weights(self) -> Floats:
+        """[sample, metallicity of the emission]."""
+        grid = self.emission.log_metallicity
+        return interpolation_weights(self.values[priors.LOG_METALLICITY], grid)
+
+    @cached_property
+    def has_second_episode(self) -> Bools:
+        windows_gyr, shares = window_shares(self.splines.edges_gyr)
+        mass_msun = self.spline_mass_msun.T @ (self.splines.mass_fraction @ shares)
+        return has_second_episode(windows_gyr, mass_msun)
+
+    @cached_property
+    def quantities(self) -> dict[str, Floats]:
+        """By the names of the results' columns."""
+        mass_msun, values = self.spline_mass_msun, self.values
+        edges_gyr, in_bins = self.splines.edges_gyr, self.splines.mass_fraction
+        formed_msun = mass_msun.sum(axis=0)
+        surviving = self.emission.surviving_fraction @ mass_msun
+        stellar_msun = np.sum(surviving * self.metallicity_weights.T, axis=0)
+        sfr100, sfr10, sfr_inst = (
+            in_bins @ recent_share(edges_gyr, span_gyr) @ mass_msun / (span_gyr * YEARS_PER_GYR)
+            for span_gyr in (RECENT_GYR, 0.01, edges_gyr[1])
+        )
+        shares = np.array(list(_SHARES_FORMED.values()))
+        times_gyr = times_formed_gyr(edges_gyr, self.binned_mass_msun(), shares)
+        middles_gyr = (edges_gyr[:-1] + edges_gyr[1:]) / 2
+        return {
+            "logmass": np.log10(stellar_msun),
+            "logmass_formed": np.log10(formed_msun),
+            "sfr100": sfr100,
+            "sfr10": sfr10,
+            "sfr_inst": sfr_inst,
+            "ssfr": sfr100 / stellar_msun,
+            **dict(zip(_SHARES_FORMED, times_gyr, strict=True)),
+            "mass_weighted_age": in_bins @ middles_gyr @ mass_msun / formed_msun,
+            "av": values[priors.AV],
+            "dust_slope": values[priors.DUST_SLOPE],
+            "dust_bump": values[priors.BUMP],
+            "av_birth_cloud": values[priors.AV] * values[priors.BIRTH_CLOUD],
+            "metallicity": 10 ** values[priors.LOG_METALLICITY],
+            "log_u": values[priors.LOG_U],
+        }

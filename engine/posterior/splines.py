@@ -1,0 +1,54 @@
+"""A history as a smooth curve: a sum of 24 overlapping bumps (quadratic B-splines) in time."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.sfh.timegrid import lookback_edges_gyr
+
+# Compiled into kernels.
+SPLINE_COUNT = 24
+YOUNG_SPLINE_COUNT = 3  # those that reach into the birth clouds' time
+
+BIRTH_CLOUD_GYR = 0.01
+_FIRST_KNOTS_GYR = (0.0, 0.004)
+
+
+@dataclass(frozen=True, eq=False)
+class Splines:
+    """Spline n is centred between knots n and n + 1, and reaches one knot further each way."""
+
+    knots_gyr: Floats
+    edges_gyr: Floats  # of the forward model's bins of lookback time
+    mass_fraction: Floats  # [spline, time bin], each adding up to 1
+    duration_gyr: Floats  # a spline's mass over its rate, where all have the same rate
+
+
+@lru_cache(maxsize=256)
+def splines_for(universe_age_gyr: float) -> Splines:
+    """The knots are even in log time at first, and nearly even in time towards the Big Bang."""
+    times_gyr = np.geomspace(BIRTH_CLOUD_GYR, universe_age_gyr, 400)
+    warped = np.log(times_gyr) + 2 * times_gyr / universe_age_gyr
+    even = np.linspace(warped[0], warped[-1], SPLINE_COUNT + 1 - len(_FIRST_KNOTS_GYR))
+    knots_gyr = np.concatenate([_FIRST_KNOTS_GYR, np.interp(even, warped, times_gyr)])
+    edges_gyr = lookback_edges_gyr(universe_age_gyr)
+    bumps = _quadratic_b_splines(knots_gyr, (edges_gyr[:-1] + edges_gyr[1:]) / 2)
+    # Joining the first two makes the curve flat at the observation, and dropping the last makes it
+    # start from zero at the Big Bang.
+    bumps[1] += bumps[0]
+    areas_gyr = bumps[1:-1] * np.diff(edges_gyr)
+    duration_gyr = areas_gyr.sum(axis=1)
+    return Splines(knots_gyr, edges_gyr, areas_gyr / duration_gyr[:, None], duration_gyr)
+
+
+def _quadratic_b_splines(knots: Floats, x: Floats) -> Floats:
+    """[spline, x] by the recursion of Cox and de Boor. SciPy's is slow to import."""
+    padded = np.pad(knots, 2, "edge")[:, None]
+    values = ((padded[:-1] <= x) & (x < padded[1:])).astype(float)
+    for degree in (1, 2):
+        spans = padded[degree:] - padded[:-degree]
+        rising = (x - padded[:-degree]) / np.where(spans > 0, spans, 1)
+        values = rising[:-1] * values[:-1] + (1 - rising[1:]) * values[1:]
+    return values

@@ -1,0 +1,141 @@
+"""The prior over a history's smooth trend: which members of the basis, and how likely each is.
+
+The members are drawn so that all are equally likely, and laid out in a box in which neighbours are
+alike. A sampler can then walk among them as if they were continuous.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from engine.arrays import Floats, Ints, Singles
+from engine.cosmology import Cosmology
+from engine.fit.prior import trained_density
+from engine.fit.settings import Settings, cosmology_of
+from engine.posterior.splines import SPLINE_COUNT, splines_for
+from engine.sfh.basis import build_basis
+from engine.sfh.shape import EDGES, cells_of, shapes_of
+from engine.solve.simd import WIDTH, aligned_zeros
+
+# Compiled into kernels.
+BOX = (48, 16, 4)  # along the recent rate, t50, and duration
+YOUNG_COUNT = 64
+ROW_LENGTH = 2 * WIDTH
+
+# docs/method.md gives the grounds for these, and docs/accuracy.md what they were chosen on.
+_SHARES = {"ordinary": 0.63, "flat": 0.05, "quenched": 0.20, "young": 0.12}
+_YOUNG_BOOST = 3.0  # how much more common young galaxies are under the second prior
+_SECOND_EPISODE_CHANCE = {"quiet": 0.65, "forming": 0.15}
+_T50_SCATTER = 0.7  # of logit(t50/T) among ordinary galaxies
+_COSMIC_POWER = 0.7
+_YOUNG_T50_GYR = 0.4  # stars outshine their elders for about this long, at any redshift
+# Over the age of the universe. The first is about a galaxy's dynamical time.
+_LEAST_T50, _YOUNG_T50, _OLD_T50, _QUENCHED_T50 = 0.003, 0.15, 0.25, 0.4
+_QUIET_LOG_ACTIVITY = -1.0
+_EPOCH_STEP = 0.04  # in ln(1 + z). The prior changes slowly, so neighbouring epochs share one.
+
+
+@dataclass(frozen=True, eq=False)
+class Trends:
+    """Each row starts with the mass in each spline, and those add up to 1."""
+
+    main: Singles  # the box, flattened
+    young: Singles  # second episodes, from the youngest to the oldest
+    young_chance: Floats  # that one joins each of the main ones
+    weight_if_young_common: Floats  # of each of the main ones: the second prior over the first
+
+
+def trends_for(settings: Settings, redshift: float) -> Trends:
+    nearest = math.expm1(round(math.log1p(redshift) / _EPOCH_STEP) * _EPOCH_STEP)
+    is_trained = settings.weights == "trained"
+    return _trends(settings.families, is_trained, cosmology_of(settings), nearest)
+
+
+def cosmic_t50_share(cosmology: Cosmology, redshift: float) -> float:
+    """A typical galaxy's t50 over the age of the universe.
+
+    Its history is the cosmic one (Madau & Dickinson 2014), flattened: that one is dominated by
+    massive galaxies, which peak more sharply than the rest.
+    """
+    stretch = np.geomspace(1 + redshift, 40 * (1 + redshift), 100)
+    hubble = np.sqrt(cosmology.omega_m * stretch**3 + 1 - cosmology.omega_m)
+    rate = (stretch**2.7 / (1 + (stretch / 2.9) ** 5.6)) ** _COSMIC_POWER
+    mass = rate / hubble
+    half = np.interp(mass.sum() / 2, np.cumsum(mass) - mass / 2, stretch)
+    return 1 - cosmology.age_gyr(float(half) - 1) / cosmology.age_gyr(redshift)
+
+
+@lru_cache(maxsize=64)
+def _trends(
+    families: tuple[str, ...], is_trained: bool, cosmology: Cosmology, redshift: float
+) -> Trends:
+    age_gyr = cosmology.age_gyr(redshift)
+    splines = splines_for(age_gyr)
+    basis = build_basis(families, age_gyr, splines.knots_gyr)
+    # Rounded, so that the last digit of a processor's arithmetic cannot change their order.
+    shapes = shapes_of(basis.edges_gyr, basis.mass_fraction).round(7)
+    log_activity, t50, width = shapes
+    cells = cells_of(shapes)
+    any_shape = _even_by(cells)
+    t50_cells = np.searchsorted(EDGES[1][1:-1], t50)
+    flat = _with_shares(any_shape, t50_cells, np.ones(len(EDGES[1]) - 1))
+    ordinary = flat
+    if is_trained:
+        centre = special.logit(cosmic_t50_share(cosmology, redshift))
+        shares = np.diff(special.ndtr((special.logit(EDGES[1]) - centre) / _T50_SCATTER))
+        ordinary = _with_shares(any_shape * (trained_density()[cells] + 1e-9), t50_cells, shares)
+    young_t50 = min(_YOUNG_T50, _YOUNG_T50_GYR / age_gyr)
+    is_young = (t50 > _LEAST_T50) & (t50 < young_t50) & (width < 3 * young_t50)
+    young = _normalised(_even_by((4 * np.log10(t50 / t50.min())).astype(np.int64)) * is_young)
+    is_quiet = (log_activity < _QUIET_LOG_ACTIVITY) & (t50 > _OLD_T50)
+    quenched = _normalised(flat * is_quiet * (t50 > _QUENCHED_T50))
+    kinds = {"ordinary": ordinary, "flat": flat, "quenched": quenched, "young": young}
+    weights = np.sum([_SHARES[name] * kind for name, kind in kinds.items()], axis=0)
+    mass = basis.mass_fraction * (splines.duration_gyr / np.diff(splines.knots_gyr))
+    members = _in_a_box(weights, shapes)
+    seconds = _evenly_drawn(young, np.argsort(t50, kind="stable"), YOUNG_COUNT)
+    chances = [_SECOND_EPISODE_CHANCE[kind] for kind in ("quiet", "forming")]
+    chance = np.select([is_quiet, t50 > _OLD_T50], chances) * young.any()
+    boost = 1 + (_YOUNG_BOOST - 1) * _SHARES["young"] * young[members] / weights[members]
+    return Trends(_rows(mass[members]), _rows(mass[seconds]), chance[members], boost)
+
+
+def _normalised(weights: Floats) -> Floats:
+    """All zeros stay so: some families have no history of a kind."""
+    return weights / (weights.sum() or 1.0)
+
+
+def _even_by(cells: Ints) -> Floats:
+    return _normalised(1 / np.bincount(cells)[cells])
+
+
+def _with_shares(weights: Floats, cells: Ints, shares: Floats) -> Floats:
+    """Scaled so that each cell holds its share."""
+    return _normalised(weights * shares[cells] / np.bincount(cells, weights)[cells])
+
+
+def _evenly_drawn(weights: Floats, order: Ints, count: int) -> Ints:
+    running = np.cumsum(weights[order])
+    # An irrational offset, so that no mark falls exactly between two members.
+    marks = (np.arange(count) + math.log(1.65)) / count
+    return order[np.searchsorted(running, marks * running[-1])]
+
+
+def _in_a_box(weights: Floats, shapes: Floats) -> Ints:
+    """Equally likely members, sorted into slabs by one number, and within those by the next."""
+    members = _evenly_drawn(weights, np.lexsort(shapes[::-1]), math.prod(BOX))
+    for axis in (1, 2):
+        slabs = members.reshape(math.prod(BOX[:axis]), -1)
+        order = np.argsort(shapes[axis][slabs], kind="stable")
+        members = np.take_along_axis(slabs, order, axis=1).ravel()
+    return members
+
+
+def _rows(mass: Floats) -> Singles:
+    rows = aligned_zeros(len(mass), ROW_LENGTH)
+    fraction = mass / mass.sum(axis=1, keepdims=True)
+    rows[:, :SPLINE_COUNT] = np.where(fraction > 1e-12, fraction, 0)
+    return rows
