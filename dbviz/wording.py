@@ -6,7 +6,7 @@ from engine.fit.result import Model
 from engine.sfh.families import FAMILIES
 from engine.sfh.history import Component
 
-FIRST_START = "The first fit after installing compiles some code, for about half a minute."
+FIRST_START = "The first fit after installing compiles some code, for about a minute."
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -24,8 +24,8 @@ def number(value: float, figures: int = 3) -> str:
     return text.replace("-", "−")
 
 
-def probability(value: float) -> str:
-    return "< 0.001" if value < 0.001 else "> 0.999" if value > 0.999 else f"{value:.3f}"
+def percent(share: float) -> str:
+    return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
 
 
 def duration(time_gyr: float) -> str:

@@ -16,6 +16,8 @@ from matplotlib.figure import Figure
 from dbviz import wording
 from dbviz.plots import style
 from dbviz.plots.cloud import MOST_POINTS, Cloud
+from dbviz.plots.corner import REGION_ALPHAS
+from dbviz.plots.corner_layout import LEVELS, corner_of
 from dbviz.plots.history import YOUNGEST_LOG_GYR, headline_curves, highest_rate
 from dbviz.plots.sed import flux_range, wavelength_range_aa
 from dbviz.plots.sed_axes import SedAxes
@@ -26,6 +28,7 @@ from engine.constants import AB_MAG_OF_1_UJY
 from engine.errors import InputError
 from engine.fingerprint import program_version
 from engine.fit.photometry import BandUse
+from engine.fit.result import Fit
 from engine.sfh.families import FAMILIES
 
 PAGE_WIDTH_IN, COLUMN_WIDTH_IN = 7.1, 3.5
@@ -90,14 +93,14 @@ def write_galaxy_figure(shown: Shown, view: View, path: Path) -> None:
         panels["sed"].set_title(title, loc="left", fontsize=8)
         mass = fit.reconstruction.estimates["logmass"]
         interval = "" if np.isnan(mass.lo) else f" ({mass.lo:.2f} to {mass.hi:.2f})"
-        reduced_chi2 = fit.reconstruction.best.chi2 / fit.dof
-        numbers = f"log M★ = {mass.value:.2f}{interval}, χ²/dof = {reduced_chi2:.2f}"
+        numbers = f"log M★ = {mass.value:.2f}{interval}, χ²/dof = {fit.reduced_chi2:.2f}"
         panels["history"].set_title(numbers, loc="left", fontsize=8)
 
 
 def _draw_photometry(upper: Any, lower: Any, shown: Shown, view: View) -> None:
-    assert shown.best is not None
-    fit, axes, light = shown.fit, SedAxes(view.flux, view.frame == "rest"), shown.best.prediction
+    assert shown.light is not None
+    fit, axes, light = shown.fit, SedAxes(view.flux, view.frame == "rest"), shown.light
+    hue, name = (style.MEDIAN, "posterior") if fit.posterior else (style.MODEL, "best fit")
     redshift, uses = fit.galaxy.redshift, np.array(fit.photometry.uses)
     pivots_aa = np.array([band.pivot_aa for band in fit.galaxy.filters])
     x = axes.x(pivots_aa, redshift)
@@ -105,9 +108,14 @@ def _draw_photometry(upper: Any, lower: Any, shown: Shown, view: View) -> None:
         axes.y(v, pivots_aa)
         for v in (fit.photometry.flux_ujy, fit.photometry.error_ujy, light.flux_ujy)
     )
-    spectra = [(light, style.SPECTRUM, "")]
-    if shown.pinned and shown.pinned.best:
-        spectra.append((shown.pinned.best.prediction, style.PINNED, "pinned"))
+    if fit.posterior:
+        wavelength_aa, levels_ujy = fit.posterior.spectrum
+        low, _, high = axes.y(levels_ujy, wavelength_aa)
+        along = axes.x(wavelength_aa, redshift)
+        upper.fill_between(along, low, high, color=style.BAND, alpha=0.55, lw=0, label="68%")
+    spectra = [(light, style.MEDIAN if fit.posterior else style.SPECTRUM, "")]
+    if shown.pinned and shown.pinned.light:
+        spectra.append((shown.pinned.light, style.PINNED, "pinned"))
     if view.card == "families":
         spectra += [(f.prediction, style.FAMILY_COLOURS[f.family], "") for f in shown.families]
     for own, colour, label in spectra:
@@ -122,8 +130,8 @@ def _draw_photometry(upper: Any, lower: Any, shown: Shown, view: View) -> None:
         ms=4.5,
         mfc="none",
         mew=0.8,
-        color=style.MODEL,
-        label="best fit",
+        color=hue,
+        label=name,
     )
     marks = {"ms": 2.8, "elinewidth": 0.7}
     upper.errorbar(
@@ -172,7 +180,7 @@ def _draw_photometry(upper: Any, lower: Any, shown: Shown, view: View) -> None:
     residual = np.where(limit, np.minimum(residual, 0), residual)[fitted]
     reach = max(3.2, 1.25 * np.abs(residual).max())
     lower.axhline(0, color="grey", lw=0.5)
-    lower.plot(x[fitted], residual, "o", ms=2.5, color=style.MODEL)
+    lower.plot(x[fitted], residual, "o", ms=2.5, color=hue)
     lower.set(xlabel=axes.x_label, ylabel="Residual (σ)", ylim=(-reach, reach))
 
 
@@ -186,8 +194,14 @@ def _draw_history(panel: Any, shown: Shown, view: View) -> None:
             middles, found.band.lo, found.band.hi, color=style.BAND, alpha=0.45, lw=0, label="68%"
         )
         panel.plot(middles, found.band.median, color=style.MEDIAN, lw=1.4, label="median")
-    times = history.fine_lookback_gyr
-    panel.plot(times, history.sfr(times), color=style.MODEL, lw=0.9, label="best fit")
+    if fit.posterior and view.prior == "shown":
+        edges_gyr = fit.posterior.samples.splines.edges_gyr
+        low, _, high = fit.posterior.prior_sfr_msun_yr()
+        for edge, label in ((low, "prior, 68%"), (high, "")):
+            middles = (edges_gyr[1:] + edges_gyr[:-1]) / 2
+            panel.plot(middles, edge, color=style.MUTED, lw=0.7, ls="--", label=label)
+    times, alpha = history.fine_lookback_gyr, 0.6 if fit.posterior else 1.0
+    panel.plot(times, history.sfr(times), color=style.MODEL, lw=0.9, alpha=alpha, label="best fit")
     if pinned and pinned.reconstruction:
         panel.plot(*headline_curves(pinned)[:2], color=style.PINNED, lw=1.2, label="pinned")
     for other in shown.families if view.card == "families" else ():
@@ -212,6 +226,36 @@ def _draw_history(panel: Any, shown: Shown, view: View) -> None:
     if view.time == "log":
         _plain_log_ticks(panel.xaxis, (1,))
     panel.legend(loc="best", ncols=2)
+
+
+def write_corner_figure(fit: Fit, path: Path) -> None:
+    if fit.posterior is None:
+        raise InputError("This galaxy has no posterior. Fit it with the weighted estimator.")
+    corner, about = corner_of(fit.posterior), json.dumps({"id": fit.galaxy.id})
+    with saved_figure(path, (4.8, 4.8), about) as figure:
+        panel = figure.subplots()
+        panel.set(xlim=(-0.4, corner.size), ylim=(-0.2, corner.size + 0.2))
+        panel.set_axis_off()
+        for line in corner.frames:
+            panel.plot(*line, color="black", lw=0.5)
+        for regions, alpha, level in zip(corner.regions, REGION_ALPHAS, LEVELS, strict=True):
+            for line in regions:
+                [patch] = panel.fill(*line, color=style.BAND, alpha=alpha, lw=0)
+            patch.set_label(f"posterior, {level:.0%}")
+        for line in corner.posteriors:
+            panel.fill(*line, facecolor=style.BAND, edgecolor=style.MEDIAN, lw=0.7)
+        for line in corner.priors:
+            [dashes] = panel.plot(*line, color=style.MUTED, lw=0.8, ls="--")
+        dashes.set_label("prior")
+        for labels, across, up in (
+            (corner.x_ticks, "center", "top"),
+            (corner.y_ticks, "right", "center"),
+            (corner.titles, "center", "bottom"),
+        ):
+            for x, y, text in labels:
+                panel.text(x, y, text, ha=across, va=up, fontsize=7)
+        title = f"{fit.galaxy.id[:40]}, z = {fit.galaxy.redshift:.4g}\nSFR in M☉/yr"
+        panel.legend(loc="upper right", title=title)
 
 
 def write_population_figure(selection: Selection, portrait: Portrait, path: Path) -> None:

@@ -26,8 +26,12 @@ def write_galaxy_table(kind: str, fit: Fit, catalog_name: str, path: Path) -> No
 
 
 def _write_csv(table: Table, path: Path) -> None:
-    """Units join the names, and the keywords are the first cell of a last column."""
+    """Units join the names, and the keywords are the first cell of a last column.
+
+    A cell cannot hold a sample's whole history, so that is left out.
+    """
     units = {"uJy": "_ujy", "Angstrom": "_aa", "Gyr": "_gyr", RATE_UNIT: "_msun_yr"}
+    table = table[[column.name for column in table.itercols() if column.ndim == 1]]
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(

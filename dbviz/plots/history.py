@@ -7,14 +7,22 @@ from dbviz.plots import style
 from dbviz.plots.style import fill, source
 from engine.arrays import Floats
 from engine.fit.result import Fit, Model
+from engine.posterior.posterior import Posterior
 
 YOUNGEST_LOG_GYR = 0.003
+_BRIEF_GYR = 0.05
 _MOST_HEADROOM = 2.5  # how far above the band one brief burst may stretch the axis
 
 
 def _is_median(fit: Fit) -> bool:
     found = fit.reconstruction
-    return fit.settings.estimator == "weighted" and found is not None and found.band is not None
+    return fit.settings.estimator != "best" and found is not None and found.band is not None
+
+
+def shows_components(fit: Fit) -> bool:
+    """Not over a posterior, where the best fit keeps quiet."""
+    found = fit.reconstruction
+    return found is not None and found.component_count > 1 and not (fit.posterior and found.band)
 
 
 def highest_rate(fit: Fit) -> float:
@@ -23,6 +31,10 @@ def highest_rate(fit: Fit) -> float:
     level = float(np.nanmax(truth.sfr_msun_yr, initial=0)) if truth else 0.0
     if found is None:
         return level
+    if fit.posterior and found.band:
+        # A brief burst that few samples have may run off the top too.
+        lasting = found.band.hi[found.band.edges_gyr[1:] > _BRIEF_GYR].max()
+        return max(level, lasting, 1.1 * found.band.median.max())
     level = max(level, found.band.hi.max() if found.band else 0.0)
     peak = found.best.history.fine_sfr_by_component.sum(axis=0).max()
     return min(max(peak, level), (1.25 if _is_median(fit) else _MOST_HEADROOM) * level or np.inf)
@@ -44,6 +56,7 @@ def headline_curves(fit: Fit) -> tuple[Floats, Floats, Floats, Floats]:
 class HistoryPlot:
     def __init__(self, log_time: bool) -> None:
         self._band = source("history_band", "x", "lo", "median", "hi")
+        self._prior = source("prior_band", "x", "lo", "hi")
         self._truth = source("true_history", "x", "y")
         self._components = source("history_components", "xs", "ys", "colour", "about")
         self._best = source("best_history", "x", "y")
@@ -57,6 +70,9 @@ class HistoryPlot:
         self.figure = plot = style.new_figure(
             "Lookback time (Gyr)", "SFR (M☉/yr)", log="x" if log_time else ""
         )
+        plot.varea("x", "lo", "hi", source=self._prior, color=style.FAINT, alpha=0.16)
+        for edge in ("lo", "hi"):
+            plot.line("x", edge, source=self._prior, color=style.MUTED, line_dash=[4, 3])
         plot.varea("x", "lo", "hi", source=self._band, color=style.BAND, alpha=0.4)
         plot.varea("x", "lo", "hi", source=self._pinned, color=style.PINNED, alpha=0.13)
         plot.line("x", "y", source=self._pinned, color=style.PINNED, line_width=2)
@@ -137,7 +153,8 @@ class HistoryPlot:
         total = curves.sum(axis=0)
         is_median = _is_median(fit)
         self._median_line.glyph.line_width = 2.6 if is_median else 1.0
-        self._best_line.glyph.line_width = 1.3 if is_median else 2.4
+        self._best_line.glyph.line_width = 1.1 if is_median else 2.4
+        self._best_line.glyph.line_alpha = 0.6 if is_median else 1.0
         fill(self._best, x=lookback_gyr, y=self._capped(total))
         fill(
             self._components,
@@ -150,7 +167,7 @@ class HistoryPlot:
             colour=[style.FAMILY_COLOURS[part.family] for part in history.components],
             about=[wording.component(part) for part in history.components],
         )
-        self._parts.visible = len(curves) > 1
+        self._parts.visible = shows_components(fit)
         names = ["t10", "t50", "t90"]
         times_gyr = np.array([found.estimates[name].value for name in names])
         is_at_edge = times_gyr > (0.5 if self.log_time else 0.92) * age_gyr
@@ -178,6 +195,13 @@ class HistoryPlot:
                 else {}
             ),
         )
+
+    def show_prior(self, posterior: Posterior | None) -> None:
+        if posterior is None:
+            fill(self._prior)
+            return
+        low, _, high = self._capped(posterior.prior_sfr_msun_yr())
+        fill(self._prior, **self._centred(posterior.samples.splines.edges_gyr, lo=low, hi=high))
 
     def show_tapped(self, model: Model | None, colour: str) -> None:
         if model is None:

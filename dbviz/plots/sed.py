@@ -23,6 +23,7 @@ _CURVE_HEIGHT = 0.13  # of the frame
 _MOST_DECADES = 4.5
 _REDDEST_SHOWN_UM = 30.0  # the models end there, and far-infrared points would squeeze the rest
 _TAP_REACH = (0.025, 0.06)  # of the frame, across and up
+_ALPHAS = ("fill_alpha", "line_alpha")
 _FITTED = (BandUse.MEASURED, BandUse.LIMIT)
 
 
@@ -61,12 +62,13 @@ class SedPlot:
             *("x", "y", "low", "high", "marker", "size", "line", "fill", "band", "flux", "use"),
         )
         self._others = source("other_spectra", "xs", "ys", "colour")
-        self._best, self._tapped, self._pinned = (
+        self._envelope = source("posterior_envelope", "x", "lo", "hi")
+        self._best, self._median, self._tapped, self._pinned = (
             {
                 "spectrum": source(f"{name}_spectrum", "x", "y"),
                 "fluxes": source(f"{name}_fluxes", "x", "y", "residual", "band", "marker"),
             }
-            for name in ("best", "tapped", "pinned")
+            for name in ("best", "posterior", "tapped", "pinned")
         )
         self._draw()
 
@@ -88,6 +90,7 @@ class SedPlot:
             line_dash="dash",
         )
         lower.add_layout(Span(location=0, dimension="width", line_color=style.FAINT))
+        plot.varea("x", "lo", "hi", source=self._envelope, color=style.BAND, alpha=0.55)
         plot.multi_line("xs", "ys", source=self._others, color="colour", alpha=0.8)
         plot.line("x", "y", source=self._pinned["spectrum"], color=style.PINNED, alpha=0.8)
         lower.scatter(
@@ -98,23 +101,27 @@ class SedPlot:
             fill_color=None,
             color=style.PINNED,
         )
-        plot.line("x", "y", source=self._best["spectrum"], color=style.SPECTRUM, line_width=1.1)
+        self._best_line = plot.line("x", "y", source=self._best["spectrum"], color=style.SPECTRUM)
+        self._quiet_line = plot.line(
+            "x", "y", source=self._best["spectrum"], color=style.MODEL, alpha=0.35, line_width=0.8
+        )
+        plot.line("x", "y", source=self._median["spectrum"], color=style.MEDIAN, alpha=0.8)
         diamonds: dict[str, Any] = {"marker": "diamond", "fill_alpha": 0, "line_width": 1.5}
         self._tapped_marks = [
             plot.line("x", "y", source=self._tapped["spectrum"], line_width=1.2, alpha=0.9),
             plot.scatter("x", "y", source=self._tapped["fluxes"], size=11, **diamonds),
             lower.scatter("x", "residual", source=self._tapped["fluxes"], size=8, **diamonds),
         ]
-        plot.scatter(
-            "x",
-            "y",
-            source=self._best["fluxes"],
-            marker="square",
-            size=9,
-            line_color=style.MODEL,
-            line_width=1.4,
-            fill_color=None,
+        squares: dict[str, Any] = {
+            "marker": "square",
+            "size": 9,
+            "fill_alpha": 0,
+            "line_width": 1.4,
+        }
+        self._best_squares = plot.scatter(
+            "x", "y", source=self._best["fluxes"], color=style.MODEL, **squares
         )
+        plot.scatter("x", "y", source=self._median["fluxes"], color=style.MEDIAN, **squares)
         edge = style.by_code("line", style.FAINT, style.INK)
         plot.segment("x", "low", "x", "high", source=self._points, color=edge, line_width=1.3)
         plot.scatter(
@@ -129,10 +136,13 @@ class SedPlot:
         targets = plot.scatter("x", "y", source=self._points, size=16, alpha=0)
         plot.on_event(Tap, self._tapped_at)
         style.add_hover(plot, [targets], [("Band", "@band"), ("µJy", "@flux"), ("Use", "@use")])
-        residuals = lower.scatter(
-            "x", "residual", source=self._best["fluxes"], marker="marker", size=6, color=style.MODEL
+        self._residuals = [
+            lower.scatter("x", "residual", source=own["fluxes"], marker="marker", size=6, color=hue)
+            for own, hue in ((self._best, style.MODEL), (self._median, style.MEDIAN))
+        ]
+        style.add_hover(
+            lower, self._residuals, [("Band", "@band"), ("Residual", "@residual{0.00} σ")]
         )
-        style.add_hover(lower, [residuals], [("Band", "@band"), ("Residual", "@residual{0.00} σ")])
 
     def _tapped_at(self, event: Any) -> None:
         """The nearest point: bands can lie closer together than their markers are wide."""
@@ -160,7 +170,14 @@ class SedPlot:
         self.figure.yaxis.axis_label = axes.y_label
         self.residual_figure.xaxis.axis_label = axes.x_label
 
-    def show(self, fit: Fit, best: Prediction | None, axes: SedAxes, keep_zoom: bool) -> None:
+    def show(
+        self,
+        fit: Fit,
+        best: Prediction | None,
+        headline: Prediction | None,
+        axes: SedAxes,
+        keep_zoom: bool,
+    ) -> None:
         self._set_axes(axes)
         photometry, redshift, pivots_aa = fit.photometry, fit.galaxy.redshift, _pivots_aa(fit)
         flux, error = (axes.y(v, pivots_aa) for v in (photometry.flux_ujy, photometry.error_ujy))
@@ -179,7 +196,7 @@ class SedPlot:
 
         levels: list[Any] = [
             np.where(flux > 0, flux, error)[pivots_aa < span_aa[1]],
-            axes.y(best.flux_ujy, pivots_aa)[is_fitted] if best else [],
+            axes.y(headline.flux_ujy, pivots_aa)[is_fitted] if headline else [],
         ]
         bottom, top = flux_range(np.concatenate(levels), room=1.42)
         style.set_range(self.figure.y_range, bottom, top, keep_zoom)
@@ -211,7 +228,25 @@ class SedPlot:
             use=[str(use) for use in photometry.uses],
         )
         self._fill_model(self._best, fit, best)
+        self._show_posterior(fit, headline)
         self._scale_residuals()
+
+    def _show_posterior(self, fit: Fit, median: Prediction | None) -> None:
+        """Beside a posterior, the best fit is drawn quietly."""
+        is_quiet = fit.posterior is not None
+        self._quiet_line.visible = is_quiet
+        self._best_line.visible = self._best_squares.visible = not is_quiet
+        self._residuals[0].glyph.update(
+            size=3.5 if is_quiet else 6, **dict.fromkeys(_ALPHAS, 0.5 if is_quiet else 1.0)
+        )
+        self._fill_model(self._median, fit, median if is_quiet else None)
+        if fit.posterior is None:
+            fill(self._envelope)
+            return
+        wavelength_aa, levels_ujy = fit.posterior.spectrum
+        low, _, high = self._axes.y(levels_ujy, wavelength_aa)
+        low, high = np.maximum([low, high], high.max() * 1e-12)
+        fill(self._envelope, x=self._axes.x(wavelength_aa, fit.galaxy.redshift), lo=low, hi=high)
 
     def show_others(
         self, fit: Fit, pinned: Prediction | None, others: list[tuple[Prediction, str]]
@@ -261,7 +296,7 @@ class SedPlot:
     def _scale_residuals(self) -> None:
         shown = [
             sources["fluxes"].data["residual"]
-            for sources in (self._best, self._tapped, self._pinned)
+            for sources in (self._best, self._median, self._tapped, self._pinned)
         ]
         reach = max(3.2, 1.25 * np.abs(np.concatenate(shown)).max(initial=0))
         style.set_range(self.residual_figure.y_range, -reach, reach)

@@ -87,12 +87,15 @@ class FractionPlot:
         self._bins = source("two_episode_fraction", "x", "y", "low", "high", "noise", "count")
         plot.line("x", "noise", source=self._bins, color=style.MUTED, line_dash=[4, 3])
         plot.scatter("x", "noise", source=self._bins, color=style.MUTED, marker="dash", size=9)
-        points = _points_with_errors(plot, self._bins, style.MEDIAN)
-        tips = [("Two or more", "@y{0.0}%"), ("By noise", "@noise{0.0}%"), ("Galaxies", "@count")]
+        self._posterior = source("two_episodes_by_posterior", "x", "y")
+        plot.line("x", "y", source=self._posterior, color=style.MEDIAN, line_width=2.4)
+        plot.scatter("x", "y", source=self._posterior, color=style.MEDIAN, size=4)
+        points = _points_with_errors(plot, self._bins, style.INK)
+        tips = [("By the F-test", "@y{0.0}%"), ("By noise", "@noise{0.0}%"), ("Galaxies", "@count")]
         style.add_hover(plot, [points], tips)
         self.selector = Selector(plot, on_shape)
 
-    def show(self, fraction: Curve, by_noise: Floats) -> None:
+    def show(self, fraction: Curve, by_noise: Floats, posterior: tuple[Floats, Floats]) -> None:
         shares = {"y": fraction.y, "low": fraction.low, "high": fraction.high, "noise": by_noise}
         fill(
             self._bins,
@@ -100,9 +103,11 @@ class FractionPlot:
             count=fraction.count,
             **{n: 100 * v for n, v in shares.items()},
         )
-        ends = (fraction.x.min() - 0.3, fraction.x.max() + 0.3) if len(fraction.x) else (8, 12)
+        fill(self._posterior, x=posterior[0], y=100 * posterior[1])
+        masses = np.concatenate([fraction.x, posterior[0]])
+        ends = (masses.min() - 0.3, masses.max() + 0.3) if len(masses) else (8, 12)
         style.set_range(self.figure.x_range, *ends)
-        top = _top(100 * fraction.high, 100 * by_noise)
+        top = _top(100 * fraction.high, 100 * by_noise, 100 * posterior[1])
         style.set_range(self.figure.y_range, -0.04 * top, top)
 
 

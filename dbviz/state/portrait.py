@@ -30,6 +30,7 @@ class Portrait:
     census: Census
     fraction: Curve
     fraction_by_noise: Floats
+    fraction_by_posterior: tuple[Floats, Floats]
     histograms: dict[str, Histogram]
     history: Curve
     history_of_all: Curve
@@ -64,6 +65,7 @@ def portrait_of(selection: Selection, view: View) -> Portrait:
         colour,
         census_of(population, chosen),
         *statistics.two_episode_fraction(population, chosen),
+        statistics.posterior_two_episode_fraction(population, chosen),
         {
             "peak": statistics.episode_histogram(population, chosen, "peak"),
             "log:fwhm": statistics.episode_histogram(population, chosen, "fwhm"),

@@ -1,6 +1,6 @@
 """A fit with all that its views need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Shown:
     surface: Surface | None = None
     families: tuple[Drawn, ...] = ()  # the best single component of each
     pinned: "Shown | None" = None
+    light: Prediction | None = None  # of the headline: the posterior's median, or the best fit's
 
 
 def drawn(fit: Fit, *models: Model) -> list[Drawn]:
@@ -62,12 +63,19 @@ def drawn(fit: Fit, *models: Model) -> list[Drawn]:
 
 
 def fitted_for_show(galaxy: Galaxy, settings: Settings, pinned: Shown | None = None) -> Shown:
-    fit, library = fit_galaxy(galaxy, settings), library_of(settings).description
+    """The views need the best fit, even where a catalog run would skip it."""
+    fit = fit_galaxy(galaxy, settings.replace(best_fit=True))
+    library = library_of(settings).description
     if fit.reconstruction is None:
         return Shown(fit, library, pinned=pinned)
     surface = surface_of(fit)
     best, *families = drawn(fit, fit.reconstruction.best, *surface.best_of_each_family())
-    return Shown(fit, library, best, surface, tuple(families), pinned)
+    light = best.prediction
+    if posterior := fit.posterior:
+        light = replace(
+            light, spectrum_ujy=posterior.spectrum[1][1], flux_ujy=posterior.flux_ujy[1]
+        )
+    return Shown(fit, library, best, surface, tuple(families), pinned, light)
 
 
 def face_for(shown: Shown, view: View) -> Face | None:
@@ -89,8 +97,9 @@ def departure_from_stored(stored: StoredResults, row: int, fit: Fit) -> str:
         )
     now, names = fit.as_row(), ("chi2", "logmass", "t50")
     then = [stored.table[name][row].as_py() for name in names]
-    is_same = np.allclose([now[name] for name in names], then, rtol=1e-3, equal_nan=True)
-    if is_same or fit.settings != galaxy_settings(stored.settings):
+    is_same = np.isclose([now[name] for name in names], then, rtol=1e-3, equal_nan=True)
+    is_same[0] |= not stored.settings.best_fit
+    if is_same.all() or fit.settings != galaxy_settings(stored.settings).replace(best_fit=True):
         return ""
     return (
         f"The file has χ² {then[0]:.4g}, log M★ {then[1]:.2f} and t50 {then[2]:.2g} Gyr for this "

@@ -67,6 +67,11 @@ def pinned_table(shown: Shown) -> Markup:
     for title, name in (("χ²", "chi2"), ("Components", "n_components"), ("Episodes", "n_episodes")):
         cells = [wording.number(row[name]) if name == "chi2" else row[name] for row in (then, now)]
         rows.append([title, *cells, _change(name, then[name], now[name])])
+    if old.posterior or new.posterior:
+        chances = (
+            fit.posterior and wording.percent(fit.posterior.p_two_episodes) for fit in (old, new)
+        )
+        rows[-1] = ["Second episode", *(chance or "–" for chance in chances), ""]
     hint = div(
         "hint", "Nothing has changed yet. Change a setting, tap a band or edit the redshift."
     )

@@ -37,6 +37,7 @@ class ExportMenu:
         offers = {
             **{kind: (partial(self._galaxy_table, kind), _TABLE_FORMATS) for kind in TABLES},
             "figure": (self._galaxy_figure, _FIGURE_FORMATS),
+            "corner": (self._corner, _FIGURE_FORMATS),
             "results": (partial(self._results, False), _TABLE_FORMATS),
             "selection": (partial(self._results, True), _TABLE_FORMATS),
             "marks": (self._marks, ("csv",)),
@@ -67,6 +68,13 @@ class ExportMenu:
             name = f"galaxy-{shown.fit.galaxy.id[:60]}.{suffix}"
             self._downloads.start(
                 name, lambda path: _figures().write_galaxy_figure(shown, view, path)
+            )
+
+    def _corner(self, suffix: str) -> None:
+        if shown := self._store.shown:
+            name = f"galaxy-{shown.fit.galaxy.id[:60]}-corner.{suffix}"
+            self._downloads.start(
+                name, lambda path: _figures().write_corner_figure(shown.fit, path)
             )
 
     def _results(self, is_selection: bool, suffix: str) -> None:
@@ -116,12 +124,12 @@ class ExportMenu:
         shown = self._store.shown
         is_ready = bool(shown and shown.best) and not self._store.busy
         title = f"Galaxy {shown.fit.galaxy.id[:30]}" if shown else "Galaxy"
-        lines = [_line(kind, kind.title(), _TABLE_FORMATS, is_ready) for kind in TABLES]
-        return (
-            html.heading(title)
-            + html.joined(lines)
-            + _line("figure", "Figure", _FIGURE_FORMATS, is_ready)
-        )
+        is_sampled = bool(shown and shown.fit.posterior)
+        kinds = [kind for kind in TABLES if is_sampled or kind != "samples"]
+        lines = [_line(kind, kind.title(), _TABLE_FORMATS, is_ready) for kind in kinds]
+        lines.append(_line("figure", "Figure", _FIGURE_FORMATS, is_ready))
+        lines += [_line("corner", "Corner plot", _FIGURE_FORMATS, is_ready)] * is_sampled
+        return html.heading(title) + html.joined(lines)
 
     def _catalog_part(self) -> Markup:
         sample, selection = self._sample, self._sample.selection

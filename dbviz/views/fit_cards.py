@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from dbviz import wording
 from dbviz.plots import face, style
-from dbviz.plots.history import HistoryPlot
+from dbviz.plots.history import HistoryPlot, shows_components
 from dbviz.plots.sed import SedPlot
 from dbviz.plots.sed_axes import SedAxes
 from dbviz.plots.surface import SurfacePlot
@@ -26,6 +26,7 @@ _CHOICES = {
     "time": {"linear": "Linear time", "log": "Log time"},
     "face": {"histories": "Histories", "map": "Map"},
 }
+_BEST_FIT = "The paper’s method: the one smooth model with the least χ²."
 _MAP_AXES = {"time": "time", "tau": "τ", "av": "Av", "metallicity": "Z"}
 
 
@@ -97,10 +98,9 @@ class SedCard(_FitCard):
 
     def _show(self, shown: Shown, view: View, keep_zoom: bool) -> None:
         fit, best = shown.fit, shown.best.prediction if shown.best else None
-        self._plot.show(fit, best, SedAxes(view.flux, view.frame == "rest"), keep_zoom)
-        pinned = shown.pinned.best if shown.pinned else None
+        self._plot.show(fit, best, shown.light, SedAxes(view.flux, view.frame == "rest"), keep_zoom)
         others = [(found.prediction, colour) for found, colour in self._others(shown)]
-        self._plot.show_others(fit, pinned.prediction if pinned else None, others)
+        self._plot.show_others(fit, shown.pinned.light if shown.pinned else None, others)
         bands = fit.galaxy.bands
         reasons = [
             f"{shortened([bands[row].name for row in rows], 4)} ({use})"
@@ -125,21 +125,24 @@ class SedCard(_FitCard):
         fit = shown.fit
         self._plot.show_tapped(fit, tapped.prediction if tapped else None, _colour(tapped))
         uses, flux_ujy = set(fit.photometry.uses), fit.photometry.flux_ujy
+        is_best_alone = fit.reconstruction and not fit.posterior
         keys = [
             (True, key("dot", style.INK, "data", "Error bars include the error floor.")),
             (BandUse.LIMIT in uses, key("arrow", style.INK, "limit")),
             ((flux_ujy <= 0).any(), key("target", style.INK, "≤ 0", "Fitted, but off a log axis.")),
             (uses & {BandUse.TOO_RED, BandUse.LEFT_OUT}, key("ring", style.FAINT, "unused")),
             (BandUse.MISSING in uses, key("cross", style.FAINT, "missing")),
-            (fit.reconstruction, key("square", style.MODEL, "best fit")),
-            (fit.reconstruction, key("line", style.SPECTRUM, "its spectrum")),
+            (fit.posterior, key("band", style.BAND, "posterior, 68%")),
+            (fit.posterior, key("line", style.MODEL, "best fit", _BEST_FIT)),
+            (is_best_alone, key("square", style.MODEL, "best fit")),
+            (is_best_alone, key("line", style.SPECTRUM, "its spectrum")),
             *_shared_keys(shown, tapped),
         ]
         self._screen.show("sed-head", card_head("Photometry", *(k for on, k in keys if on)))
 
 
 class HistoryCard(_FitCard):
-    choices = ("time", "card")
+    choices = ("time", "card", "prior")
 
     def __init__(self, screen: Screen, store: Store) -> None:
         super().__init__(screen, store)
@@ -151,21 +154,33 @@ class HistoryCard(_FitCard):
             self._plot = HistoryPlot(log_time=view.time == "log")
         others = [(found.model, colour) for found, colour in self._others(shown)]
         self._plot.show(shown.fit, shown.pinned.fit if shown.pinned else None, others, keep_zoom)
+        posterior, shows_prior = shown.fit.posterior, view.prior == "shown"
+        self._plot.show_prior(posterior if shows_prior else None)
         self._screen.place("history", self._plot.figure)
+        prior = html.button(
+            "prior",
+            "Prior",
+            "hidden" if shows_prior else "shown",
+            cls="small",
+            title="Draw the histories that were believed before the data, at this galaxy’s mass",
+            aria_pressed=str(shows_prior).lower(),
+        )
+        switches = [prior] * (posterior is not None) + [self._switch("time")]
         words = note(f"Best fit: {wording.model(shown.best.model)}" if shown.best else "No fit.")
-        self._screen.show("history-foot", div("row", div("grow", words), self._switch("time")))
+        self._screen.show("history-foot", div("row", div("grow", words), *switches))
 
     def _show_others(self, shown: Shown, view: View, tapped: Drawn | None) -> None:
         self._plot.show_tapped(tapped.model if tapped else None, _colour(tapped))
         fit, found = shown.fit, shown.fit.reconstruction
-        parts = found.best.history.components if found and found.component_count > 1 else ()
+        parts = found.best.history.components if found and shows_components(fit) else ()
         keys = [
-            (found, key("line", style.MODEL, "best fit")),
+            (found and found.band, key("band", style.BAND, "median, 68%")),
+            (fit.posterior and view.prior == "shown", key("dashes", style.MUTED, "prior, 68%")),
+            (found, key("line", style.MODEL, "best fit", _BEST_FIT)),
             *(
                 (True, key("dashes", style.FAMILY_COLOURS[name], FAMILIES[name].label))
                 for name in dict.fromkeys(part.family for part in parts)
             ),
-            (found and found.band, key("band", style.BAND, "median, 68%")),
             (fit.galaxy.truth, key("dashes", style.TRUTH, "truth")),
             *_shared_keys(shown, tapped),
         ]

@@ -1,4 +1,4 @@
-"""The F-test of this galaxy and the episode counts of its catalog, or else a comparison."""
+"""The episodes of this galaxy and of its catalog, by posterior and F-test, or else a comparison."""
 
 import math
 
@@ -12,14 +12,29 @@ from dbviz.views.html import NOTHING, bars, button, div, segments, tag
 from dbviz.views.screen import Screen
 from engine.fit.result import Fit, Reconstruction
 from engine.population.census import Census
+from engine.posterior.posterior import Posterior
 from engine.solve.ftest import degrees_of_freedom
 
-_CARDS = {"ftest": "F-test", "families": "Families", "pinned": "Pinned"}
+_CARDS = {"ftest": "Episodes", "posterior": "Posterior", "families": "Families", "pinned": "Pinned"}
 _COUNTS = {1: "one", 2: "two", 3: "three"}
+_LIKELY = 0.8
+_WEAK_DELTA_CHI2 = 7.8  # three needless parameters gain this much one time in twenty
+
+
+def posterior_verdict(posterior: Posterior) -> tuple[str, str]:
+    """A headline, and the reason for it."""
+    chance, before = posterior.p_two_episodes, posterior.prior.has_second_episode.mean()
+    headline = "A second episode is possible."
+    if chance > _LIKELY:
+        headline = "Two episodes are likely."
+    elif chance < 1 - _LIKELY:
+        headline = "No sign of a second episode."
+    chances = f"{wording.percent(chance)}, against {wording.percent(before)} before the data"
+    return headline, f"Its probability is {chances}."
 
 
 def verdict(fit: Fit) -> tuple[str, str]:
-    """A headline, and the reason for it."""
+    """The F-test's headline, and the reason for it."""
     found = fit.reconstruction
     if found is None:
         return "No fit.", "There is nothing to test."
@@ -30,11 +45,21 @@ def verdict(fit: Fit) -> tuple[str, str]:
     if found.component_count == 1:
         return "One component is enough.", "A second does not earn its three parameters."
     components = f"{_COUNTS[found.component_count].title()} components"
+    if (gain := found.models[0].chi2 - found.best.chi2) < _WEAK_DELTA_CHI2:
+        return f"{components}, on weak evidence.", f"χ² falls by only {wording.number(gain, 2)}."
     if len(found.episodes) == 1:
         return f"{components}, one episode.", "They fit better, but make no separate peaks."
     times = ["now" if e.rising else f"{wording.duration(e.peak_gyr)} ago" for e in found.episodes]
     episodes = f"{_COUNTS[min(len(times), 3)]} episodes"
     return f"{components}, {episodes}.", f"They peak {', '.join(times[:-1])} and {times[-1]}."
+
+
+def _verdicts(fit: Fit) -> Markup:
+    """Where there is a posterior, it leads, and the F-test follows quietly."""
+    if fit.posterior is None:
+        return _verdict(*verdict(fit))
+    f_test = div("hint f-verdict", "The paper’s F-test: ", " ".join(verdict(fit)))
+    return _verdict(*posterior_verdict(fit.posterior)) + f_test
 
 
 def _chi2_bars(fit: Fit, found: Reconstruction) -> Markup:
@@ -55,24 +80,28 @@ def _test_numbers(fit: Fit, found: Reconstruction) -> Markup:
         return Markup()
     stats = {
         "F": " · ".join(wording.number(test.statistic) for test in found.f_tests),
-        "Probability": " · ".join(wording.probability(test.probability) for test in found.f_tests),
-        "Needs": f"{fit.settings.f_threshold:g}",
+        "Support for more": " · ".join(wording.percent(test.probability) for test in found.f_tests),
+        "Needs": f"{100 * fit.settings.f_threshold:g}%",
     }
     stat = Markup(
         '<div class="stat"><span class="name">{}</span><span class="value">{}</span></div>'
     )
-    title = "F and its cumulative probability, for the second component and then any third."
+    title = (
+        "F, and its cumulative probability as the support: for a second component, then a third."
+    )
     return Markup('<div class="stats small" title="{}">{}</div>').format(
         title, Markup().join(stat.format(*item) for item in stats.items())
     )
 
 
 def census_bars(census: Census, cls: str) -> Markup:
-    counts = [
-        ("1 episode", census.one_episode, style.SPECTRUM),
-        ("2 or more", census.two_episodes, style.INK),
-        ("From noise alone", census.two_by_noise, style.FAINT),
-    ]
+    counts = [("Second episode, posterior", census.p_two_episodes, style.MEDIAN)]
+    if census.one_episode + census.two_episodes or not census.fitted:
+        counts += [
+            ("F-test, 1 episode", census.one_episode, style.SPECTRUM),
+            ("F-test, 2 or more", census.two_episodes, style.INK),
+            ("From noise alone", census.two_by_noise, style.FAINT),
+        ]
     rows = [
         (f"{name}: {count:,.0f} ({count / max(census.fitted, 1):.0%})", count, colour)
         for name, count, colour in counts
@@ -105,7 +134,7 @@ class FTestCard:
         fit, found = shown.fit, shown.fit.reconstruction
         figures = _test_numbers(fit, found) + _chi2_bars(fit, found) if found else NOTHING
         noise = div("false-alarm", self._noise() if found and found.f_tests else NOTHING)
-        self._screen.show("ftest", _verdict(*verdict(fit)) + figures + noise)
+        self._screen.show("ftest", _verdicts(fit) + figures + noise)
 
     def _cards(self) -> dict[str, str]:
         count = len(self._marking.marked.by_row.get(self._store.row, []))

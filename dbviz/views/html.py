@@ -107,6 +107,11 @@ def number_input(
     return tag("label", prefix, field, cls=f"control {action}")
 
 
+def text_input(action: str, text: str, about: str, example: str) -> Markup:
+    field = tag("input", value=text, data_act=action, aria_label=about, placeholder=example)
+    return tag("label", field, cls=f"control {action}")
+
+
 def tick(action: str, value: str, words: str, is_ticked: bool, colour: str = "") -> Markup:
     box = tag("input", type="checkbox", data_act=action, value=value, checked=is_ticked)
     return tag("label", box, words, cls="tick", style=f"--c:{colour}" if colour else None)

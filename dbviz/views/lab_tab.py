@@ -93,7 +93,12 @@ class LabTab:
             if counted:
                 low, middle, high = map(written, counted.percentiles[name])
                 spread.append([titled(name), middle, f"{low}–{high}"])
-        rows.append(["Episodes", str(len(episodes_of(specimen.history))), str(len(found.episodes))])
+        episode_count = len(episodes_of(specimen.history))
+        if posterior := fitted.fit.posterior:
+            chance = wording.percent(posterior.p_two_episodes)
+            rows.append(["Second episode", "yes" if episode_count > 1 else "no", chance])
+        else:
+            rows.append(["Episodes", str(episode_count), str(len(found.episodes))])
         r2 = tag(
             "span",
             f"R² {fitted.r2:.2f}".replace("-", "−"),
@@ -105,7 +110,7 @@ class LabTab:
             return score
         heading = f"{len(lab.draws)} draws" + " so far" * (len(lab.draws) < DRAW_COUNT)
         words = (
-            f"Two episodes in {counted.two_episodes} of {counted.count}. "
+            f"The F-test finds two episodes in {counted.two_episodes} of {counted.count}. "
             f"Correlation of t50 with Av: {counted.age_dust_correlation:+z.2f}."
         )
         return (

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from dbviz.state.visitor import Visitor
 from dbviz.views.catalog_picker import CatalogPicker
+from dbviz.views.corner_card import CornerCard
 from dbviz.views.export_menu import ExportMenu
 from dbviz.views.fit_cards import HistoryCard, SedCard, SurfaceCard
 from dbviz.views.ftest_card import FTestCard
@@ -33,7 +34,7 @@ def add_views(screen: Screen, visitor: Visitor) -> None:
     """Each is kept alive by what it watches."""
     store, sample = visitor.store, visitor.sample
     SettingsPanel(screen, store.form)
-    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard):
+    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard, CornerCard):
         of_a_galaxy(screen, store)
     for of_a_sample in (PopulationBar, PopulationTab):
         of_a_sample(screen, store, sample)

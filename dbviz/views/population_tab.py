@@ -28,7 +28,7 @@ _TIMES = {"t10": style.MEDIAN, "t50": style.TRUTH, "t90": style.MODEL}
 _GYR = "Lookback time (Gyr)"
 # axis: (slot, title, its two labels, its series)
 _HISTOGRAMS = {
-    "peak": ("peaks", "Peak times", (_GYR, "Episodes"), _EPISODE_KINDS),
+    "peak": ("peaks", "Best-fit peaks", (_GYR, "Episodes"), _EPISODE_KINDS),
     "log:fwhm": ("widths", "Widths", ("log FWHM (Gyr)", "Episodes"), _EPISODE_KINDS),
     "separation": (
         "separations",
@@ -103,8 +103,12 @@ class PopulationTab:
         for slot, title, _, series in _HISTOGRAMS.values():
             keys = (key("block", colour, name) for name, colour in series.items() if name)
             screen.show(f"{slot}-head", html.card_head(title, *keys))
-        noise = key("dashes", style.MUTED, "by noise", "What noise alone would give.")
-        screen.show("fraction-head", html.card_head("Two episodes", noise))
+        ways = (
+            key("line", style.MEDIAN, "posterior", "The mean probability of a second episode."),
+            key("dot", style.INK, "F-test"),
+            key("dashes", style.MUTED, "noise", "What noise alone would give in the F-test."),
+        )
+        screen.show("fraction-head", html.card_head("Two episodes", *ways))
         about = "The mean history and its error, with every galaxy scaled to the same mass."
         both = (key("line", style.MEDIAN, "selected", about), key("dashes", style.MUTED, "all"))
         screen.show("stack-head", html.card_head("Stacked history", *both))
@@ -128,7 +132,9 @@ class PopulationTab:
         drawn, self._drawn = self._drawn, (population.catalog, *portrait.names[:2])
         scatter.show(cloud, axes, population.catalog.ids, keep_zoom=drawn == self._drawn)
         self._mark()
-        self._fraction.show(portrait.fraction, portrait.fraction_by_noise)
+        self._fraction.show(
+            portrait.fraction, portrait.fraction_by_noise, portrait.fraction_by_posterior
+        )
         self._stack.show(portrait.history, portrait.history_of_all)
         self._residuals.show(portrait.residuals, [band.name for band in population.catalog.bands])
         for axis, plot in self._histograms.items():

@@ -6,6 +6,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from dbviz import spelling
 from dbviz.plots.style import FAMILY_COLOURS
 from dbviz.shelf import OWN_LIBRARY
 from dbviz.state.form import SettingsForm
@@ -24,10 +25,13 @@ _STEPS = {
     "floor_other": 0.01,
     "dust_slope": 0.1,
     "dust_bump": 0.5,
+    "burstiness": 0.1,
 }
 _SEGMENTS: dict[str, dict[str, Any]] = {
     "max_components": {"1": 1, "2": 2, "3": 3},
     "nebular": {"On": True, "Off": False},
+    "remnants": {"On": True, "Off": False, "Library’s": None},
+    "best_fit": {"On": True, "Off": False},
 }
 _ROWS = [
     ["families"],
@@ -37,10 +41,13 @@ _ROWS = [
     ["floor_hst_jwst", "floor_other"],
 ]
 _MORE_ROWS = [
-    ["estimator", "weights"],
+    ["estimator", "weights", "burstiness"],
     ["library", "imf"],
     ["dust_law", "dust_slope", "dust_bump"],
     ["nebular", "statistic"],
+    ["remnants"],
+    ["best_fit"],
+    ["rest_bands"],
 ]
 
 
@@ -71,6 +78,8 @@ class SettingsPanel:
                 value = [z for z in METALLICITIES if (z in old) != (f"{z:g}" == sent)]
             case "library", _:
                 value = self._form.libraries.get(str(sent), old)
+            case "rest_bands", str(text):
+                value = spelling.meant(name, text)
             case _ if name in _SEGMENTS:
                 value = _SEGMENTS[name].get(str(sent), old)
             case _ if name in ("families", "av") or not isinstance(sent, str):
@@ -107,6 +116,10 @@ class SettingsPanel:
         if name in _SEGMENTS:
             chosen = [words for words, meant in _SEGMENTS[name].items() if meant == value]
             return html.segments(action, {words: words for words in _SEGMENTS[name]}, chosen)
+        if name == "rest_bands":
+            return html.text_input(
+                action, ", ".join(value), about["label"], "such as sdss_r, bessell_B"
+            )
         if name in _STEPS:
             return html.number_input(action, value, _STEPS[name], about["label"])
         if name == "library":
@@ -133,7 +146,8 @@ class SettingsPanel:
         self._shows_more |= any(name in self._form.problems for row in _MORE_ROWS for name in row)
         preset = self._form.preset or "custom"
         title = html.label(
-            "Preset", "A set of values for all the settings. paper is Iyer & Gawiser 2017."
+            "Preset",
+            "Values for all the settings. paper is Iyer & Gawiser 2017; grid was version 1.0’s.",
         )
         menu = html.select("preset", {n: n for n in (*PRESETS, preset)}, preset, "Preset", "grow")
         parts = [

@@ -107,15 +107,19 @@ def _headlines(fit: Fit, library: str, is_editing: bool) -> Markup:
             _stat(
                 name,
                 titled(name),
-                _estimate(found.estimates[name], written, fit.settings.estimator == "weighted"),
+                _estimate(found.estimates[name], written, fit.settings.estimator != "best"),
                 f"{QUANTITIES[name][1]}, with its 68% interval."
                 + (f" {library}." if name == "logmass" else ""),
             )
         )
     explanation = f"χ² is {wording.number(found.best.chi2)} in {fit.band_count} bands."
-    stats.append(
-        _stat("chi2_dof", "χ²/dof", _value(f"{found.best.chi2 / fit.dof:.2f}"), explanation)
-    )
+    reduced = _value(f"{fit.reduced_chi2:.2f}")
+    if fit.posterior:
+        explanation = (
+            f"Of the posterior’s median in {fit.band_count} bands, with the model’s error."
+        )
+        reduced += tag("span", f"best fit {found.best.chi2 / fit.dof:.2f}", cls="best")
+    stats.append(_stat("chi2_dof", "χ²/dof", reduced, explanation))
     flags = Markup().join(
         Markup('<span class="flag" title="{}">{}</span>').format(
             FLAG_EXPLANATIONS[flag], FLAG_WORDS[flag]
@@ -129,9 +133,11 @@ FLAG_WORDS = {
     "poor_fit": "poor fit",
     "low_snr": "barely detected",
     "no_f_test": "no F-test",
-    "av_edge": "Av at grid edge",
+    "av_edge": "Av at its limit",
     "time_edge": "time at grid edge",
     "implausible_mass": "implausible mass",
+    "age_from_prior": "age is mostly prior",
+    "not_converged": "not converged",
 }
 
 

@@ -1,5 +1,6 @@
 """What a fit of one galaxy holds."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -129,6 +130,13 @@ class Fit:
     def model_dof(self) -> int:
         """Of the posterior's χ². The data fix about three of its parameters."""
         return degrees_of_freedom(self.band_count, 1)
+
+    @property
+    def reduced_chi2(self) -> float:
+        """Of the headline: the posterior if there is one, and otherwise the best fit."""
+        if self.posterior:
+            return self.posterior.chi2 / self.model_dof
+        return self.reconstruction.best.chi2 / self.dof if self.reconstruction else math.nan
 
     def as_row(self) -> Row:
         """This galaxy's row of the results table."""

@@ -31,13 +31,14 @@ def census_of(population: Population, chosen: Bools | None = None) -> Census:
     counted = population.is_fitted if chosen is None else chosen
     episodes = population.numbers("n_episodes")[counted]
     is_tested = counted & ~np.isnan(population.numbers("f_stat"))
+    is_sampled = has_posterior(population.settings)
     return Census(
         len(population.catalog),
         int(np.sum(episodes == 1)),
         int(np.sum(episodes > 1)),
         population.done_count - int(population.is_fitted.sum()),
         float(population.numbers("two_by_noise")[is_tested].sum()),
-        float(population.numbers("p_two_episodes")[counted].sum()),
+        float(population.numbers("p_two_episodes")[counted].sum()) if is_sampled else np.nan,
         int(np.sum(counted & population.is_fitted)),
     )
 
@@ -61,6 +62,5 @@ def population_settings(settings: Settings) -> Settings:
 
 
 def galaxy_settings(settings: Settings) -> Settings:
-    """The views need the best fit, and one noisy copy tells nothing about one galaxy."""
-    noise_trials = 0 if settings.noise_trials == 1 else settings.noise_trials
-    return settings.replace(noise_trials=noise_trials, best_fit=True)
+    """One noisy copy tells nothing about one galaxy."""
+    return settings.replace(noise_trials=0) if settings.noise_trials == 1 else settings

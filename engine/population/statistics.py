@@ -7,6 +7,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.constants import AA_PER_UM, STARLIGHT_LIMIT_AA
 from engine.fit.columns import FORMED_COLUMNS, FORMED_EDGES_GYR, MOST_COMPONENTS
+from engine.fit.settings import has_posterior
 from engine.population.population import Population
 from engine.results.provenance import band_keys
 
@@ -84,10 +85,22 @@ def two_episode_fraction(population: Population, chosen: Bools) -> tuple[Curve, 
     return Curve(x, share, middle - half_width, middle + half_width, count), by_noise
 
 
+def posterior_two_episode_fraction(population: Population, chosen: Bools) -> tuple[Floats, Floats]:
+    """The middles of bins of log mass, and the mean `p_two_episodes` in each."""
+    chances = population.numbers("p_two_episodes")
+    known = chosen & ~np.isnan(chances)
+    bins = np.floor(population.numbers("logmass")[known] / _MASS_BIN_DEX)
+    distinct, place, count = np.unique(bins, return_inverse=True, return_counts=True)
+    return (distinct + 0.5) * _MASS_BIN_DEX, np.bincount(place, chances[known]) / count
+
+
 def residual_percent(population: Population, band_index: int) -> Floats:
-    """(data − model)/model of the best fit. NaN for a limit, and where the models do not reach."""
-    catalog = population.catalog
-    model_ujy = population.numbers(f"model_{band_keys(catalog.bands)[band_index]}")
+    """(data − model)/model of the headline. NaN for a limit, and where the models do not reach."""
+    catalog, kind = (
+        population.catalog,
+        "posterior" if has_posterior(population.settings) else "model",
+    )
+    model_ujy = population.numbers(f"{kind}_{band_keys(catalog.bands)[band_index]}")
     reddest_aa = STARLIGHT_LIMIT_AA * (1 + population.numbers("z"))
     is_used = (catalog.bands[band_index].filter.pivot_aa <= reddest_aa) & (model_ujy > 0)
     is_used &= ~catalog.is_limit[:, band_index]

@@ -16,6 +16,7 @@ from engine.solve.simd import Vector, aligned, exp2, if_less, load, log2, repeat
 DEGREES_OF_FREEDOM = 4
 T_WITHIN_68 = 1.1416  # the scale is the error over this, so that 68% lies within the error
 _SPREAD = T_WITHIN_68**2 / DEGREES_OF_FREEDOM
+_LEAST_SQUARED_DENSITY = 1e-36  # near the least number of single precision
 _LOG2_E = math.log2(math.e)
 
 # The model's own error against rest wavelength: stellar libraries and dust are least sure in the
@@ -88,15 +89,16 @@ def score(data: Data, flux: Singles, mass_draw: Vector) -> tuple[Vector, Vector]
     """
     amplitude, ratio = _rough_amplitude(data, flux)
     amplitude *= exp2(min(mass_draw * _LOG2_E / ratio, 10.0))
-    log_variances = log_spreads = signal = repeated(0.0)
+    total = signal = repeated(0.0)
     for band in range(data.measured_count):
         model = load(flux, (band,)) * amplitude
         residual = model - data.flux[band]
         variance = model * model * data.relative_variance[band] + data.variance[band]
-        log_variances += log2(variance)
-        log_spreads += log2(variance + residual * residual * _SPREAD)
+        # Student's density for 4 degrees of freedom, squared.
+        near = variance / (variance + residual * residual * _SPREAD)
+        total += log2(max(near * near * (near * near) * near / variance, _LEAST_SQUARED_DENSITY))
         signal += model * model
-    total = log_variances * (DEGREES_OF_FREEDOM / 2) - log_spreads * ((DEGREES_OF_FREEDOM + 1) / 2)
+    total *= 0.5
     for band in range(data.measured_count, len(data.flux)):
         model = load(flux, (band,)) * amplitude
         variance = model * model * data.relative_variance[band] + data.variance[band]

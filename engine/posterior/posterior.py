@@ -79,6 +79,10 @@ class Posterior:
         step = len(logmass) // len(self.prior)
         return self.prior.scaled(10 ** (logmass[::step] - self.prior.quantities["logmass"]))
 
+    def prior_sfr_msun_yr(self) -> Floats:
+        """[percentile, time bin]."""
+        return percentiles(self.prior_of_same_mass.sfr_msun_yr())
+
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
         """Observed wavelengths in Å, and µJy by [percentile, wavelength]."""

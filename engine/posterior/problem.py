@@ -41,7 +41,8 @@ class Problem:
         self._msun = typical_ujy / (ujy_per_luminosity * TYPICAL_ERG_S_HZ)  # of an amplitude of 1
         shape = (len(prior_draws()), WIDTH)
         self._start = Start(prior_draws(), aligned_zeros(*shape), aligned_zeros(*shape))
-        score_tabulated(self._model, tables.prior_flux, rows, aligned(1 / units), self._start)
+        places = np.searchsorted(tables.usable_rows, rows)
+        score_tabulated(self._model, tables.prior_flux, places, aligned(1 / units), self._start)
 
     def draws(self, effort: Effort, seed: int) -> tuple[Singles, bool]:
         """From the posterior, and whether the sampler reached it."""
@@ -54,6 +55,7 @@ class Problem:
         tables, amplitudes = self._tables, aligned_zeros(len(draws), WIDTH)
         find_amplitudes(self._model, draws, amplitudes)
         msun = amplitudes.ravel().astype(float) * self._msun
-        flux = fluxes_at(tables.prior, draws, tables.reported)
+        rows = np.arange(len(tables.reported.igm_transmission))
+        flux = fluxes_at(tables.prior, draws, tables.reported, rows).swapaxes(0, 1)
         samples = samples_at(tables.prior, draws, tables.observed.emission, tables.epoch)
-        return samples.scaled(msun), np.hstack(list(flux)) * (msun * TYPICAL_ERG_S_HZ)
+        return samples.scaled(msun), flux.reshape(len(rows), -1) * (msun * TYPICAL_ERG_S_HZ)

@@ -11,7 +11,7 @@ from engine.posterior import priors
 from engine.posterior.emission import Emission
 from engine.posterior.splines import Splines
 from engine.sfh.assembly import times_formed_gyr
-from engine.sfh.second_episode import has_second_episode, window_shares
+from engine.sfh.second_episode import has_second_episode
 from engine.sfh.timegrid import RECENT_GYR, recent_share
 from engine.spectra.library import interpolation_weights
 
@@ -39,10 +39,6 @@ class Samples:
         """Each with its mass multiplied."""
         return replace(self, spline_mass_msun=self.spline_mass_msun * factors)
 
-    def binned_mass_msun(self) -> Floats:
-        """[sample, time bin], on the bins of the forward model."""
-        return self.spline_mass_msun.T @ self.splines.mass_fraction
-
     def mean_mass_fraction(self) -> Floats:
         """In each time bin."""
         fractions = self.spline_mass_msun / self.spline_mass_msun.sum(axis=0)
@@ -61,9 +57,8 @@ class Samples:
 
     @cached_property
     def has_second_episode(self) -> Bools:
-        windows_gyr, shares = window_shares(self.splines.edges_gyr)
-        mass_msun = self.spline_mass_msun.T @ (self.splines.mass_fraction @ shares)
-        return has_second_episode(windows_gyr, mass_msun)
+        windows_gyr, shares = self.splines.episode_windows
+        return has_second_episode(windows_gyr, self.spline_mass_msun.T @ shares)
 
     @cached_property
     def quantities(self) -> dict[str, Floats]:
@@ -78,7 +73,8 @@ class Samples:
             for span_gyr in (RECENT_GYR, 0.01, edges_gyr[1])
         )
         shares = np.array(list(_SHARES_FORMED.values()))
-        times_gyr = times_formed_gyr(edges_gyr, self.binned_mass_msun(), shares)
+        younger, by_sample = self.splines.younger_fraction, np.ascontiguousarray(mass_msun.T)
+        times_gyr = times_formed_gyr(edges_gyr, younger, by_sample, shares)
         middles_gyr = (edges_gyr[:-1] + edges_gyr[1:]) / 2
         return {
             "logmass": np.log10(stellar_msun),

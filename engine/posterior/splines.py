@@ -1,11 +1,12 @@
 """A history as a smooth curve: a sum of 24 overlapping bumps (quadratic B-splines) in time."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from engine.arrays import Floats
+from engine.sfh.second_episode import window_shares
 from engine.sfh.timegrid import lookback_edges_gyr
 
 # Compiled into kernels.
@@ -24,6 +25,17 @@ class Splines:
     edges_gyr: Floats  # of the forward model's bins of lookback time
     mass_fraction: Floats  # [spline, time bin], each adding up to 1
     duration_gyr: Floats  # a spline's mass over its rate, where all have the same rate
+
+    @cached_property
+    def younger_fraction(self) -> Floats:
+        """[edge, spline]: the share of its mass that formed since."""
+        return np.ascontiguousarray(np.pad(self.mass_fraction.cumsum(axis=1).T, ((1, 0), (0, 0))))
+
+    @cached_property
+    def episode_windows(self) -> tuple[Floats, Floats]:
+        """The edges of those in which a second episode is sought, and [spline, window] shares."""
+        windows_gyr, shares = window_shares(self.edges_gyr)
+        return windows_gyr, self.mass_fraction @ shares
 
 
 @lru_cache(maxsize=256)

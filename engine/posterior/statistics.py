@@ -11,20 +11,15 @@ _PART_COUNT = 16
 
 def percentiles(table: Floats) -> Floats:
     """The 16th, 50th and 84th of [row, sample], as [3, row]."""
-    return np.sort(table)[:, (LEVELS * table.shape[1]).astype(int)].T
+    return np.sort(np.ascontiguousarray(table))[:, (LEVELS * table.shape[1]).astype(int)].T
 
 
 def widened_percentiles(table: Floats, weights: Floats) -> Floats:
     """As `percentiles`, with an interval that also holds that of the samples with these weights."""
-    order, rows = np.argsort(table), np.arange(len(table))
-    running = np.cumsum(weights[order], axis=1) / weights.sum()
-    low, median, high = (LEVELS * table.shape[1]).astype(int)
-    places = (
-        np.minimum(low, np.argmax(running >= LEVELS[0], axis=1)),
-        median,
-        np.maximum(high, np.argmax(running >= LEVELS[2], axis=1)),
-    )
-    return np.array([table[rows, order[rows, place]] for place in places])
+    marks = (np.arange(len(weights)) + 0.5) * weights.mean()
+    low, median, high = percentiles(table)
+    other_low, _, other_high = percentiles(table[:, np.searchsorted(weights.cumsum(), marks)])
+    return np.array([np.minimum(low, other_low), median, np.maximum(high, other_high)])
 
 
 def median_error_in_sigma(table: Floats) -> Floats:

@@ -5,10 +5,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from engine.arrays import Floats, Singles
+from engine.arrays import Floats, Ints, Singles
 from engine.catalog.catalog import Galaxy
 from engine.catalog.filters import Filter
-from engine.cosmology import Epoch
+from engine.constants import STARLIGHT_LIMIT_AA
+from engine.cosmology import LATTICE_STEP, Epoch
 from engine.fit.libraries import library_of
 from engine.fit.photometry import error_floors
 from engine.fit.settings import Settings, cosmology_of
@@ -38,7 +39,8 @@ class Tables:
     observed: BandEmission
     reported: BandEmission  # the observed bands, and then the rest-frame ones
     relative_error: Floats  # [band]: the floor and the model's own error
-    prior_flux: Singles  # [block, band, 16]: of the galaxies at `prior_draws`
+    usable_rows: Ints  # the bands that some galaxy of this epoch may have fitted
+    prior_flux: Singles  # [block, usable band, 16]: of the galaxies at `prior_draws`
     prior_samples: Samples  # the first of those
 
 
@@ -49,11 +51,10 @@ def prior_draws() -> Singles:
     return aligned(frozen_random(1).standard_normal(shape))
 
 
-def fluxes_at(prior: Prior, draws: Singles, bands: BandEmission) -> Singles:
+def fluxes_at(prior: Prior, draws: Singles, bands: BandEmission, rows: Ints) -> Singles:
     """Of the galaxies that `samples_at` gives, [block, band, 16], in `TYPICAL_ERG_S_HZ`."""
-    count = bands.dust.shape[-1]
-    table = flux_table(bands, np.arange(count), np.full(count, TYPICAL_ERG_S_HZ))
-    flux = aligned_zeros(len(draws), count, WIDTH)
+    table = flux_table(bands, rows, np.full(len(rows), TYPICAL_ERG_S_HZ))
+    flux = aligned_zeros(len(draws), len(rows), WIDTH)
     tabulate(prior, room_for_galaxies(), table, draws, flux)
     return flux
 
@@ -79,6 +80,7 @@ def _tables(
     at_rest = seen_through(emission, standard_filters() + named_filters, 0.0, settings.dust_law)
     rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + epoch.redshift)
     own_error = model_error(rest_aa, observed.igm_transmission)
+    usable_rows = np.flatnonzero(rest_aa <= STARLIGHT_LIMIT_AA * (1 + LATTICE_STEP))
     prior = prior_for(settings, library.metallicities, epoch)
     return Tables(
         epoch,
@@ -87,7 +89,8 @@ def _tables(
         observed,
         observed.joined(at_rest),
         np.hypot(error_floors(filters, settings), own_error),
-        fluxes_at(prior, prior_draws(), observed),
+        usable_rows,
+        fluxes_at(prior, prior_draws(), observed, usable_rows),
         samples_at(prior, prior_draws()[: _PRIOR_SAMPLE_COUNT // WIDTH], emission, epoch),
     )
 

@@ -131,10 +131,13 @@ def _weigh(scores: Singles, highest: float, step: float, weights: Singles) -> fl
 @inner_kernel
 def _next_step(scores: Singles, remaining: float, share: float, weights: Singles) -> float:
     """The largest rise of the power that leaves enough effective draws. It sets the weights."""
-    highest = IMPOSSIBLE
+    best = repeated(IMPOSSIBLE)
     for block in range(len(scores)):
-        for lane in range(WIDTH):
-            highest = max(highest, scores[block, lane])
+        best = max(load(scores, (block,)), best)
+    store(weights, (0,), best)
+    highest = IMPOSSIBLE
+    for lane in range(WIDTH):
+        highest = max(highest, weights[0, lane])
     if _weigh(scores, highest, remaining, weights) >= 0.8 * share:
         return remaining
     low, high = 1e-7 * remaining, remaining
@@ -183,7 +186,8 @@ def _resample(start: Start, picked: Singles, picked_scores: Singles, offset: flo
         whole += total(load(weights, (block,)))
     source, running = 0, float(weights[0, 0])
     for n in range(picked_scores.size):
-        while running < (n + offset) / picked_scores.size * whole and source < weights.size - 1:
+        mark = (n + offset) / picked_scores.size * whole
+        while running < mark and source < weights.size - 1:
             source += 1
             running += weights[source // WIDTH, source % WIDTH]
         picked_scores[n // WIDTH, n % WIDTH] = scores[source // WIDTH, source % WIDTH]
