@@ -25,6 +25,7 @@ from engine.solve.simd import (
     gather_pairs,
     if_less,
     load,
+    log2,
     one_of,
     repeated,
     store,
@@ -54,7 +55,8 @@ PARAMETER_COUNT = MASS + 1
 
 # docs/method.md gives the grounds for these. A pair is the mean and scatter of a normal prior.
 _MEAN_AV_MAG = 0.6
-_DUST_SLOPE = (-0.1, 0.2)  # about the slope of the settings
+_DUST_SLOPE_SCATTER = 0.2  # about the slope of the settings, which holds at Av = 1
+_SLOPE_PER_DEX_AV, _SLOPE_AV_RANGE_MAG = 0.53, (0.1, 2.0)
 _BUMP_RANGE = 1.5  # times the usual bump for the slope
 _BIRTH_CLOUD_OVER_AV = (1.0, 0.7)
 _LOG_METALLICITY, _LOG_METALLICITY_PER_Z = (-1.9, 0.5), -0.07
@@ -77,6 +79,7 @@ class Prior(NamedTuple):
     burst_scale: Singles  # [burst], in log₂
     least_bump: float
     bump_scale: float
+    slope_per_log2_av: float
 
 
 def _normal(mean: float, sigma: float, low: float = -math.inf, high: float = math.inf) -> Floats:
@@ -111,7 +114,7 @@ def prior_for(settings: Settings, offered_metallicities: tuple[float, ...], epoc
     quantiles = np.zeros((FIRST_BURST, len(_NORMALS)))
     quantiles[LOG2_FLOOR] = _normal(*_LOG_FLOOR, *_LOG_FLOOR_RANGE) * math.log2(10)
     quantiles[AV] = _av_mag(settings)
-    slope = settings.dust_slope + _DUST_SLOPE[0] + _DUST_SLOPE[1] * _NORMALS
+    slope = settings.dust_slope + _DUST_SLOPE_SCATTER * _NORMALS
     quantiles[DUST_SLOPE] = slope if is_flexible else 0
     quantiles[BIRTH_CLOUD] = _normal(*_BIRTH_CLOUD_OVER_AV, 0)
     quantiles[LOG_METALLICITY] = _log_metallicity(settings, offered_metallicities, redshift)
@@ -129,6 +132,7 @@ def prior_for(settings: Settings, offered_metallicities: tuple[float, ...], epoc
         aligned(burst_dex * math.log2(10)),
         settings.dust_bump,
         _BUMP_RANGE * is_flexible,
+        _SLOPE_PER_DEX_AV * math.log10(2) * is_flexible,
     )
 
 
@@ -156,8 +160,12 @@ def _set_values(prior: Prior, draws: Singles, block: int, values: Singles) -> No
         place = (normal + _REACH) * _STEPS_PER_SIGMA
         below, above = gather_pairs(prior.quantiles, (parameter, 0), place)
         store(values, (parameter,), below + (above - below) * (place - floor(place)))
+    # Dustier galaxies have greyer curves (Salim & Narayanan 2020).
+    av_mag = min(max(load(values, (AV,)), _SLOPE_AV_RANGE_MAG[0]), _SLOPE_AV_RANGE_MAG[1])
+    slope = load(values, (DUST_SLOPE,)) + log2(av_mag) * prior.slope_per_log2_av
+    store(values, (DUST_SLOPE,), slope)
     # Steeper curves have stronger bumps (Kriek & Conroy 2013).
-    usual_bump = max(0.85 - load(values, (DUST_SLOPE,)) * 1.9, 0.0)
+    usual_bump = max(0.85 - slope * 1.9, 0.0)
     store(values, (BUMP,), load(values, (BUMP,)) * prior.bump_scale * usual_bump + prior.least_bump)
 
 

@@ -85,10 +85,11 @@ class Samples:
             "ssfr": sfr100 / stellar_msun,
             **dict(zip(_SHARES_FORMED, times_gyr, strict=True)),
             "mass_weighted_age": in_bins @ middles_gyr @ mass_msun / formed_msun,
-            "av": values[priors.AV],
+            # Rounded, so that a value which the settings fix comes back as it was given.
+            "av": values[priors.AV].round(6),
             "dust_slope": values[priors.DUST_SLOPE],
             "dust_bump": values[priors.BUMP],
             "av_birth_cloud": values[priors.AV] * values[priors.BIRTH_CLOUD],
-            "metallicity": 10 ** values[priors.LOG_METALLICITY],
+            "metallicity": (10 ** values[priors.LOG_METALLICITY]).round(7),
             "log_u": values[priors.LOG_U],
         }

@@ -6,21 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.result import Reconstruction
+from engine.fit.result import Fit, Reconstruction
 from engine.fit.settings import Settings
 from engine.validation.histories import Recipe, Steps
 from engine.validation.mock import Mock, Telescope
-from engine.validation.survey import goods_south
+from engine.validation.survey import Survey, goods_south
 
 METALLICITY_RANGE = (0.004, 0.02)
 
 
 def fitted_mocks(
-    kind: str, recipe: Recipe, redshift: float, count: int, seed: int, settings: Settings
-) -> list[tuple[Mock, Reconstruction]]:
+    kind: str,
+    recipe: Recipe,
+    redshift: float,
+    count: int,
+    seed: int,
+    settings: Settings,
+    survey: Survey | None = None,
+) -> list[tuple[Mock, Fit]]:
     """Each kind has its own stream of random numbers, so kinds can be run apart or together."""
     random = np.random.default_rng([seed, zlib.crc32(kind.encode())])
-    telescope = Telescope(goods_south(), redshift, Settings())
+    telescope = Telescope(survey or goods_south(), redshift, Settings(remnants=settings.remnants))
 
     def of_one_metallicity(age_gyr: float, random: np.random.Generator) -> Steps:
         return replace(recipe(age_gyr, random), metallicity=None)
@@ -29,5 +35,9 @@ def fitted_mocks(
         telescope.draw(f"{kind}-{n}", of_one_metallicity, METALLICITY_RANGE, random)
         for n in range(count)
     ]
-    fits = ((mock, fit_galaxy(mock.galaxy, settings).reconstruction) for mock in mocks)
-    return [(mock, found) for mock, found in fits if found]
+    return [(mock, fit_galaxy(mock.galaxy, settings)) for mock in mocks]
+
+
+def reconstructions(fits: list[tuple[Mock, Fit]]) -> list[tuple[Mock, Reconstruction]]:
+    """Of those that could be fitted."""
+    return [(mock, fit.reconstruction) for mock, fit in fits if fit.reconstruction]

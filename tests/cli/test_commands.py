@@ -55,7 +55,7 @@ def test_fit_writes_one_row_per_galaxy_in_order(tmp_path, catalog_path, expected
         rows = Table.read(output)
         assert [str(row["id"]) for row in rows] == IDS
         assert dbviz.Settings(**json.loads(rows.meta["SETTINGS"])) == PAPER
-        assert (rows.meta["DBFORMAT"], rows["t50"].unit) == (1, "Gyr")
+        assert (rows.meta["DBFORMAT"], rows["t50"].unit) == (2, "Gyr")
         rows = Table({name: np.ma.filled(rows[name].data, COLUMNS[name].blank) for name in COLUMNS})
     assert [str(row["status"]) for row in rows] == ["ok", "ok", "ok", "no_redshift", "ok", "ok"]
     for name in (name for name, column in COLUMNS.items() if column.kind in (int, float)):
@@ -95,7 +95,7 @@ def test_fit_sets_episode_counts_beside_what_noise_gives(tmp_path, catalog_path)
         "fit", catalog_path, "--families", "linexp", "--noise-trials", 4, "-o", tmp_path / "o.ecsv"
     )
     by_noise = np.nanmean(Table.read(tmp_path / "o.ecsv")["two_by_noise"])
-    assert f"of 5 tested. Noise alone would give {by_noise:.1%}." in run.out
+    assert f"of 5. Noise alone would give {by_noise:.1%}." in run.out
 
 
 @pytest.mark.parametrize(

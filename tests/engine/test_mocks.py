@@ -28,7 +28,7 @@ def test_the_bundled_mock_is_what_the_generator_makes():
 @pytest.fixture(scope="module")
 def mocks(tmp_path_factory):
     path = tmp_path_factory.mktemp("mocks") / "mocks.fits"
-    mock_table(80, np.random.default_rng(5), (1.0, 1.0), (0.004, 0.004)).write(path)
+    mock_table(80, np.random.default_rng(5), (1.0, 1.0), (0.004, 0.004), settings=PAPER).write(path)
     return dbviz.read_catalog(path)
 
 

@@ -14,6 +14,7 @@ from engine.fit.libraries import library_of
 from engine.fit.settings import Settings
 from engine.spectra import fsps_library
 from engine.spectra.library import bundled_library
+from engine.spectra.remnants import remnant_fraction
 from tests.helpers import SHARED_DATA, dbviz_command
 
 pytestmark = pytest.mark.shared
@@ -34,7 +35,7 @@ def at_ages(library, values, log_age_yr):
 )
 def test_ised_files_match_their_own_tables(table, imf, mass_column, has_remnants):
     expected = np.loadtxt(BC03 / table)
-    library = library_of(Settings(library=(BC03 / table).parent, imf=imf, metallicity=0.004))
+    library = library_of(Settings.preset("paper", library=(BC03 / table).parent, imf=imf))
     row = library.metallicities.index(0.004)
     assert library.has_remnants == has_remnants
     surviving = at_ages(library, library.surviving_fraction[row], expected[:, 0])
@@ -50,6 +51,15 @@ def test_ised_files_match_their_own_tables(table, imf, mass_column, has_remnants
         library, Filter("bessell_V").ab_mag(library.wavelength_aa, flambda), expected[:, 0]
     )
     assert np.ptp(v_mag - expected[:, 3]) < 0.02
+
+
+@pytest.mark.parametrize("metallicity", ["0.0004", "0.004", "0.02", "0.05"])
+def test_remnants_worked_out_from_the_imf_match_bc03s_table(metallicity):
+    table = Table.read(SHARED_DATA / "reference/bc03-chabrier-surviving-mass.csv")
+    living, whole = (table[f"{kind}_Z{metallicity}"].data for kind in ("living", "with_remnants"))
+    error_dex = np.abs(np.log10((living + remnant_fraction(living, "chabrier")) / whole))
+    assert error_dex.max() < 0.015
+    assert error_dex[table["log_age"] > 7].max() < 0.01
 
 
 def test_ionising_photons_match_bc03s_table():
@@ -95,7 +105,8 @@ def sps_home(unpacked_home, monkeypatch):
 def test_fsps_has_the_luminosities_and_masses_of_real_stars():
     """Blackbodies stand in for the spectra in this data set, so colours are not checked."""
     kroupa, salpeter = (
-        library_of(Settings(library="fsps", imf=imf)) for imf in ("auto", "salpeter")
+        library_of(Settings(library="fsps", imf=imf, remnants=False))
+        for imf in ("auto", "salpeter")
     )
     log_age_yr = np.array([7, 8, 9, 9.7])
 
@@ -110,6 +121,11 @@ def test_fsps_has_the_luminosities_and_masses_of_real_stars():
 
     np.testing.assert_allclose(bolometric(kroupa), bolometric(bundled_library()), atol=0.15)
     np.testing.assert_allclose(surviving(kroupa), surviving(bundled_library()), atol=0.04)
+    np.testing.assert_allclose(
+        at_ages(kroupa, kroupa.remnant_fraction[4], log_age_yr),
+        at_ages(bundled_library(), bundled_library().remnant_fraction[4], log_age_yr),
+        atol=0.02,
+    )
     assert np.all(surviving(salpeter) > surviving(kroupa))
     assert np.all(bolometric(salpeter) < bolometric(kroupa) - 0.1)
     assert dbviz.fit(dbviz.read_catalog("demo:mock")[0], Settings(library="fsps")).status == "ok"

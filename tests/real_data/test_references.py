@@ -66,10 +66,11 @@ def test_janskys_and_magnitudes_give_the_same_masses(candels_results):
     np.testing.assert_allclose(masses, candels_results["logmass"], atol=1e-3)
 
 
-def test_the_default_preset_agrees_with_eleven_published_codes():
+def test_the_grid_preset_agrees_with_eleven_published_codes():
     catalog = dbviz.read_catalog(CANDELS)
     published = Table.read(SHARED_DATA / "reference/candels-z1-published.csv")
-    ours = dbviz.fit_catalog(catalog)[[catalog.row_of(str(number)) for number in published["id"]]]
+    table = dbviz.fit_catalog(catalog, dbviz.Settings.preset("grid"))
+    ours = table[[catalog.row_of(str(number)) for number in published["id"]]]
     mass = ours["logmass"].data - published["logmass"].data
     rate = np.log10(np.maximum(ours["sfr100"].data, 1e-6)) - published["logsfr"].data
     assert abs(np.median(mass)) <= 0.13

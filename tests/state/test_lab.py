@@ -43,11 +43,12 @@ def test_age_against_dust(lesson):
 def test_an_exponential_misleads(lesson):
     labs = [lesson("exponential", changed) for changed in (False, True)]
     truth = labs[0].specimen.mock.truth
-    exponential, default = (tally(lab.draws).percentiles for lab in labs)
+    exponential = tally(labs[0].draws).percentiles
     assert exponential["logmass"][2] < truth["logmass"] - 0.3
     assert exponential["t50"][2] < truth["t50"] / 10
-    for name in ("logmass", "t50"):
-        assert default[name][0] < truth[name] < default[name][2]
+    default = tally(labs[1].draws).percentiles
+    assert default["logmass"][1] == pytest.approx(truth["logmass"], abs=0.15)
+    assert default["t50"][0] < truth["t50"] < default["t50"][2]
 
 
 def test_a_second_episode_needs_depth(lesson):

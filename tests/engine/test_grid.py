@@ -1,4 +1,4 @@
-"""The weighted estimator, against direct sums and against mocks that it was not trained on."""
+"""The grid estimator, against direct sums and against mocks that it was not trained on."""
 
 import itertools
 import math
@@ -19,7 +19,7 @@ from engine.sfh.basis import build_basis
 from engine.sfh.families import FAMILIES
 from engine.solve.blends import Blends, scan_blends
 from engine.solve.problem import signal_of
-from engine.validation.fitted_mocks import fitted_mocks
+from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
 from engine.validation.scores import SCORED, band_coverage, score
 from tests.engine.exhaustive import nnls_chi2
@@ -27,7 +27,7 @@ from tests.engine.test_fit import ORDINARY, noisy
 from tests.engine.test_pair_search import chi2_table, random_problem
 from tests.helpers import model_galaxy
 
-DEFAULT = Settings()
+GRID = Settings.preset("grid")
 
 
 @given(st.integers(0, 10**6), st.integers(0, 3), st.sampled_from([0.1, 100]))
@@ -54,8 +54,8 @@ def test_a_blend_has_the_chi2_of_its_mixed_model(seed, limit_count, noise):
 def test_percentiles_match_a_direct_sum_over_every_model(outlier):
     galaxy = noisy(model_galaxy(ORDINARY, snr=10), 1)
     galaxy.flux_ujy[6] *= outlier
-    atlas = build_atlas(AtlasKey.of(galaxy, DEFAULT))
-    problem, prior = problem_of(select_photometry(galaxy, DEFAULT), atlas), atlas.prior(DEFAULT)
+    atlas = build_atlas(AtlasKey.of(galaxy, GRID))
+    problem, prior = problem_of(select_photometry(galaxy, GRID), atlas), atlas.prior(GRID)
     mass = atlas.basis.mass_fraction
     share = prior.blends.second_share[..., None]
     mixed = (1 - share) * mass[prior.blends.firsts][:, None, None] + share * mass[
@@ -70,7 +70,7 @@ def test_percentiles_match_a_direct_sum_over_every_model(outlier):
     temperature = max(1, np.min(chi2) / 12)
     assert (temperature > 1) == (outlier > 1)
     likelihood = np.exp(-np.array(chi2) / 2 / temperature)
-    formed = np.log10(np.array(amplitude) / cosmology_of(DEFAULT).ujy_per_luminosity(1.0))
+    formed = np.log10(np.array(amplitude) / cosmology_of(GRID).ujy_per_luminosity(1.0))
     headline, open_minded = (
         np.percentile(
             formed,
@@ -81,7 +81,7 @@ def test_percentiles_match_a_direct_sum_over_every_model(outlier):
         for shares in (HEADLINE_SHARES, OPEN_SHARES)
     )
     expected = [min(headline[0], open_minded[0]), headline[1], max(headline[2], open_minded[2])]
-    found = fit_galaxy(galaxy, DEFAULT).reconstruction.estimates["logmass_formed"]
+    found = fit_galaxy(galaxy, GRID).reconstruction.estimates["logmass_formed"]
     assert [found.lo, found.value, found.hi] == pytest.approx(expected, abs=0.02)
 
 
@@ -99,30 +99,30 @@ def test_any_family_has_a_prior(family, age_gyr):
 
 def test_the_best_fit_stands_beside_a_repeatable_median():
     galaxy = noisy(model_galaxy(ORDINARY, snr=10), 2)
-    row = fit_galaxy(galaxy, DEFAULT).as_row()
-    assert repr(row) == repr(fit_galaxy(galaxy, DEFAULT, AtlasCache(0)).as_row())
+    row = fit_galaxy(galaxy, GRID).as_row()
+    assert repr(row) == repr(fit_galaxy(galaxy, GRID, AtlasCache(0)).as_row())
     assert (
         row["t50"]
         != row["t50_best"]
-        == fit_galaxy(galaxy, DEFAULT.replace(estimator="best")).as_row()["t50"]
+        == fit_galaxy(galaxy, GRID.replace(estimator="best")).as_row()["t50"]
     )
-    assert row["t50"] != fit_galaxy(galaxy, DEFAULT.replace(weights="untrained")).as_row()["t50"]
+    assert row["t50"] != fit_galaxy(galaxy, GRID.replace(weights="untrained")).as_row()["t50"]
     assert row["t10"] > row["t50"] > row["t90"]
-    assert row["metallicity"] in DEFAULT.metallicity
-    bare = fit_galaxy(galaxy, DEFAULT.replace(intervals=False)).as_row()
+    assert row["metallicity"] in GRID.metallicity
+    bare = fit_galaxy(galaxy, GRID.replace(intervals=False)).as_row()
     assert (bare["t50"], math.isnan(bare["t50_lo"])) == (row["t50"], True)
 
 
 @pytest.mark.parametrize("snr", [0.3, 1e6])
 def test_hardly_any_signal_or_hardly_any_noise(snr):
-    sharp = DEFAULT.replace(floor_hst_jwst=0, floor_other=0, metallicity=0.004)
+    sharp = GRID.replace(floor_hst_jwst=0, floor_other=0, metallicity=0.004)
     row = fit_galaxy(noisy(model_galaxy(ORDINARY, snr=snr), 3), sharp).as_row()
     assert np.isfinite([row["logmass_lo"], row["logmass_hi"], row["t50"]]).all()
     assert (row["logmass_hi"] - row["logmass_lo"] > 0.5) == (snr < 1)
 
 
 def test_ordinary_galaxies_are_recovered():
-    fitted = fitted_mocks("stochastic", RECIPES["stochastic"], 1.0, 150, 7, DEFAULT)
+    fitted = reconstructions(fitted_mocks("stochastic", RECIPES["stochastic"], 1.0, 150, 7, GRID))
     for name, (bias, scatter) in {
         "logmass": (0.05, 0.08),
         "sfr100": (0.06, 0.22),
@@ -137,6 +137,6 @@ def test_ordinary_galaxies_are_recovered():
 
 @pytest.mark.parametrize("kind", ["quenched", "young", "rejuvenated"])
 def test_unusual_galaxies_get_intervals_that_hold_the_truth(kind):
-    fitted = fitted_mocks(kind, RECIPES[kind], 1.0, 100, 7, DEFAULT)
+    fitted = reconstructions(fitted_mocks(kind, RECIPES[kind], 1.0, 100, 7, GRID))
     assert abs(score("logmass", fitted).bias_dex) <= 0.17
     assert np.mean([score(name, fitted).coverage for name in SCORED]) >= 0.45

@@ -1,0 +1,100 @@
+"""Whether the sampler draws from the posterior: ranks of the truth, and longer runs."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import dbviz
+from benchmarks.accuracy.own_mocks import report_calibration
+from benchmarks.accuracy.real import CANDELS
+from benchmarks.accuracy.scores import print_head, print_row
+from engine.arrays import Bools, Floats
+from engine.catalog.catalog import Galaxy
+from engine.fit.photometry import select_photometry
+from engine.fit.settings import Settings, cosmology_of
+from engine.posterior.likelihood import DEGREES_OF_FREEDOM, T_WITHIN_68
+from engine.posterior.posterior import Posterior, checked_quantities, posterior_of
+from engine.posterior.priors import PARAMETER_COUNT
+from engine.posterior.samples import Samples
+from engine.posterior.statistics import percentiles
+from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, samples_at, tables_for
+from engine.solve.simd import WIDTH, aligned
+from engine.validation.survey import goods_south
+
+RANKED = ("logmass", "sfr100", "sfr10", "t50", "av", "dust_slope", "metallicity", "log_u")
+
+
+class Trial(NamedTuple):
+    ranks: dict[str, Floats]  # the share of each galaxy's samples that lie below its truth
+    p_two_episodes: Floats
+    has_two: Bools
+
+
+def _posterior(galaxy: Galaxy, settings: Settings, length: int = 1, seed: int = 0) -> Posterior:
+    return posterior_of(galaxy, select_photometry(galaxy, settings), settings, None, length, seed)
+
+
+def drawn_from_the_prior(
+    count: int, redshift: float, settings: Settings, seed: int
+) -> tuple[list[Galaxy], Samples]:
+    """Galaxies of 21 to 26 mag in GOODS-S, with the noise that the likelihood expects."""
+    random, survey = np.random.default_rng(seed), goods_south()
+    error_ujy = np.array(survey.error_ujy)
+    blank = Galaxy("prior", redshift, survey.bands, error_ujy, error_ujy, error_ujy < 0)
+    tables = tables_for(blank, settings)
+    draws = aligned(random.standard_normal((count // WIDTH, PARAMETER_COUNT, WIDTH)))
+    lnu = fluxes_at(tables.prior, draws, tables.observed, np.arange(len(error_ujy)))
+    to_ujy = TYPICAL_ERG_S_HZ * cosmology_of(settings).ujy_per_luminosity(redshift, np.nan)
+    unit_ujy = lnu.swapaxes(1, 2).reshape(-1, len(error_ujy)).astype(float) * to_ujy
+    # Bounds on the brightness, which the data fix, leave the prior on log mass flat.
+    msun = 10 ** random.uniform(-0.84, 1.16, len(unit_ujy)) / unit_ujy[:, -5]
+    true_ujy = unit_ujy * msun[:, None]
+    scale_ujy = np.hypot(error_ujy, tables.relative_error * true_ujy) / T_WITHIN_68
+    flux_ujy = true_ujy + scale_ujy * random.standard_t(DEGREES_OF_FREEDOM, true_ujy.shape)
+    truth = samples_at(tables.prior, draws, tables.observed.emission, tables.epoch).scaled(msun)
+    return [replace(blank, flux_ujy=own) for own in flux_ujy], truth
+
+
+def ranks_of_the_truth(count: int, redshift: float, seed: int) -> Trial:
+    """Simulation-based calibration (Talts et al. 2018): a right sampler gives uniform ranks."""
+    settings = Settings()
+    galaxies, truth = drawn_from_the_prior(count, redshift, settings, seed)
+    ranks, said = [], []
+    for n, galaxy in enumerate(galaxies):
+        found = _posterior(galaxy, settings)
+        ranks.append([np.mean(found.quantities[q] < truth.quantities[q][n]) for q in RANKED])
+        said.append(found.p_two_episodes)
+    by_name = dict(zip(RANKED, np.transpose(ranks), strict=True))
+    return Trial(by_name, np.array(said), truth.has_second_episode)
+
+
+def shifts_from_a_longer_run(galaxies: Iterable[Galaxy]) -> Iterator[Floats]:
+    """Of the medians of mass, SFR100, t50 and Av, in σ. The longer run has other random numbers."""
+    for galaxy in galaxies:
+        usual, longer = (
+            percentiles(checked_quantities(_posterior(galaxy, Settings(), *run).quantities))
+            for run in ((1, 0), (10, 1))
+        )
+        yield np.abs(usual[1] - longer[1]) / ((longer[2] - longer[0]) / 2)
+
+
+def report(data: Path) -> None:
+    trials = [ranks_of_the_truth(800, z, seed) for seed, z in enumerate((0.3, 1.0, 3.0))]
+    print_head(
+        "Mocks from the prior", ["Quantity", "Within 68%", "Within 95%", "Chance if uniform"]
+    )
+    for name in RANKED:
+        ranks = np.concatenate([trial.ranks[name] for trial in trials])
+        within = (f"{np.mean(np.abs(ranks - 0.5) < share / 2):.1%}" for share in (0.68, 0.95))
+        print_row(f"`{name}`", *within, f"{stats.kstest(ranks, 'uniform').pvalue:.2f}")
+    said, has_two = (np.concatenate(own) for own in list(zip(*trials, strict=True))[1:])
+    report_calibration("Their second episodes", said, has_two)
+    if data.is_dir():
+        shifts = np.array(list(shifts_from_a_longer_run(dbviz.read_catalog(data / CANDELS))))
+        print("\nCANDELS within 0.3σ of a run ten times as long, in mass, SFR100, t50 and Av:")
+        print(*(f"{share:.1%}" for share in np.mean(shifts < 0.3, axis=0)), end="; ")
+        print(f"in all four: {np.mean(shifts.max(axis=1) < 0.3):.1%}")

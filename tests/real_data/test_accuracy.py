@@ -1,0 +1,49 @@
+"""The default preset on real galaxies, and on light that other codes made."""
+
+import numpy as np
+import pytest
+
+import dbviz
+from benchmarks.accuracy import others_light, real
+from benchmarks.accuracy.sampler import shifts_from_a_longer_run
+from benchmarks.accuracy.scores import score
+from engine.validation.scores import nmad
+from tests.helpers import CANDELS, SHARED_DATA
+
+pytestmark = pytest.mark.shared
+POSTERIOR_ALONE = dbviz.Settings(best_fit=False)
+
+
+def test_candels_ages_masses_and_rates():
+    results = dbviz.fit_catalog(dbviz.read_catalog(CANDELS), POSTERIOR_ALONE)
+    assert np.median(results["t50"]) >= 0.7
+    assert np.mean(results["t50"] < real.VERY_YOUNG_GYR) <= 0.15
+    mass, sfr = real.offsets_of(results, SHARED_DATA)
+    assert abs(np.median(mass)) <= 0.10
+    assert nmad(mass) <= 0.11
+    assert abs(np.median(sfr)) <= 0.10
+    assert nmad(sfr) <= 0.19
+
+
+@pytest.mark.parametrize(("name", "scatter_dex"), [("bursty-noon", 0.08), ("bursty-dawn", 0.13)])
+def test_bagpipess_bursty_galaxies(name, scatter_dex):
+    results, truth = others_light.fitted(SHARED_DATA, name, POSTERIOR_ALONE)
+    mass = score(results, truth, "logmass")
+    assert abs(mass.offset) <= 0.04
+    assert mass.scatter <= scatter_dex
+    for quantity in others_light.QUANTITIES:
+        # The aim is at most 82%. docs/accuracy.md reports the one interval that is wider.
+        most = 0.86 if (name, quantity) == ("bursty-dawn", "t50") else 0.82
+        assert 0.58 <= score(results, truth, quantity).coverage <= most, quantity
+
+
+@pytest.mark.parametrize(("name", "offset_dex"), [("eagle", 0.18), ("tng", 0.12)])
+def test_simulated_galaxies(name, offset_dex):
+    results, truth = others_light.fitted(SHARED_DATA, name, POSTERIOR_ALONE)
+    assert abs(score(results, truth, "logmass").offset) <= offset_dex
+    assert np.mean(results["p_two_episodes"] > 0.8) <= 0.15
+
+
+def test_medians_agree_with_a_longer_run():
+    shifts = np.array(list(shifts_from_a_longer_run(list(dbviz.read_catalog(CANDELS))[::6])))
+    assert np.mean(shifts < 0.3) >= 0.95
