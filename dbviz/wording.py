@@ -54,4 +54,4 @@ def component(part: Component) -> str:
 
 def model(found: Model) -> str:
     parts = " + ".join(map(component, found.history.components))
-    return f"{parts}, Av {found.av_mag:g}, Z {found.metallicity:g}: χ² {number(found.chi2)}"
+    return f"{parts}, Av {found.av_mag:g}, Z {found.metallicity:g}: χ²\u00a0{number(found.chi2)}"

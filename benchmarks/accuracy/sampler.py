@@ -47,7 +47,7 @@ def drawn_from_the_prior(
     blank = Galaxy("prior", redshift, survey.bands, error_ujy, error_ujy, error_ujy < 0)
     tables = tables_for(blank, settings)
     draws = aligned(random.standard_normal((count // WIDTH, PARAMETER_COUNT, WIDTH)))
-    lnu = fluxes_at(tables.prior, draws, tables.observed, np.arange(len(error_ujy)))
+    lnu = fluxes_at(tables.prior, draws, tables.reported)[:, : len(error_ujy)]
     to_ujy = TYPICAL_ERG_S_HZ * cosmology_of(settings).ujy_per_luminosity(redshift, np.nan)
     unit_ujy = lnu.swapaxes(1, 2).reshape(-1, len(error_ujy)).astype(float) * to_ujy
     # Bounds on the brightness, which the data fix, leave the prior on log mass flat.

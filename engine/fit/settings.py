@@ -78,8 +78,8 @@ class Settings:
     )
     burstiness: float = _setting(
         0.5,
-        "Burstiness (dex)",
-        "How far the posterior's bursts and lulls stray from the smooth history. 0 is smooth.",
+        "Burstiness",
+        "How far bursts and lulls stray from the smooth history, in dex. 0 is smooth.",
         (0.0, 1.0),
     )
     statistic: str = _setting(

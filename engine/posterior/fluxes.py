@@ -44,6 +44,7 @@ class FluxTable(NamedTuple):
     dust: Singles  # [group, side, term, 16]
     log_metallicity: Singles
     log_u: Singles
+    band_count: int
     places: Singles  # [4, galaxy]: the row below and the share above, in metallicity and in log U
     passed: Singles  # [side, diffuse dust or birth cloud, galaxy, 16]
     flux: Singles  # [band, galaxy]: the result
@@ -70,10 +71,17 @@ def flux_table(bands: BandEmission, rows: Ints, units: Floats) -> FluxTable:
         grouped(bands.dust.swapaxes(0, 1)[..., rows]),
         aligned(grid if len(grid) > 1 else np.append(grid, grid + 1)),
         aligned(bands.emission.log_u),
+        len(rows),
         aligned_zeros(4, WIDTH),
         aligned_zeros(2, 2, WIDTH, WIDTH),
         aligned_zeros(group_count * WIDTH, WIDTH),
     )
+
+
+def with_own_room(table: FluxTable) -> FluxTable:
+    """A copy that another thread may use at the same time."""
+    room = ("places", "passed", "flux")
+    return table._replace(**{name: aligned(getattr(table, name)) for name in room})
 
 
 @inner_kernel

@@ -25,7 +25,7 @@ from engine.posterior.tables import tables_for
 from engine.solve.smc import Effort
 from engine.spectra.library import StellarLibrary
 
-USUAL_EFFORT = Effort(chain_blocks=16, kept=4, moves=12, final_moves=20)
+USUAL_EFFORT = Effort(chain_blocks=16, kept=4, moves=10, final_moves=16)
 _LONGER = 3
 # The Monte Carlo error of a median, in σ, above which the run is made longer, and then flagged.
 _RERUN_ERROR, _FLAGGED_ERROR = 0.2, 0.3

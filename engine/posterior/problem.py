@@ -55,7 +55,6 @@ class Problem:
         tables, amplitudes = self._tables, aligned_zeros(len(draws), WIDTH)
         find_amplitudes(self._model, draws, amplitudes)
         msun = amplitudes.ravel().astype(float) * self._msun
-        rows = np.arange(len(tables.reported.igm_transmission))
-        flux = fluxes_at(tables.prior, draws, tables.reported, rows).swapaxes(0, 1)
+        flux = fluxes_at(tables.prior, draws, tables.reported).swapaxes(0, 1)
         samples = samples_at(tables.prior, draws, tables.observed.emission, tables.epoch)
-        return samples.scaled(msun), flux.reshape(len(rows), -1) * (msun * TYPICAL_ERG_S_HZ)
+        return samples.scaled(msun), flux.reshape(len(flux), -1) * (msun * TYPICAL_ERG_S_HZ)

@@ -73,8 +73,7 @@ class Samples:
             for span_gyr in (RECENT_GYR, 0.01, edges_gyr[1])
         )
         shares = np.array(list(_SHARES_FORMED.values()))
-        younger, by_sample = self.splines.younger_fraction, np.ascontiguousarray(mass_msun.T)
-        times_gyr = times_formed_gyr(edges_gyr, younger, by_sample, shares)
+        times_gyr = times_formed_gyr(edges_gyr, mass_msun.T @ self.splines.younger_fraction, shares)
         middles_gyr = (edges_gyr[:-1] + edges_gyr[1:]) / 2
         return {
             "logmass": np.log10(stellar_msun),

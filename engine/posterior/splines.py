@@ -28,8 +28,8 @@ class Splines:
 
     @cached_property
     def younger_fraction(self) -> Floats:
-        """[edge, spline]: the share of its mass that formed since."""
-        return np.ascontiguousarray(np.pad(self.mass_fraction.cumsum(axis=1).T, ((1, 0), (0, 0))))
+        """[spline, edge]: the share of its mass that formed since."""
+        return np.pad(self.mass_fraction.cumsum(axis=1), ((0, 0), (1, 0)))
 
     @cached_property
     def episode_windows(self) -> tuple[Floats, Floats]:

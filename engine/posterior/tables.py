@@ -14,7 +14,7 @@ from engine.fit.libraries import library_of
 from engine.fit.photometry import error_floors
 from engine.fit.settings import Settings, cosmology_of
 from engine.posterior.emission import BandEmission, Emission, emission_of, seen_through
-from engine.posterior.fluxes import flux_table
+from engine.posterior.fluxes import FluxTable, flux_table, with_own_room
 from engine.posterior.likelihood import model_error
 from engine.posterior.model import list_galaxies, room_for_galaxies, tabulate
 from engine.posterior.priors import PARAMETER_COUNT, Prior, prior_for
@@ -37,7 +37,7 @@ class Tables:
     prior: Prior
     weight_if_young_common: Floats  # [trend]
     observed: BandEmission
-    reported: BandEmission  # the observed bands, and then the rest-frame ones
+    reported: FluxTable  # the observed bands and then the rest-frame ones, in TYPICAL_ERG_S_HZ
     relative_error: Floats  # [band]: the floor and the model's own error
     usable_rows: Ints  # the bands that some galaxy of this epoch may have fitted
     prior_flux: Singles  # [block, usable band, 16]: of the galaxies at `prior_draws`
@@ -51,11 +51,15 @@ def prior_draws() -> Singles:
     return aligned(frozen_random(1).standard_normal(shape))
 
 
-def fluxes_at(prior: Prior, draws: Singles, bands: BandEmission, rows: Ints) -> Singles:
-    """Of the galaxies that `samples_at` gives, [block, band, 16], in `TYPICAL_ERG_S_HZ`."""
-    table = flux_table(bands, rows, np.full(len(rows), TYPICAL_ERG_S_HZ))
-    flux = aligned_zeros(len(draws), len(rows), WIDTH)
-    tabulate(prior, room_for_galaxies(), table, draws, flux)
+def _typical_table(bands: BandEmission, rows: Ints | None = None) -> FluxTable:
+    rows = np.arange(len(bands.igm_transmission)) if rows is None else rows
+    return flux_table(bands, rows, np.full(len(rows), TYPICAL_ERG_S_HZ))
+
+
+def fluxes_at(prior: Prior, draws: Singles, table: FluxTable) -> Singles:
+    """Of the galaxies that `samples_at` gives, [block, band, 16], in the table's units."""
+    flux = aligned_zeros(len(draws), table.band_count, WIDTH)
+    tabulate(prior, room_for_galaxies(), with_own_room(table), draws, flux)
     return flux
 
 
@@ -87,10 +91,10 @@ def _tables(
         prior,
         trends_for(settings, epoch.redshift).weight_if_young_common,
         observed,
-        observed.joined(at_rest),
+        _typical_table(observed.joined(at_rest)),
         np.hypot(error_floors(filters, settings), own_error),
         usable_rows,
-        fluxes_at(prior, prior_draws(), observed, usable_rows),
+        fluxes_at(prior, prior_draws(), _typical_table(observed, usable_rows)),
         samples_at(prior, prior_draws()[: _PRIOR_SAMPLE_COUNT // WIDTH], emission, epoch),
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Floats
-from engine.compiled import kernel, summing_kernel
+from engine.compiled import kernel
 
 _FRACTIONS = (0.1, 0.5, 0.9)
 
@@ -28,31 +28,18 @@ def assembly_times_gyr(edges_gyr: Floats, mass: Floats) -> Floats:
     return times_gyr
 
 
-@summing_kernel
-def times_formed_gyr(
-    edges_gyr: Floats, younger: Floats, weights: Floats, fractions: Floats
-) -> Floats:
+@kernel
+def times_formed_gyr(edges_gyr: Floats, younger: Floats, fractions: Floats) -> Floats:
     """The lookback times by which these fractions had formed, [fraction, history].
 
-    Each history is a sum of a few parts, with [history, part] weights.
-    `younger` is [edge, part]: the mass that each part formed since that edge.
+    `younger` is [history, edge]: the mass formed since that edge.
     """
-    times_gyr = np.empty((len(fractions), len(weights)))
-    for h, own in enumerate(weights):
-        total = 0.0
-        for part in range(len(own)):
-            total += own[part] * younger[-1, part]
+    times_gyr = np.empty((len(fractions), len(younger)))
+    for h, own in enumerate(younger):
         for k, fraction in enumerate(fractions):
-            low, high, at_low, at_high = 0, len(edges_gyr) - 1, 0.0, total
-            target = (1 - fraction) * total
-            while high - low > 1:
-                middle, mass = (low + high) // 2, 0.0
-                for part in range(len(own)):
-                    mass += own[part] * younger[middle, part]
-                if mass < target:
-                    low, at_low = middle, mass
-                else:
-                    high, at_high = middle, mass
-            share = (target - at_low) / (at_high - at_low)
-            times_gyr[k, h] = edges_gyr[low] + share * (edges_gyr[high] - edges_gyr[low])
+            target, low = (1 - fraction) * own[-1], -1
+            for edge in range(len(own)):  # quicker than a search, whose branches are unpredictable
+                low += own[edge] < target
+            share = (target - own[low]) / (own[low + 1] - own[low])
+            times_gyr[k, h] = edges_gyr[low] + share * (edges_gyr[low + 1] - edges_gyr[low])
     return times_gyr

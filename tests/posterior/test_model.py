@@ -28,8 +28,8 @@ from tests.helpers import model_galaxy
 def prior_galaxies(redshift, settings):
     """64 of them, with their Lν in erg/s/Hz by [galaxy, band]."""
     galaxy = model_galaxy(ORDINARY, redshift=redshift)
-    tables, rows = tables_for(galaxy, settings), np.arange(len(galaxy.bands))
-    flux = fluxes_at(tables.prior, prior_draws()[:4], tables.observed, rows)
+    tables = tables_for(galaxy, settings)
+    flux = fluxes_at(tables.prior, prior_draws()[:4], tables.reported)[:, : len(galaxy.bands)]
     lnu = flux.swapaxes(1, 2).reshape(64, -1).astype(float) * TYPICAL_ERG_S_HZ
     return galaxy, tables, tables.prior_samples.taken(slice(64)), lnu
 
