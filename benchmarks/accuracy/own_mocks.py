@@ -1,6 +1,7 @@
 """Mock galaxies whose light our own forward model computed, from histories of many kinds."""
 
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,9 +68,10 @@ def report(data: Path, size: int) -> None:
         for redshift, preset, own in runs:
             heads = ["Histories", "Mass", "SFR100", "t50", "Mean", "Band", "Two episodes"]
             print_head(f"z = {redshift:g}, `{preset}`", heads)
-            rest = (redshift, size, Settings.preset(preset))
-            for row in [pool.submit(_scored, *item, *rest) for item in own.items()]:
-                cells, own_said, own_has_two = row.result()
+            scored = partial(
+                _scored, redshift=redshift, size=size, settings=Settings.preset(preset)
+            )
+            for cells, own_said, own_has_two in pool.map(scored, own, own.values()):
                 print_row(*cells)
                 said.append(own_said)
                 has_two.append(own_has_two)

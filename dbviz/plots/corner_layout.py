@@ -102,7 +102,7 @@ def _contours(density: Floats) -> list[list[Line]]:
     heights = ordered[np.searchsorted(ordered.cumsum(), np.array(LEVELS) * ordered.sum())]
     places = np.pad(_PLACES, 1, "edge")
     tracer = contourpy.contour_generator(places, places, np.pad(density, 1), line_type="Separate")
-    return [[tuple(np.transpose(line)) for line in tracer.lines(height)] for height in heights]
+    return [[tuple(np.asarray(line).T) for line in tracer.lines(height)] for height in heights]
 
 
 def _placed(line: Line, column: int, row: int) -> Line:

@@ -58,7 +58,9 @@ def _verdicts(fit: Fit) -> Markup:
     """Where there is a posterior, it leads, and the F-test follows quietly."""
     if fit.posterior is None:
         return _verdict(*verdict(fit))
-    f_test = div("hint f-verdict", "The paper’s F-test: ", " ".join(verdict(fit)))
+    found = fit.reconstruction
+    is_plain = found and found.f_tests and found.component_count == 1  # the bars give the reason
+    f_test = div("hint f-verdict", "F-test: ", " ".join(verdict(fit)[: 1 if is_plain else 2]))
     return _verdict(*posterior_verdict(fit.posterior)) + f_test
 
 

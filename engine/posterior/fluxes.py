@@ -80,8 +80,8 @@ def flux_table(bands: BandEmission, rows: Ints, units: Floats) -> FluxTable:
 
 def with_own_room(table: FluxTable) -> FluxTable:
     """A copy that another thread may use at the same time."""
-    room = ("places", "passed", "flux")
-    return table._replace(**{name: aligned(getattr(table, name)) for name in room})
+    places, passed, flux = map(aligned, (table.places, table.passed, table.flux))
+    return table._replace(places=places, passed=passed, flux=flux)
 
 
 @inner_kernel

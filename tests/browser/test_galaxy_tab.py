@@ -105,6 +105,27 @@ def test_dust_estimator_library_and_false_alarm(visit, demo_url):
     expect(page.locator(".false-alarm")).to_contain_text("of 200 noisy copies")
 
 
+def test_the_corner_plot_and_the_prior(visit, demo_url):
+    visitor = visit(demo_url + "?galaxy=99")
+    row = dbviz.fit(dbviz.read_catalog("demo:cosmos")["99"]).as_row()
+    expect(visitor.stat("t50")).to_have_text(wording.number(row["t50"], 2))
+    expect(visitor.page.locator(".ftest")).to_contain_text(wording.percent(row["p_two_episodes"]))
+    low, high = (np.array(visitor.data("posterior_envelope", end)) for end in ("lo", "hi"))
+    assert len(low) > 1000
+    assert np.all(low <= high)
+    with visitor.changing(("prior_band", "hi")):
+        visitor.click("Prior")
+    with visitor.changing(("corner_titles", "text")):
+        visitor.click("Posterior")
+    assert len(visitor.data("corner_frames", "xs")) == 15
+    visitor.click("More settings")
+    with visitor.changing(("history_band", "hi"), ("corner_68%", "xs")):
+        visitor.type_into("burstiness", "0")
+    visitor.page.locator(".preset select").select_option("grid")
+    expect(visitor.page.get_by_text("No posterior.")).to_be_visible()
+    assert visitor.data("posterior_envelope", "lo") == visitor.data("prior_band", "hi") == []
+
+
 def test_an_impossible_setting_gets_a_message_and_keeps_the_fit(visit, demo_url):
     visitor = visit(demo_url)
     visitor.wait_for(lambda: visitor.data("chi2_surface", "chi2"))

@@ -96,6 +96,21 @@ def test_figures(edited, tmp_path):
             assert (image.width, len(image.getcolors(10**6)) > 100) == (width, True)
 
 
+def test_the_posteriors_samples_and_figures(arrive, tmp_path):
+    store = arrive("preset=default&av=0.5&prior=shown&rest_bands=sdss_r0").store
+    fit = store.shown.fit
+    for suffix in ("fits", "ecsv", "csv"):
+        write_galaxy_table("samples", fit, "c.fits", tmp_path / f"s.{suffix}")
+        samples = Table.read(tmp_path / f"s.{suffix}")
+        for name in ("logmass", "rest_sdss_r0_mag"):
+            assert np.median(samples[name]) == pytest.approx(fit.as_row()[name], abs=0.005)
+    figures.write_corner_figure(fit, tmp_path / "c.svg")
+    figures.write_galaxy_figure(store.shown, store.view, tmp_path / "g.svg")
+    corner, galaxy = ((tmp_path / f"{name}.svg").read_text() for name in "cg")
+    assert ("log Z" in corner, "Av (mag)" in corner) == (True, False)
+    assert "prior" in galaxy.lower()
+
+
 def test_the_code_repeats_what_is_on_the_screen(arrive, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = ["name,zz,F435W,F435W_err,F606W,F606W_err,F125W,F125W_err,F160W,F160W_err,K,dK"]
