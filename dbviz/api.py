@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from engine.catalog.edit import Edit
 from engine.catalog.mapping import Mapping
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy
+from engine.fit.result import why_none_was_fitted
 from engine.fit.settings import Settings
 from engine.results.provenance import provenance_of
 from engine.results.table import as_astropy
@@ -96,7 +98,10 @@ def fit_catalog(
     _expect(catalog, Catalog, "Read the file first, with dbviz.read_catalog")
     settings = _checked(settings)
     provenance = provenance_of(catalog.name, catalog.bands, settings)
-    return as_astropy(run.fit_catalog(catalog, settings, jobs), catalog.bands, provenance)
+    results = run.fit_catalog(catalog, settings, jobs)
+    if problem := why_none_was_fitted(Counter(results["status"].to_pylist())):
+        logger.warning("%s: %s", catalog.name, problem)
+    return as_astropy(results, catalog.bands, provenance)
 
 
 def explore(catalog: Catalog | None = None, settings: Settings | None = None) -> "Dashboard":

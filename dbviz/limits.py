@@ -69,4 +69,5 @@ PUBLIC = Limits(
     run_galaxies=2000,
     validation_size=40,
     pages=100,
+    pages_each=6,
 )

@@ -1,6 +1,8 @@
 """What the dashboard has on offer: catalogs, libraries, data for validation, and its limits."""
 
+import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,8 +10,8 @@ from dbviz.entries import Entry
 from dbviz.limits import Limits
 from dbviz.team.keeper import Keeper
 from engine.errors import InputError, SettingsError
-from engine.fit.libraries import BUNDLED, FSPS
-from engine.fit.settings import Settings
+from engine.fit.libraries import BUNDLED, FSPS, available_metallicities, narrowed_to
+from engine.fit.settings import FIELDS, Settings
 from engine.validation.histories import RECIPES, Recipe, recipe_named
 from engine.validation.speedymc import Reference
 
@@ -37,6 +39,21 @@ class Shelf:
     libraries: dict[str, str] = field(default_factory=lambda: {FSPS: FSPS})  # by their names
     limits: Limits = field(default_factory=Limits)
     keeper: Keeper | None = None  # with none, nothing is stored
+
+    _in_folders: dict[tuple[str, str], tuple[float, ...]] = field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Their metallicities are listed now, since a page's loop must not wait for a disk.
+        folders = set(self.offered_libraries.values()) - {BUNDLED, FSPS}
+        for library, imf in itertools.product(folders, FIELDS["imf"].metadata["bounds"]):
+            with suppress(SettingsError):
+                own = Settings(library=library, imf=imf)
+                self._in_folders[library, imf] = available_metallicities(own)
+
+    def narrowed_to_library(self, settings: Settings) -> Settings:
+        """A library that cannot be had is left as it is, for the fit to report."""
+        available = self._in_folders.get((settings.library, settings.imf))
+        return narrowed_to(settings, available) if available else settings
 
     @property
     def offered_libraries(self) -> dict[str, str]:

@@ -49,7 +49,8 @@ def store(folder: Path, key: str, arrays: Arrays) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with replacing(folder / f"dbviz-{key}.npz") as partial, partial.open("wb") as target:
-            np.savez(target, allow_pickle=False, names=" ".join(sorted(arrays)), **arrays)
+            # No `allow_pickle`: NumPy before 2.2 would store that as one more array.
+            np.savez(target, names=" ".join(sorted(arrays)), **arrays)  # type: ignore[arg-type]
         _trim(folder)
     except (OSError, InputError) as error:
         logger.warning("Nothing can be cached (%s). Set DBVIZ_CACHE to a folder of yours.", error)

@@ -10,6 +10,7 @@ from pathlib import Path
 from engine.bundled import ASSETS
 
 PACKAGE = Path(__file__).resolve().parent
+_NOT_HIDDEN = "[!.]*"  # or a Mac's .DS_Store would make its dbviz differ from a cluster's
 _USES_NUMBA = rb"\n(from engine.compiled |import numba|# Compiled into kernels)"
 
 
@@ -21,7 +22,9 @@ def program_version() -> str:
 @cache
 def engine_digest() -> str:
     """Of all the code and bundled tables that a result depends on."""
-    tables = (path for folder in ("spectra", "priors") for path in (ASSETS / folder).glob("*.*"))
+    tables = (
+        path for folder in ("spectra", "priors") for path in (ASSETS / folder).glob(_NOT_HIDDEN)
+    )
     return _digest([*_sources(), *(path.read_bytes() for path in sorted(tables))])
 
 
@@ -31,7 +34,7 @@ def kernels_digest() -> str:
 
 
 def _sources() -> list[bytes]:
-    paths = sorted(PACKAGE.rglob("*.py"), key=lambda path: path.parts)
+    paths = sorted(PACKAGE.rglob(f"{_NOT_HIDDEN}.py"), key=lambda path: path.parts)
     return [path.read_bytes().replace(b"\r\n", b"\n") for path in paths]
 
 

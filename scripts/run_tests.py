@@ -1,43 +1,57 @@
-"""Install what the tests need, Chromium included, and run them. Arguments go to pytest."""
+"""Install what the tests need, and run them. Other arguments go to pytest."""
 
+import argparse
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
-from environment import PYTHON, ROOT, prepare
+from environment import ROOT, VERSIONS, prepare
 
 _IN_PARALLEL = ["--numprocesses", "2", "--dist", "loadfile"]
 _HAS_BROWSER = "from tests.browser.chromium import find_chromium; exit(not find_chromium())"
+# By command. Only CI gets these: installing nginx would start a server on a developer's machine.
+_OTHER_PROGRAMS = {"nginx": "nginx-light", "fitsverify": "fitsverify", "stilts": "stilts"}
 
 
-def has_chromium() -> bool:
-    return subprocess.call([str(PYTHON), "-c", _HAS_BROWSER], cwd=ROOT) == 0
+def has_chromium(python: Path) -> bool:
+    return subprocess.call([str(python), "-c", _HAS_BROWSER], cwd=ROOT) == 0
 
 
-def install_from_the_system(package: str) -> None:
+def install_from_the_system(packages: list[str]) -> None:
     """Only where that needs no asking."""
-    if shutil.which("apt-get") and os.geteuid() == 0:
+    if packages and shutil.which("apt-get") and os.geteuid() == 0:
         quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
         subprocess.call(["apt-get", "update", "-qq"], env=quiet)
-        install = ["apt-get", "install", "-y", "-qq", package]
-        subprocess.call(install, env=quiet)
+        install = ["apt-get", "install", "-y", "-qq", "--no-install-recommends", *packages]
+        subprocess.call(install, env=quiet, stdout=subprocess.DEVNULL)
 
 
-def install_chromium() -> None:
-    """From the system's packages where we may, and otherwise Playwright's own build."""
-    install_from_the_system("chromium")
-    if not has_chromium():
-        subprocess.call([str(PYTHON), "-m", "playwright", "install", "chromium"])
-    if not has_chromium():
+def install_programs(python: Path) -> None:
+    """Chromium comes from the system's packages where we may, and otherwise from Playwright."""
+    wanted = [] if has_chromium(python) else ["chromium", "fonts-liberation", "fonts-dejavu-core"]
+    if os.environ.get("CI"):
+        wanted += [name for command, name in _OTHER_PROGRAMS.items() if not shutil.which(command)]
+    install_from_the_system(wanted)
+    if not has_chromium(python):
+        subprocess.call([str(python), "-m", "playwright", "install", "chromium"])
+    if not has_chromium(python):
         sys.exit("Chromium could not be installed. Install it, or set CHROMIUM to its path.")
 
 
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("--all", action="store_true", help="the slow and the browser's tests too")
+    parser.add_argument("--versions", choices=VERSIONS, default="pinned", help="of the packages")
+    arguments, for_pytest = parser.parse_known_args()
+    python = prepare("test", arguments.versions)
+    if arguments.all:
+        install_programs(python)
+    tier = [] if arguments.all else ["-m", "not (slow or browser or shared)"]
+    command = [str(python), "-m", "pytest", *_IN_PARALLEL, *tier, *for_pytest]
+    return subprocess.call(command, cwd=ROOT)
+
+
 if __name__ == "__main__":
-    prepare("test")
-    if not has_chromium():
-        install_chromium()
-    # Installing nginx would start a web server on a developer's own machine.
-    if os.environ.get("CI") and not shutil.which("nginx"):
-        install_from_the_system("nginx-light")
-    sys.exit(subprocess.call([str(PYTHON), "-m", "pytest", *_IN_PARALLEL, *sys.argv[1:]], cwd=ROOT))
+    sys.exit(main())

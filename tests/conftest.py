@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from tests.helpers import SHARED_DATA
+from tests.skips import NEEDS_SHARED_DATA
 
 settings.register_profile(
     "seeded",
@@ -17,7 +18,7 @@ settings.load_profile("seeded")
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("shared") and not SHARED_DATA.is_dir():
-        pytest.skip("needs the real data in ../shared/data")
+        pytest.skip(NEEDS_SHARED_DATA)
 
 
 @pytest.fixture(scope="session", autouse=True)

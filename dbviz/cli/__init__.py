@@ -11,6 +11,7 @@ from pathlib import Path
 
 import click
 
+from dbviz.cli.encoding import spell_out_missing_letters
 from engine.errors import InputError
 
 USER_MISTAKE = 2
@@ -69,6 +70,9 @@ def cli() -> None:
 
 
 def main() -> None:
+    spell_out_missing_letters()
+    # Fits run side by side, and Apple's Accelerate can be held to one thread only before it loads.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     logging.basicConfig(format="%(levelname)s: %(message)s", level=logging.WARNING)
     try:
         sys.exit(cli.main(prog_name="dbviz", standalone_mode=False))

@@ -18,10 +18,10 @@ from engine.batch.run import fit_large_catalog, run_key
 from engine.batch.workers import local_workers
 from engine.catalog.parse.spool import DiskSpool
 from engine.catalog.report import remarks, unit_summary
-from engine.compiled import is_first_start
+from engine.code_cache import is_first_start
 from engine.errors import InputError
 from engine.fit.libraries import library_of
-from engine.fit.result import STATUS_EXPLANATIONS, Status
+from engine.fit.result import STATUS_EXPLANATIONS, Status, why_none_was_fitted
 from engine.fit.settings import Settings
 from engine.posterior.rest_frame import rest_filters
 from engine.results.summary import Summary, summary_of
@@ -81,6 +81,8 @@ def command(
         summary = summary_of(results.pieces())
         write_results(results, output, checkpoint.folder)
         checkpoint.drop_all()
+    if problem := why_none_was_fitted(summary.statuses):
+        raise InputError(f"{problem} {output} has the status of each.")
     click.echo(printable(_report(summary, output, bar.reused_count)))
 
 
@@ -111,9 +113,8 @@ def _report(summary: Summary, output: Path, reused_count: int) -> str:
     lines = [f"Fitted {fitted:,} of {total:,} galaxies and wrote {output}."]
     if reused_count:
         lines.append(f"Resumed: {reused_count:,} rows came from the unfinished run.")
-    if fitted:
-        lines.append(f"Median χ²/dof: {summary.median_reduced_chi2:.2f}.")
-    if fitted and not math.isnan(expected := summary.p_two_episodes):
+    lines.append(f"Median χ²/dof: {summary.median_reduced_chi2:.2f}.")
+    if not math.isnan(expected := summary.p_two_episodes):
         lines.append(f"A second episode, by the posterior: {expected / fitted:.1%} of galaxies.")
     if tested := summary.tested:
         by_noise = (

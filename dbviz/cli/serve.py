@@ -13,6 +13,7 @@ from dbviz.cli.flags.settings import settings_options
 from dbviz.cli.flags.validation import validation_options
 from dbviz.entries import Entry, demo_entries, demo_entry, entry_of, unused_key
 from dbviz.limits import PUBLIC, TEAM
+from dbviz.server.accounts import OAuth
 from dbviz.server.address import DEFAULT_PORT, LOOPBACK, Address
 from dbviz.server.config import Config
 from dbviz.server.site import Site
@@ -20,7 +21,7 @@ from dbviz.shelf import Shelf, ValidationData
 from dbviz.team.keeper import Keeper, own_keeper
 from dbviz.wording import FIRST_START
 from engine.catalog.mapping import Mapping
-from engine.compiled import is_first_start
+from engine.code_cache import is_first_start
 from engine.errors import InputError
 from engine.fit.settings import Settings
 
@@ -128,5 +129,7 @@ def _start_the_log(site: Site) -> None:
             logger.warning("%r: %r", entry.key, warning)
     kept = f"Data are in {site.database.folder}" if site.shelf.keeper else "Nothing is stored"
     logger.info("%s. %s.", kept, site.shelf.limits)
+    if isinstance(site.accounts, OAuth) and site.accounts.problem:
+        logger.error("%s", site.accounts.problem)
     if site.accounts and site.address.outside_host and not site.address.url.startswith("https:"):
         logger.warning("Logins cross the network unencrypted. Put a proxy with HTTPS in front.")

@@ -4,10 +4,10 @@ import csv
 import json
 from pathlib import Path
 
-import numpy as np
 from astropy.table import Table
 
 from engine.fit.result import Fit
+from engine.results.fits_text import fits_text
 from engine.results.one_galaxy import RATE_UNIT, galaxy_table
 from engine.results.write import spreadsheet_text
 
@@ -21,7 +21,7 @@ def write_galaxy_table(kind: str, fit: Fit, catalog_name: str, path: Path) -> No
             table.write(stream, format="ascii.ecsv")
     else:
         for column in [column for column in table.itercols() if column.dtype.kind == "U"]:
-            table.replace_column(column.name, np.char.encode(column.data, "utf-8"))
+            table.replace_column(column.name, [fits_text(text) for text in column])
         table.write(path, format="fits")
 
 

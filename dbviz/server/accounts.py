@@ -3,20 +3,21 @@
 import fnmatch
 import hashlib
 import json
+import math
 import os
 import re
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import argon2
-from filelock import FileLock
 
 from engine.errors import InputError
 from engine.files import replacing
+from engine.locks import locked
 
 FORMAT, FORMAT_VERSION = "dbviz-users", 1
 PROVIDERS = (
@@ -25,6 +26,7 @@ PROVIDERS = (
 )
 LEAST_PASSWORD_LENGTH = 10
 _NAME = re.compile(r"\w[\w.@+-]{0,63}")
+_ANY_TENANT = ("", "common", "organizations", "consumers")
 _HASHER = argon2.PasswordHasher()
 
 
@@ -92,10 +94,10 @@ class PasswordFile:
             if hashes.pop(user, None) is None:
                 raise InputError(f"{self.path} has no user {user!r}.")
 
-    def _lock(self) -> FileLock:
+    def _lock(self) -> AbstractContextManager[None]:
         if not os.access(self.path.parent, os.W_OK):
             raise InputError(f"{self.path.parent} is no folder that you can write in.")
-        return FileLock(f"{self.path}.lock")
+        return locked(Path(f"{self.path}.lock"), wait_s=math.inf)
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, str]]:
@@ -109,7 +111,7 @@ class PasswordFile:
                 if hasattr(os, "geteuid") and os.geteuid() == 0:
                     os.chown(partial, old.st_uid, old.st_gid)
             document = {"format": FORMAT, "version": FORMAT_VERSION, "users": hashes}
-            partial.write_text(json.dumps(document, indent=2) + "\n")
+            partial.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,21 @@ class OAuth:
     allowed: tuple[str, ...]  # names, in which * stands for anything
     options: dict[str, str]
 
+    @property
+    def problem(self) -> str:
+        """Why nobody can be admitted, if that is so."""
+        tenant = os.environ.get("AAD_TENANT_ID", self.options.get("tenant", "common"))
+        is_shared = self.provider.startswith("azure") and tenant.strip().lower() in _ANY_TENANT
+        if is_shared and self.options.get("USER_KEY") not in ("oid", "sub"):
+            return (
+                "Nobody can log in until an Azure tenant is named, because any other tenant can "
+                'claim any address. Set tenant = "YOUR TENANT ID" under [login.options].'
+            )
+        return ""
+
     def credential_of(self, user: str) -> str | None:
+        if self.problem:
+            return None
         is_allowed = any(fnmatch.fnmatchcase(user.lower(), name.lower()) for name in self.allowed)
         return f"{self.provider} {self.client_id}" if is_allowed else None
 

@@ -7,17 +7,20 @@ from urllib.parse import urlsplit
 
 import panel as pn
 from bokeh.server.tornado import BokehTornado
-from bokeh.util.token import check_token_signature, get_session_id
 from panel.io.application import build_applications
 from panel.io.server import WSHandler
-from tornado.httputil import HTTPServerRequest
-from tornado.web import RequestHandler
+from tornado.httputil import HTTPHeaders, HTTPServerRequest
+from tornado.web import OutputTransform, RequestHandler
 
 from dbviz.server import handlers
 from dbviz.server.accounts import OAuth
 from dbviz.server.address import is_loopback
-from dbviz.server.site import LOGIN_COOKIE, OpenPage, Site
+from dbviz.server.page_socket import PageSocket
+from dbviz.server.pages import OpenPage, network_of
+from dbviz.server.routing import AwaitedHandler
+from dbviz.server.site import BROWSER_COOKIE, LOGIN_COOKIE, Site
 from dbviz.server.visit import THEME_COOKIE, open_page
+from dbviz.state.fair_share import Owner
 from engine.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -28,69 +31,29 @@ _CLEAN_UP_EVERY_MS = 1000
 _PING_EVERY_MS = 20_000  # nginx drops a connection that is silent for a minute
 
 
-def _secret_of(request: HTTPServerRequest) -> str:
-    cookie = request.cookies.get(LOGIN_COOKIE)
-    return cookie.value if cookie else ""
+def _cookie(request: HTTPServerRequest, name: str) -> str:
+    return request.cookies[name].value if name in request.cookies else ""
 
 
-class _PageSocket(WSHandler):
-    """A page's one connection. It ends with its login, and the page goes with it."""
+class _GivesCookie(OutputTransform):
+    """A public server tells browsers apart by a cookie, which holds only a random number."""
 
-    application: "Gate"
-    _page_id = ""
+    def __init__(self, request: HTTPServerRequest) -> None:
+        self._request = request
 
-    def check_origin(self, origin: str) -> bool:
-        return True  # the gate has checked it
-
-    def open(self, *args: Any, **kwargs: Any) -> None:
-        site, token = self.application.site, self._token or ""
-        try:
-            is_signed = check_token_signature(token, self.application.secret_key, signed=True)
-        except ValueError:
-            is_signed = False
-        page = site.pages.get(get_session_id(token)) if is_signed else None
-        if page is None or page.is_connected or page.visitor.seat.user != self._user():
-            self.close(1008, "Reload the page.")
-            return
-        page.is_connected, self._page_id = True, get_session_id(token)
-        self.application.sockets.add(self)
-        super().open(*args, **kwargs)
-
-    def _user(self) -> str | None:
-        try:
-            return self.application.site.user_of(_secret_of(self.request))
-        except InputError as error:
-            logger.error("%s", error)
-            return None
-
-    def _is_welcome(self) -> bool:
-        is_welcome = self._page_id and (self.application.site.accounts is None or self._user())
-        if not is_welcome:
-            self.close(1008, "Log in again.")
-        return bool(is_welcome)
-
-    async def on_message(self, fragment: str | bytes) -> None:
-        if self._is_welcome():
-            await super().on_message(fragment)
-
-    def on_pong(self, data: bytes) -> None:
-        if self._is_welcome():
-            super().on_pong(data)
-
-    def on_close(self) -> None:
-        if self not in self.application.sockets:  # it was refused, or the server has hung up
-            return
-        self.application.sockets.remove(self)
-        self.application.site.close_page(self._page_id)
-        if self.connection:
-            self.connection.session.request_expiration()
-        super().on_close()
+    def transform_first_chunk(
+        self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
+    ) -> tuple[int, HTTPHeaders, bytes]:
+        if name := getattr(self._request, "dbviz_new_browser", ""):
+            headers.add("Set-Cookie", f"{BROWSER_COOKIE}={name}; Path=/; HttpOnly; SameSite=Lax")
+        return status_code, headers, chunk
 
 
 class Gate(BokehTornado):
     def __init__(self, site: Site) -> None:
         self.site = site
-        self.sockets: set[_PageSocket] = set()
+        self.sockets: set[PageSocket] = set()
+        self.connections: set[Any] = set()  # those that still have a document
         super().__init__(
             build_applications(self._open_page, title="Dense Basis"),  # type: ignore[arg-type]
             prefix=site.address.prefix,
@@ -104,6 +67,7 @@ class Gate(BokehTornado):
             cookie_secret=secrets.token_hex(32),
             ico_path="none",
         )
+        self.add_transform(_GivesCookie)
         self._open_to_all: dict[str, type[handlers.Plain]] = {"/health": handlers.Health}
         if isinstance(site.accounts, OAuth):
             from dbviz.server.oauth import oauth_login
@@ -116,14 +80,28 @@ class Gate(BokehTornado):
 
     def _open_page(self) -> None:
         context: Any = pn.state.curdoc and pn.state.curdoc.session_context
-        site, page_id, user = self.site, context.id, getattr(context.request, "dbviz_user", None)
-        site.pages[page_id] = OpenPage(open_page(site.shelf, user))
+        site, page_id, user = self.site, context.id, context.request.dbviz_user
+        owner = context.request.dbviz_owner
+        site.pages[page_id] = OpenPage(open_page(site.shelf, user, owner), owner)
         pn.state.on_session_destroyed(lambda _: site.close_page(page_id))
         logger.info("A page opened for %r; %d are open.", user or "anybody", len(site.pages))
 
+    def new_connection(self, *args: Any, **kwargs: Any) -> Any:
+        self.connections.add(connection := super().new_connection(*args, **kwargs))
+        return connection
+
+    def client_lost(self, connection: Any) -> None:
+        if connection in self.connections:
+            self.connections.remove(connection)
+            connection.session.request_expiration()
+            super().client_lost(connection)
+
     def find_handler(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
+        return AwaitedHandler(lambda: self._handler_for(request, **kwargs))
+
+    async def _handler_for(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
         try:
-            own = self._own_answer(request)
+            own = await self._own_answer(request)
         except InputError as error:
             logger.error("%s", error)
             own = _refusal(503, "The server cannot check logins now. Its log says why.")
@@ -138,10 +116,10 @@ class Gate(BokehTornado):
         *args: Any,
         **kwargs: Any,
     ) -> Any:
-        chosen = _PageSocket if target_class is WSHandler else target_class
+        chosen = PageSocket if target_class is WSHandler else target_class
         return super().get_handler_delegate(request, chosen, *args, **kwargs)
 
-    def _own_answer(self, request: HTTPServerRequest) -> _Answer | None:
+    async def _own_answer(self, request: HTTPServerRequest) -> _Answer | None:
         """None lets the request through to the dashboard."""
         site, prefix = self.site, self.site.address.prefix
         path = request.path.removeprefix(prefix) if request.path.startswith(prefix) else "elsewhere"
@@ -152,7 +130,7 @@ class Gate(BokehTornado):
             return _refusal(403, "That request came from another site.")
         if path in self._open_to_all:
             return self._open_to_all[path], {}
-        is_page, user = path in ("", "/"), site.user_of(_secret_of(request))
+        is_page, user = path in ("", "/"), await site.user_of(_cookie(request, LOGIN_COOKIE))
         if site.accounts and user is None:
             return (handlers.ToLogin, {}) if is_page else _refusal(401, "Log in first.")
         if not (is_page or path == "/ws" or path.startswith("/static/")):
@@ -164,13 +142,21 @@ class Gate(BokehTornado):
         if request.method != "GET":
             return _refusal(405, "That address can only be read.")
         if is_page:
+            request.dbviz_owner = owner = self._owner_of(request, user)  # type: ignore[attr-defined]
             try:
-                site.check_room(user)
+                site.make_room(owner)
             except InputError as error:
                 logger.warning("%s", error)
                 return _refusal(503, str(error))
         request.dbviz_user = user  # type: ignore[attr-defined]
         return None
+
+    def _owner_of(self, request: HTTPServerRequest, user: str | None) -> Owner:
+        if not self.site.is_public:
+            return Owner("", user or "")
+        if not (name := _cookie(request, BROWSER_COOKIE)[:32]):
+            name = request.dbviz_new_browser = secrets.token_hex(16)  # type: ignore[attr-defined]
+        return Owner(network_of(str(request.remote_ip)), name)
 
     def _is_from_our_own_page(self, request: HTTPServerRequest) -> bool:
         origin = request.headers.get("Origin")

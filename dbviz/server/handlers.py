@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -15,7 +15,7 @@ from tornado.web import HTTPError, RequestHandler
 from dbviz import wording
 from dbviz.server.accounts import PasswordFile
 from dbviz.server.site import LOGIN_COOKIE, Site
-from dbviz.team.logins import LOGIN_DAYS, begin_login, end_login
+from dbviz.team.logins import LOGIN_DAYS
 from dbviz.views.html import page_file
 from engine.errors import InputError
 from engine.fingerprint import program_version
@@ -23,6 +23,8 @@ from engine.fingerprint import program_version
 logger = logging.getLogger(__name__)
 
 _HASHING = ThreadPoolExecutor(1, "dbviz-passwords")  # each takes 64 MB, and a core for a moment
+_HEALTH = ThreadPoolExecutor(2, "dbviz-health")
+_WAIT_FOR_THE_STORE_S = 1
 _LOADS_NOTHING = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 )
@@ -31,6 +33,12 @@ _LOADS_NOTHING = (
 @cache
 def _template() -> jinja2.Template:
     return jinja2.Template(page_file("door.html"), autoescape=True)
+
+
+async def _briefly(storing: Future[None] | None) -> None:
+    """Wait for the store, unless another program has locked it."""
+    if storing:
+        await asyncio.wait([asyncio.wrap_future(storing)], timeout=_WAIT_FOR_THE_STORE_S)
 
 
 class Plain(RequestHandler):
@@ -56,14 +64,16 @@ class Plain(RequestHandler):
         query = urlencode(parse_qsl(self.get_argument("link", ""), True), safe=":~,")
         return f"{self.home}?{query}" if query else self.home
 
-    def admit(self, user: str) -> None:
-        credential = self.site.accounts and self.site.accounts.credential_of(user)
+    async def admit(self, user: str) -> None:
+        credential = await self.site.credential_of(user)
         if not credential:
             logger.warning("%r is not allowed, from %s.", user, self.request.remote_ip)
             raise HTTPError(403, "%s", f"{user} is not among those allowed here.")
+        secret, storing = self.site.logins.begin(user, credential)
+        await _briefly(storing)
         self.set_cookie(
             LOGIN_COOKIE,
-            begin_login(self.site.database, user, credential),
+            secret,
             path=self.home,
             expires_days=LOGIN_DAYS,
             httponly=True,
@@ -91,10 +101,13 @@ class ToLogin(Plain):
 
 
 class Health(Plain):
-    def get(self) -> None:
+    async def get(self) -> None:
+        def read() -> None:
+            self.site.database.run("SELECT 1 FROM marks LIMIT 1", wait_s=_WAIT_FOR_THE_STORE_S)
+
         try:
             if self.site.shelf.keeper:
-                self.site.database.run("SELECT 1 FROM marks LIMIT 1")
+                await asyncio.wrap_future(_HEALTH.submit(read))
         except InputError as error:
             logger.error("%s", error)
             self.set_status(503)
@@ -118,11 +131,11 @@ class PasswordLogin(Plain):
             self._form(429, f"Too many wrong tries. Wait {wording.wait(wait_s)}.", name)
         elif await asyncio.wrap_future(_HASHING.submit(accounts.is_password, name, password)):
             throttle.forgive(name, str(address))
-            self.admit(name)
+            await self.admit(name)
             self.redirect(self.wanted_page, status=303)
         else:
             # What is no user's name may be a password, typed in the wrong place.
-            known = repr(name) if accounts.credential_of(name) else "an unknown name"
+            known = repr(name) if await self.site.credential_of(name) else "an unknown name"
             logger.warning("A login failed for %s, from %s.", known, address)
             self._form(401, "That name or password is wrong.", name)
 
@@ -133,7 +146,7 @@ class PasswordLogin(Plain):
 
 
 class Logout(Plain):
-    def post(self) -> None:
-        end_login(self.site.database, self.get_cookie(LOGIN_COOKIE) or "")
+    async def post(self) -> None:
+        await _briefly(self.site.logins.end(self.get_cookie(LOGIN_COOKIE) or ""))
         self.clear_cookie(LOGIN_COOKIE, path=self.home)
         self.redirect(f"{self.home}login", status=303)

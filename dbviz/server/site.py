@@ -1,28 +1,26 @@
 """All that the server's handlers share."""
 
+import asyncio
+import logging
+import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from dbviz.server.accounts import Accounts
 from dbviz.server.address import Address
+from dbviz.server.pages import OpenPage, page_to_give_way
 from dbviz.server.throttle import Throttle
 from dbviz.shelf import Shelf
+from dbviz.state.fair_share import Owner
+from dbviz.state.work import DISK
 from dbviz.team.database import Database
-from dbviz.team.logins import find_login
+from dbviz.team.logins import Logins
 
-if TYPE_CHECKING:
-    from dbviz.state.visitor import Visitor
+logger = logging.getLogger(__name__)
 
-LOGIN_COOKIE = "dbviz_login"
+LOGIN_COOKIE, BROWSER_COOKIE = "dbviz_login", "dbviz_browser"
 
 
 @dataclass(eq=False)
-class OpenPage:
-    visitor: "Visitor"
-    is_connected: bool = False
-
-
-@dataclass(frozen=True, eq=False)
 class Site:
     shelf: Shelf
     address: Address = field(default_factory=Address)
@@ -31,24 +29,49 @@ class Site:
     throttle: Throttle = field(default_factory=Throttle)
     pages: dict[str, OpenPage] = field(default_factory=dict)  # by Bokeh's ID for each
 
+    def __post_init__(self) -> None:
+        if self.accounts:
+            self.logins = Logins(self.database)
+
     @property
     def database(self) -> Database:
         assert self.shelf.keeper is not None
         return self.shelf.keeper.database
 
-    def user_of(self, secret: str) -> str | None:
+    async def credential_of(self, user: str) -> str | None:
+        """In a thread, since a users file is read each time."""
+        if (accounts := self.accounts) is None:
+            return None
+        return await asyncio.wrap_future(DISK.submit(lambda: accounts.credential_of(user)))
+
+    async def user_of(self, secret: str) -> str | None:
         """Who holds this login cookie, if they may still come in."""
-        if self.accounts and secret and (found := find_login(self.database, secret)):
+        if self.accounts and secret and (found := self.logins.find(secret)):
             user, credential = found
-            return user if self.accounts.credential_of(user) == credential else None
+            return user if await self.credential_of(user) == credential else None
         return None
 
-    def check_room(self, user: str | None) -> None:
-        limits, users = self.shelf.limits, [page.visitor.seat.user for page in self.pages.values()]
-        limits.check("pages", len(users) + 1, "open pages", "Try again in a minute.")
-        if user:
-            limits.check("pages_each", users.count(user) + 1, "pages of yours", "Close one.")
+    def make_room(self, owner: Owner) -> None:
+        """For one more page. Raises `InputError` if there is none."""
+        limits, pages = self.shelf.limits, self.pages
+        if owner.name:
+            count = sum(page.owner == owner for page in pages.values())
+            limits.check("pages_each", count + 1, "pages of yours", "Close one.")
+        is_full = self.is_public and len(pages) >= limits.pages
+        if is_full and (page_id := page_to_give_way(pages, owner, time.monotonic())):
+            logger.info("A page of %s gave way to %s.", pages[page_id].owner.address, owner.address)
+            if hang_up := pages[page_id].hang_up:
+                hang_up()
+            self.close_page(page_id)
+        limits.check("pages", len(pages) + 1, "open pages", "Try again in a minute.")
 
     def close_page(self, page_id: str) -> None:
         if page := self.pages.pop(page_id, None):
             page.visitor.close()
+
+    def close(self) -> None:
+        """Finish what is being stored."""
+        if self.accounts:
+            self.logins.close()
+        if self.shelf.keeper:
+            self.shelf.keeper.close()

@@ -25,6 +25,7 @@ from dbviz.state.shown import warm_up
 
 logger = logging.getLogger(__name__)
 
+_OPEN_FILES = 4096
 _MOST_BODY_BYTES = 2**16  # only a login is posted; files go down a page's own connection
 
 
@@ -47,8 +48,17 @@ async def _serve(
     server.stop()
     gate.hang_up()
     await asyncio.sleep(0.1)  # for the browsers to hear it
-    if shelf.keeper:
-        shelf.keeper.close()
+
+
+def _allow_more_open_files() -> None:
+    """macOS allows 256, and each browser opens several connections."""
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        allowed, ceiling = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if ceiling == resource.RLIM_INFINITY else min(_OPEN_FILES, ceiling)
+        if 0 < allowed < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, ceiling))
 
 
 def serve_forever(site: Site, sockets: list[socket.socket], announce: Callable[[], None]) -> None:
@@ -59,10 +69,12 @@ def serve_forever(site: Site, sockets: list[socket.socket], announce: Callable[[
         # Opening a text-mode browser blocks until it quits.
         threading.Thread(target=announce, daemon=True).start()
 
+    _allow_more_open_files()
     bokeh_settings.perform_document_validation = False  # a sixth of the time to build a page
     # Visitors' fits run side by side, so each matrix product keeps to one core.
-    with threadpool_limits(1):
+    with threadpool_limits(1), contextlib.suppress(KeyboardInterrupt):  # Windows's Ctrl-C
         asyncio.run(_serve(site, sockets, on_ready))
+    site.close()
     DESK.close()
     logger.info("Stopped.")
 
@@ -85,6 +97,7 @@ class Dashboard:
                 asyncio.run(_serve(site, sockets, on_ready))
             except Exception as error:  # noqa: BLE001 (raised again in the caller's thread)
                 ready.set_exception(error)
+            site.close()
 
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()

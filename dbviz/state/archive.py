@@ -11,7 +11,7 @@ from dbviz.state.seat import Seat
 from dbviz.state.store import Store
 from dbviz.state.work import FILES, Latest
 from dbviz.team.keeper import RUNS
-from dbviz.team.runs import KeptRun, keep_run, load_run, program_for, runs_of
+from dbviz.team.runs import KeptRun, keep_run, load_run, program_for
 from engine.errors import InputError
 from engine.fit.settings import Settings
 
@@ -26,17 +26,14 @@ class Archive(param.Parameterized):
     def __init__(self, store: Store, seat: Seat) -> None:
         super().__init__(runs=[])
         self._store, self._seat, self._keeper = store, seat, seat.shelf.keeper
-        self._loading = Latest(seat.dispatch, self._fail, FILES)
+        self._loading = Latest(seat, self._fail, FILES)
         seat.listen(RUNS, lambda _: self.refresh())
 
     def refresh(self) -> None:
         entry, shelf = self._store.entry, self._seat.shelf
-        try:
-            if self._keeper:
-                found = runs_of(self._keeper.database, entry.identity, entry.catalog)
-                self.runs = [run for run in found if shelf.allows(run.settings)]
-        except InputError as error:
-            self.param.update(runs=[], problem=str(error))
+        if self._keeper:
+            found = self._keeper.runs.get((entry.identity, entry.catalog.digest), [])
+            self.runs = [run for run in found if shelf.allows(run.settings)]
 
     def made_with(self, settings: Settings) -> KeptRun | None:
         return next((run for run in self.runs if run.settings == settings), None)
@@ -46,7 +43,11 @@ class Archive(param.Parameterized):
         assert keeper is not None
 
         def restored() -> Run:
-            population = load_run(keeper.database, kept, entry.catalog)
+            try:
+                population = load_run(keeper.database, kept, entry.catalog)
+            except InputError:
+                keeper.read_lists()  # it is no longer listed
+                raise
             return Run.finished(population, is_outdated=kept.program != program_for(kept.settings))
 
         def show(run: Run) -> None:

@@ -11,7 +11,7 @@ from dbviz.entries import Entry, entry_of, unused_key
 from dbviz.state.dropped import DroppedFiles
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import FILES, Latest
+from dbviz.state.work import DISK, FILES, Latest
 from dbviz.team import uploads
 from dbviz.team.keeper import UPLOADS, Keeper
 from dbviz.team.uploads import Upload
@@ -41,10 +41,12 @@ class Catalogs(param.Parameterized):
     def __init__(self, store: Store, seat: Seat) -> None:
         super().__init__(uploads={})
         self._store, self._seat, self._keeper = store, seat, seat.shelf.keeper
-        self._opening = Latest(seat.dispatch, self._fail, FILES)
+        self._opening = Latest(seat, self._fail, FILES)
         self.user = seat.user
         seat.listen(UPLOADS, self._refresh)
         self._refresh()
+        if self._keeper:
+            self._keeper.read_lists_soon()
 
     @property
     def own_upload(self) -> Upload | None:
@@ -83,7 +85,7 @@ class Catalogs(param.Parameterized):
         """Open a new upload and, if there is a store, keep it. This disposes of `dropped`."""
         keeper, most_gb = self._keeper, self._seat.shelf.limits.stored_gb
         if keeper is None:
-            dropped.clear()
+            DISK.submit(dropped.clear)
             self._store.add(replace(entry, key=unused_key(file_name, self._store.entries)))
             return
         upload = Upload.new(self._seat.author, file_name, entry.mapping.to_json())
@@ -143,11 +145,7 @@ class Catalogs(param.Parameterized):
         if self._keeper is None:
             return
         store = self._store
-        try:
-            visible = {u.key: u for u in uploads.uploads_for(self._keeper.database, self.user)}
-        except InputError as error:
-            self._fail(error)
-            return
+        visible = {own.key: own for own in self._keeper.uploads if own.is_visible_to(self.user)}
         gone, was_own = self.uploads.keys() - visible.keys(), self.own_upload is not None
         store.entries = [entry for entry in store.entries if entry.key not in gone]
         if (closed := store.entry).key in gone:

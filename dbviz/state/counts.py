@@ -9,8 +9,8 @@ from dbviz.entries import Entry
 from dbviz.state.desk import DESK
 from dbviz.state.runs import Run, run_key
 from dbviz.state.sample import Sample
+from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import Dispatch
 from engine.fit.settings import Settings
 from engine.population.census import Census, census_of, census_sample, census_settings
 
@@ -20,9 +20,10 @@ _LET_THE_PAGE_PAINT_S = 1.5  # workers that are starting would take the cores fr
 class Counts(param.Parameterized):
     census: Census | None = param.Parameter()  # type: ignore[assignment]
 
-    def __init__(self, store: Store, sample: Sample, dispatch: Dispatch) -> None:
+    def __init__(self, store: Store, sample: Sample, seat: Seat) -> None:
         super().__init__()
-        self._store, self._sample, self._dispatch = store, sample, dispatch
+        self._store, self._sample, self._dispatch = store, sample, seat.dispatch
+        self._owner = seat.owner
         self._counted: tuple[Entry, Settings] | None = None
         self._stop: Callable[[], None] = lambda: None
         store.param.watch(self._follow, ["entry", "busy"])
@@ -55,7 +56,7 @@ class Counts(param.Parameterized):
             if self._counted is wanted and run.population.parts:
                 self.census = census_of(run.population)
 
-        self._stop = DESK.listen(key, run, lambda: self._dispatch(show))
+        self._stop = DESK.listen(key, run, lambda: self._dispatch(show), self._owner)
         show()
 
     def close(self) -> None:

@@ -9,6 +9,7 @@ from concurrent.futures import BrokenExecutor, Future
 from functools import partial
 from typing import Any
 
+from dbviz.state.fair_share import Owner, Turns
 from engine.batch.workers import core_count, process_pool
 from engine.errors import InputError
 
@@ -30,7 +31,7 @@ class Job:
         self.waiting = deque(steps)
         self.running_count = 0
         self.problem = ""
-        self.listeners: list[Listener] = []
+        self.listeners: dict[Listener, Owner] = {}
         self.reported_at_s = 0.0
 
     @property
@@ -50,14 +51,14 @@ class Job:
 
 
 class Desk:
-    """Jobs take turns, and run only while somebody listens. What they have done is kept."""
+    """Visitors take turns, and so do each one's jobs. A job runs only while somebody listens."""
 
     def __init__(self) -> None:
         self._jobs: OrderedDict[Hashable, Job] = OrderedDict()
         self._lock = threading.RLock()
         self._wake = threading.Condition(self._lock)
         self._worker_count = min(core_count(), _MOST_WORKERS)
-        self._running_count = 0
+        self._running_count, self._turns = 0, Turns()
         self._pool: Any = None
         self._clerk: threading.Thread | None = None
 
@@ -75,11 +76,13 @@ class Desk:
             if self._jobs.get(key) is job:
                 del self._jobs[key]
 
-    def listen(self, key: Hashable, job: Job, listener: Listener) -> Callable[[], None]:
+    def listen(
+        self, key: Hashable, job: Job, listener: Listener, owner: Owner
+    ) -> Callable[[], None]:
         """`listener` is called from another thread as the job goes on. Returns how to stop."""
         with self._lock:
             self._jobs.setdefault(key, job)
-            job.listeners.append(listener)
+            job.listeners[listener] = owner
             job.problem = ""
             if self._clerk is None:
                 self._clerk = threading.Thread(
@@ -90,8 +93,7 @@ class Desk:
 
         def stop() -> None:
             with self._lock:
-                if listener in job.listeners:
-                    job.listeners.remove(listener)
+                job.listeners.pop(listener, None)
                 self._forget_the_oldest()
 
         return stop
@@ -108,10 +110,11 @@ class Desk:
     def _next_turn(self) -> Hashable | None:
         if self._running_count >= self._worker_count:
             return None
-        turns = (
-            k for k, job in self._jobs.items() if job.listeners and job.waiting and not job.problem
-        )
-        return next(turns, None)
+        first_of: dict[Owner, Hashable] = {}
+        for key, job in self._jobs.items():
+            for owner in job.listeners.values() if job.waiting and not job.problem else ():
+                first_of.setdefault(owner, key)
+        return first_of[self._turns.next_of(first_of)] if first_of else None
 
     def _hand_out(self) -> None:
         while True:
@@ -150,7 +153,7 @@ class Desk:
                 or time.monotonic() > job.reported_at_s + _REPORT_EVERY_S
             ):
                 job.reported_at_s = time.monotonic()
-                for listener in job.listeners:
+                for listener in list(job.listeners):
                     listener()
 
     def _forget_the_oldest(self) -> None:

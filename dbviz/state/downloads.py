@@ -9,7 +9,8 @@ from typing import Any, BinaryIO
 
 import param
 
-from dbviz.state.work import FILES, Dispatch, Latest
+from dbviz.state.seat import Seat
+from dbviz.state.work import FILES, InOrder, Latest
 from engine.errors import InputError
 
 _PIECE_BYTES = 2**21
@@ -21,10 +22,11 @@ class Downloads(param.Parameterized):
     progress: str = param.String()  # type: ignore[assignment]
     problem: str = param.String()  # type: ignore[assignment]
 
-    def __init__(self, dispatch: Dispatch, send: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(self, seat: Seat, send: Callable[[dict[str, Any]], None]) -> None:
         super().__init__()
         self._send = send
-        self._writing = Latest(dispatch, self._fail, FILES)
+        self._writing = Latest(seat, self._fail, FILES)
+        self._reading = InOrder(seat, self._fail)
         self._open: tuple[tempfile.TemporaryDirectory[str], BinaryIO] | None = None
 
     def start(self, name: str, write: Callable[[Path], object]) -> None:
@@ -48,22 +50,27 @@ class Downloads(param.Parameterized):
         self._writing.request(work, begin)
 
     def send_next(self) -> None:
-        if self._open is None:
+        if (opened := self._open) is None:
             return
-        stream = self._open[1]
-        start, content = stream.tell(), stream.read(_PIECE_BYTES)
-        is_last = len(content) < _PIECE_BYTES
-        text = base64.b64encode(content).decode()
-        self._send({"name": self._name, "is_first": start == 0, "is_last": is_last, "text": text})
-        self.progress = "" if is_last else f"Sending {self._name}: {stream.tell() / 2**20:.0f} MB…"
-        if is_last:
-            self.close()
+
+        def send(found: tuple[int, bytes]) -> None:
+            if opened is not self._open:
+                return
+            (start, content), name = found, self._name
+            is_last, text = len(content) < _PIECE_BYTES, base64.b64encode(content).decode()
+            self._send({"name": name, "is_first": start == 0, "is_last": is_last, "text": text})
+            sent_mb = (start + len(content)) / 2**20
+            self.progress = "" if is_last else f"Sending {name}: {sent_mb:.0f} MB…"
+            if is_last:
+                self.close()
+
+        self._reading.request(lambda: (opened[1].tell(), opened[1].read(_PIECE_BYTES)), send)
 
     def close(self) -> None:
         self._writing.cancel()
         if self._open:
-            self._open[1].close()
-            self._open[0].cleanup()
+            self._reading.request(self._open[1].close)
+            self._reading.request(self._open[0].cleanup)
         self._open = None
 
     def _fail(self, error: InputError) -> None:

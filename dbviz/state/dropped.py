@@ -10,6 +10,7 @@ from engine.errors import InputError
 
 _TOTAL_OVER_ONE_FILE = 4
 MAX_FILES = 250
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 _SIDE_ENDINGS = (
     ".translate",
     ".zout",
@@ -25,7 +26,8 @@ _SIDE_ENDINGS = (
 def safe_name(name: str) -> str:
     """The browser's word for a file's name is never a path."""
     base = re.sub(r'[\x00-\x1f:*?"<>|]', "_", re.split(r"[/\\]", name)[-1])
-    return base.encode(errors="replace")[-200:].decode(errors="ignore").lstrip(". ") or "unnamed"
+    base = base.encode(errors="replace")[-200:].decode(errors="ignore").strip(". ") or "unnamed"
+    return f"_{base}" if _WINDOWS_DEVICE.match(base) else base
 
 
 class DroppedFiles:
@@ -33,7 +35,11 @@ class DroppedFiles:
         self._most_file_bytes = most_file_bytes
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._next_chunk: dict[str, int] = {}
-        self.files: list[Path] = []  # complete ones, the newest last
+        self.roles: dict[Path, str] = {}  # of the complete files, the newest last
+
+    @property
+    def files(self) -> list[Path]:
+        return list(self.roles)
 
     def _path(self, room: str, name: str) -> Path:
         self._folder = self._folder or tempfile.TemporaryDirectory(prefix="dbviz-upload-")
@@ -47,7 +53,10 @@ class DroppedFiles:
             self._next_chunk[name] = 1
         if name not in self._next_chunk:
             return None  # the rest of a file that was refused
-        arriving = self._path("arriving", name)
+        try:
+            arriving = self._path("arriving", name)
+        except OSError as error:
+            raise InputError(f"No file can be stored: {error.strerror}.") from error
         try:
             self._check(name, chunk, chunk_count, len(content), arriving)
             with arriving.open("wb" if chunk == 1 else "ab") as stream:
@@ -63,7 +72,8 @@ class DroppedFiles:
             return None
         del self._next_chunk[name]
         path = arriving.replace(self._path("whole", name))
-        self.files = [*(other for other in self.files if other != path), path]
+        self.roles.pop(path, None)
+        self.roles[path] = role_of(path)
         return path
 
     def _check(self, name: str, chunk: int, chunk_count: int, size: int, arriving: Path) -> None:
@@ -88,12 +98,12 @@ class DroppedFiles:
         self._next_chunk.pop(name, None)
         for room in ("arriving", "whole"):
             self._path(room, name).unlink(missing_ok=True)
-        self.files = [path for path in self.files if path.exists()]
+        self.roles = {path: role for path, role in self.roles.items() if path.exists()}
 
     def clear(self) -> None:
         if self._folder:
             self._folder.cleanup()
-        self._folder, self._next_chunk, self.files = None, {}, []
+        self._folder, self._next_chunk, self.roles = None, {}, {}
 
 
 def role_of(path: Path) -> str:

@@ -7,7 +7,6 @@ import param
 
 from dbviz.shelf import Shelf
 from engine.errors import SettingsError
-from engine.fit.libraries import narrowed_to_library
 from engine.fit.settings import PRESETS, Settings, checked_value
 
 _OUTSIDE_PRESETS = ("library", "imf", "h0", "omega_m")
@@ -23,6 +22,7 @@ class SettingsForm(param.Parameterized):
         super().__init__(values=dataclasses.asdict(settings), problems={}, settings=settings)
         self.libraries, self.check = shelf.offered_libraries, shelf.check
         self._most_noise_trials = shelf.limits.noise_trials
+        self._narrowed = shelf.narrowed_to_library
 
     def _preset(self, name: str) -> Settings:
         kept = {key: getattr(self.settings, key) for key in _OUTSIDE_PRESETS}
@@ -66,9 +66,7 @@ class SettingsForm(param.Parameterized):
             try:
                 self.check(candidate := Settings(**values))
                 settings = (
-                    narrowed_to_library(candidate)
-                    if {"library", "imf"} & changes.keys()
-                    else candidate
+                    self._narrowed(candidate) if {"library", "imf"} & changes.keys() else candidate
                 )
                 values["metallicity"] = settings.metallicity
             except SettingsError as error:

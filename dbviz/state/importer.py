@@ -1,5 +1,6 @@
 """A catalog on its way in: its files, the visitor's corrections, and how it is read so far."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,10 @@ import param
 
 from dbviz.entries import Entry, entry_of
 from dbviz.state.catalogs import Catalogs
-from dbviz.state.dropped import DroppedFiles, role_of
+from dbviz.state.dropped import DroppedFiles
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import FILES, Latest
+from dbviz.state.work import FILES, InOrder, Latest
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import Spool
 from engine.catalog.read import CatalogFile, Reading, holds_results
@@ -32,8 +33,11 @@ class Importer(param.Parameterized):
         self._store, self._catalogs, self.limits = store, catalogs, seat.shelf.limits
         self.keeps_files = seat.shelf.keeper is not None
         self._dropped = DroppedFiles(self.limits.upload_bytes)
-        self._work = Latest(seat.dispatch, self._fail, FILES)
+        self._work = Latest(seat, self._fail, FILES)
+        self._disk = InOrder(seat, self._fail)
+        self._roles: dict[Path, str] = {}  # of the files that are whole
         self._edited: Entry | None = None
+        self.arriving_count = 0  # of pieces that are not yet on the disk
         self.file: CatalogFile | None = None
         self.mapping = Mapping()
         self._is_parsing = False
@@ -49,26 +53,57 @@ class Importer(param.Parameterized):
 
     def close(self) -> None:
         self._work.cancel()
-        self._dropped.clear()
+        self._disk.request(self._take_dropped().clear)
         self.file, self.mapping, self._is_parsing = None, Mapping(), False
         self.param.update(is_open=False, reading=None, results=None, problem="", busy=False)
 
     def receive(self, name: str, chunk: int, chunk_count: int, content: bytes) -> None:
-        try:
-            path = self._dropped.receive(name, chunk, chunk_count, content)
-        except InputError as error:
-            self.problem = str(error)
-            return
-        if path:
-            if role_of(path) == "catalog":
-                self.mapping, self._edited = Mapping(), None
-            self._read_dropped(load_mapping=role_of(path) in ("catalog", "mapping"))
+        def received(path: Path | None) -> None:
+            if path:
+                if self._roles[path] == "catalog":
+                    self.mapping, self._edited = Mapping(), None
+                self._read_dropped(load_mapping=self._roles[path] in ("catalog", "mapping"))
+
+        self._change_files(lambda own: own.receive(name, chunk, chunk_count, content), received)
 
     def remove(self, name: str) -> None:
-        if self.is_open:
-            self._dropped.remove(name)
+        def removed(_: object) -> None:
             self.mapping = Mapping()
             self._read_dropped(load_mapping=True)
+
+        if self.is_open:
+            self._change_files(lambda own: own.remove(name), removed)
+
+    def _change_files(
+        self, change: Callable[[DroppedFiles], Path | None], then: Callable[[Path | None], None]
+    ) -> None:
+        dropped = self._dropped
+
+        def work() -> tuple[Path | InputError | None, dict[Path, str]]:
+            try:
+                outcome: Path | InputError | None = change(dropped)
+            except InputError as error:
+                outcome = error
+            except OSError as error:
+                outcome = InputError(f"The file cannot be stored: {error.strerror}.")
+            return outcome, dropped.roles.copy()
+
+        def done(found: tuple[Path | InputError | None, dict[Path, str]]) -> None:
+            if dropped is self._dropped:
+                outcome, self._roles = found
+                self.arriving_count -= 1
+                if isinstance(outcome, InputError):
+                    self.problem = str(outcome)
+                else:
+                    then(outcome)
+
+        self.arriving_count += 1
+        self._disk.request(work, done)
+
+    def _take_dropped(self) -> DroppedFiles:
+        dropped, self._dropped = self._dropped, DroppedFiles(self.limits.upload_bytes)
+        self._roles, self.arriving_count = {}, 0
+        return dropped
 
     @property
     def is_editing(self) -> bool:
@@ -89,6 +124,9 @@ class Importer(param.Parameterized):
         self.set(**{entry: others | ({column: value} if value else {})})
 
     def accept(self) -> None:
+        if self.arriving_count:
+            self.problem = "A file is still arriving. Try again in a moment."
+            return
         if self.results:
             self._add(self.results)
         if self.busy or self.reading is None or self.reading.catalog is None:
@@ -116,21 +154,18 @@ class Importer(param.Parameterized):
         return entry
 
     def _add(self, entry: Entry) -> None:
-        dropped, self._dropped = self._dropped, DroppedFiles(self.limits.upload_bytes)
-        self._catalogs.add(entry, entry.catalog.name, dropped)
+        self._catalogs.add(entry, entry.catalog.name, self._take_dropped())
         self.close()
 
     def _read_dropped(self, load_mapping: bool) -> None:
         by_role: dict[str, list[Path]] = {"catalog": [], "curve": [], "mapping": [], "side": []}
-        for path in self._dropped.files:
-            by_role[role_of(path)].append(path)
+        for path, role in self._roles.items():
+            by_role[role].append(path)
         loaded = self._edited.file if self._edited else None
         if not by_role["catalog"] and loaded is None:
             self._work.cancel()
             self.file, self._is_parsing = None, False
-            waiting = (
-                "None of these files is a catalog yet. Drop it too." if self._dropped.files else ""
-            )
+            waiting = "None of these files is a catalog yet. Drop it too." if self._roles else ""
             self.param.update(reading=None, results=None, problem=waiting, busy=False)
             return
         said = self.mapping

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import param
 
+from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import Dispatch, Latest
+from dbviz.state.work import Latest
 from engine.errors import InputError
 from engine.fit.libraries import BUNDLED
 from engine.fit.settings import Settings
@@ -23,10 +24,10 @@ class Lab(param.Parameterized):
     is_moving: bool = param.Boolean()  # type: ignore[assignment]
     problem: str = param.String()  # type: ignore[assignment]
 
-    def __init__(self, store: Store, dispatch: Dispatch) -> None:
+    def __init__(self, store: Store, seat: Seat) -> None:
         super().__init__(draws=[])
         self._store = store
-        self._fitting = Latest(dispatch, self._fail)
+        self._fitting = Latest(seat, self._fail)
         self._made_with: tuple[Settings, str] | None = None
         store.param.watch(self._follow, ["view", "busy"])
 

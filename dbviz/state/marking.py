@@ -21,7 +21,7 @@ class Marking(param.Parameterized):
     def __init__(self, store: Store, seat: Seat) -> None:
         super().__init__(marked=Marked(store.entry.catalog))
         self._store, self._seat, self._keeper = store, seat, seat.shelf.keeper
-        self._loading = Latest(seat.dispatch, self._fail, DRAWING)
+        self._loading = Latest(seat, self._fail, DRAWING)
         self.is_possible, self.author = self._keeper is not None, seat.author
         seat.listen(MARKS, self._load)
         store.param.watch(self._change_catalog, "entry")

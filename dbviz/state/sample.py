@@ -43,7 +43,7 @@ class Sample(param.Parameterized):
         self.archive = Archive(store, seat)
         self._run: Run | None = None
         self._stop: Callable[[], None] = lambda: None
-        self._drawing = Latest(seat.dispatch, self._fail, DRAWING)
+        self._drawing = Latest(seat, self._fail, DRAWING)
         self._edited_rows = EditedRows()
         store.param.watch(self._change_catalog, "entry")
         store.param.watch(self._follow_view, "view")
@@ -74,7 +74,7 @@ class Sample(param.Parameterized):
             self.archive.keep(entry.identity, run)  # the page may be asleep
             self._seat.dispatch(lambda: self._progress(run))
 
-        self._stop = DESK.listen(key, run, hear)
+        self._stop = DESK.listen(key, run, hear, self._seat.owner)
         self.param.update(is_running=True, problem="")
         self._take(run)
         self._progress(run)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from dbviz.shelf import Shelf
+from dbviz.state.fair_share import NOBODY, Owner
 from dbviz.state.work import Dispatch
 from dbviz.team.keeper import own_name
 
@@ -13,6 +14,7 @@ class Seat:
     shelf: Shelf
     dispatch: Dispatch
     user: str | None = None  # None where there is no login
+    owner: Owner = NOBODY  # whose turn its work takes
     _stops: list[Callable[[], None]] = field(default_factory=list)
 
     @property

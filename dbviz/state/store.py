@@ -8,8 +8,8 @@ from dataclasses import replace
 import param
 
 from dbviz.entries import Entry
-from dbviz.shelf import Shelf
 from dbviz.state.form import SettingsForm
+from dbviz.state.seat import Seat
 from dbviz.state.shown import (
     Drawn,
     Pin,
@@ -20,7 +20,7 @@ from dbviz.state.shown import (
     fitted_for_show,
 )
 from dbviz.state.view import View
-from dbviz.state.work import Dispatch, Latest
+from dbviz.state.work import Latest
 from engine.catalog.edit import Edit, checked_redshift
 from engine.errors import InputError, SettingsError
 from engine.fit.galaxy import noise_tests_of
@@ -48,15 +48,15 @@ class Store(param.Parameterized):
     busy: bool = param.Boolean()  # type: ignore[assignment]
     notice: str = param.String()  # type: ignore[assignment]
 
-    def __init__(self, shelf: Shelf, dispatch: Dispatch) -> None:
-        entries = shelf.entries
+    def __init__(self, seat: Seat) -> None:
+        entries = seat.shelf.entries
         super().__init__(
             entries=list(entries), entry=entries[0], row=entries[0].first_row, edits={}
         )
-        self.form = SettingsForm(shelf)
+        self.form = SettingsForm(seat.shelf)
         self._edits_by_entry: dict[str, dict[int, Edit]] = {}
         self._fitting, self._drawing, self._mapping, self._testing = (
-            Latest(dispatch, self._fail) for _ in range(4)
+            Latest(seat, self._fail) for _ in range(4)
         )
         self._changes_under_way = 0
         self.form.param.watch(lambda _: self._refit(), "settings")

@@ -44,10 +44,11 @@ class Validation(param.Parameterized):
     def __init__(self, store: Store, seat: Seat) -> None:
         super().__init__(sections={})
         self._store, self._dispatch = store, seat.dispatch
+        self._owner = seat.owner
         self.data, self.limits = seat.shelf.validation, seat.shelf.limits
         self._job: _StudyJob | None = None
         self._stop: Callable[[], None] = lambda: None
-        self._reporting = Latest(seat.dispatch, self._fail, DRAWING)
+        self._reporting = Latest(seat, self._fail, DRAWING)
 
     def _wanted(self) -> tuple[tuple[Any, ...], Study]:
         store, view = self._store, self._store.view
@@ -72,7 +73,9 @@ class Validation(param.Parameterized):
             self._fail(error)
             return
         job = self._job = DESK.job(key, lambda: _StudyJob(study))
-        self._stop = DESK.listen(key, job, lambda: self._dispatch(lambda: self._advance(job)))
+        self._stop = DESK.listen(
+            key, job, lambda: self._dispatch(lambda: self._advance(job)), self._owner
+        )
         self.problem = ""
         self._advance(job)
 

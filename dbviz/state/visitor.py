@@ -25,15 +25,15 @@ Order = Callable[[str, Any], None]
 class Visitor:
     def __init__(self, seat: Seat, order: Order) -> None:
         self.seat, self._order = seat, order
-        self.store = store = Store(seat.shelf, seat.dispatch)
+        self.store = store = Store(seat)
         # First to hear of another catalog, so that nothing meets the marks of the one before.
         self.marking = Marking(store, seat)
         self.catalogs = Catalogs(store, seat)
         self.sample = Sample(store, self.marking, seat)
-        self.counts = Counts(store, self.sample, seat.dispatch)
+        self.counts = Counts(store, self.sample, seat)
         self.importer = Importer(store, self.catalogs, seat)
-        self.downloads = Downloads(seat.dispatch, lambda piece: order("download", piece))
-        self.lab = Lab(store, seat.dispatch)
+        self.downloads = Downloads(seat, lambda piece: order("download", piece))
+        self.lab = Lab(store, seat)
         self.validation = Validation(store, seat)
 
     def follow(self, query: Query) -> None:

@@ -1,16 +1,20 @@
 """The SQLite file, and its schema."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import time
+from collections.abc import Callable
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from engine.errors import InputError
 
 FILE_NAME = "dbviz.sqlite"
 _APPLICATION_ID = int.from_bytes(b"dbvz")
 _WAIT_FOR_A_LOCK_S = 20
+# A writer that waits for a reader shuts out all new readers, so it waits briefly and often.
+_ONE_WAIT_S, _PAUSE_S = 0.1, 0.15
 
 # The schema's version is the number of steps taken. Add steps; never change one that is released.
 STEPS = [
@@ -50,11 +54,10 @@ class Database:
             raise InputError(
                 f"The data folder {folder} cannot be made: {error.strerror}."
             ) from error
-        with self._connection("rwc") as connection:
-            connection.execute("BEGIN IMMEDIATE")  # two programs may start at once
-            self._upgrade(connection)
+        self._transaction(self._upgrade, "rwc", _WAIT_FOR_A_LOCK_S)
 
     def _upgrade(self, connection: sqlite3.Connection) -> None:
+        connection.execute("BEGIN IMMEDIATE")  # two programs may start at once
         owner, version, tables = (
             connection.execute(question).fetchone()[0]
             for question in (
@@ -75,19 +78,30 @@ class Database:
                 connection.execute(statement)
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             connection.execute(f"PRAGMA user_version = {number}")
+        if version == len(STEPS):
+            connection.rollback()  # even an empty commit would wait for other programs' readers
 
-    @contextmanager
-    def _connection(self, mode: str) -> Iterator[sqlite3.Connection]:
-        address = f"{self._path.absolute().as_uri()}?mode={mode}"
-        try:
-            with closing(sqlite3.connect(address, _WAIT_FOR_A_LOCK_S, uri=True)) as opened, opened:
-                yield opened
-        except sqlite3.Error as error:
-            raise InputError(
-                f"The store {self._path} cannot be used: {error}. Check its disk and its owner."
-            ) from error
+    def _transaction(
+        self, act: Callable[[sqlite3.Connection], Any], mode: str, wait_s: float
+    ) -> Any:
+        address, end_s = f"{self._path.absolute().as_uri()}?mode={mode}", time.monotonic() + wait_s
+        while True:
+            try:
+                connection = sqlite3.connect(address, timeout=_ONE_WAIT_S, uri=True)
+                with closing(connection), connection:
+                    return act(connection)
+            except sqlite3.Error as error:
+                is_busy = getattr(error, "sqlite_errorcode", 0) % 256 == sqlite3.SQLITE_BUSY
+                if not is_busy or time.monotonic() > end_s:
+                    mend = "Close the program that has it open"
+                    mend = mend if is_busy else "Check its disk and its owner"
+                    raise InputError(
+                        f"The store {self._path} cannot be used: {error}. {mend}."
+                    ) from error
+            time.sleep(_PAUSE_S)
 
-    def run(self, statement: str, *values: object) -> list[tuple]:
-        """One statement, which is on the disk when this returns."""
-        with self._connection("rw") as connection:
-            return connection.execute(statement, values).fetchall()
+    def run(self, statement: str, *values: object, wait_s: float = _WAIT_FOR_A_LOCK_S) -> list[Any]:
+        """One statement, which is on the disk when this returns. Never call it on a page's loop."""
+        return self._transaction(
+            lambda own: own.execute(statement, values).fetchall(), "rw", wait_s
+        )

@@ -3,14 +3,17 @@
 import getpass
 import logging
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_data_path
 
 from dbviz.team.database import Database
+from dbviz.team.runs import listed_runs
+from dbviz.team.uploads import listed_uploads
 from engine.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -21,11 +24,42 @@ Listener = Callable[[str, str], None]
 
 
 class Keeper:
+    """It holds the lists of uploads and runs in memory, where a page's loop may read them."""
+
     def __init__(self, folder: Path) -> None:
         self.database = Database(folder)
         self._listeners: list[Listener] = []
         # Each keeps its order, and a mark does not wait for a large file.
         self._for_marks, self._for_files = (ThreadPoolExecutor(1, "dbviz-keep") for _ in range(2))
+        self._for_lists, self._listing = ThreadPoolExecutor(1, "dbviz-list"), threading.Lock()
+        self.uploads, self.runs = listed_uploads(self.database), listed_runs(self.database)
+
+    def read_lists(self) -> None:
+        """Again, and tell every page if they have changed. Not for a page's loop."""
+        with self._listing:
+            old_uploads, old_runs = self.uploads, self.runs
+            uploads, runs = listed_uploads(self.database), listed_runs(self.database)
+            self.uploads, self.runs = uploads, runs
+        if uploads != old_uploads:
+            self._tell(UPLOADS, "")
+        for key in old_runs.keys() | runs.keys():
+            if old_runs.get(key) != runs.get(key):
+                self._tell(RUNS, key[0])
+
+    def read_lists_soon(self) -> Future[None]:
+        """Another program may have written to the store."""
+
+        def read() -> None:
+            try:
+                self.read_lists()
+            except InputError as error:
+                logger.error("%s", error)
+
+        return self._for_lists.submit(read)
+
+    def _tell(self, topic: str, identity: str) -> None:
+        for listener in self._listeners.copy():
+            listener(topic, identity)
 
     def listen(self, listener: Listener) -> Callable[[], None]:
         """Returns how to stop."""
@@ -45,14 +79,16 @@ class Keeper:
         def work() -> None:
             try:
                 action()
+                if topic != MARKS:
+                    self.read_lists()
             except Exception as error:
                 is_plain = isinstance(error, InputError | OSError)
                 logger.error("Storing %s failed: %s", topic, error, exc_info=not is_plain)
                 report(str(error))
                 return
             report("")
-            for listener in self._listeners.copy():
-                listener(topic, identity)
+            if topic == MARKS:
+                self._tell(topic, identity)
 
         (self._for_marks if topic == MARKS else self._for_files).submit(work)
 
@@ -69,7 +105,7 @@ class Keeper:
 
     def close(self) -> None:
         """Finish what is waiting."""
-        for pool in (self._for_marks, self._for_files):
+        for pool in (self._for_marks, self._for_files, self._for_lists):
             pool.shutdown()
 
 

@@ -1,7 +1,10 @@
 """Finished fits of whole catalogs. Each is an ordinary results file, listed in the database."""
 
 import uuid
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -39,26 +42,27 @@ def program_for(settings: Settings) -> str:
     return f"{engine_digest()[:16]} {library_of(settings).digest[:16]}"
 
 
-def runs_of(database: Database, identity: str, catalog: Catalog) -> list[KeptRun]:
-    """The newest first, and only one for each settings."""
+def listed_runs(database: Database) -> dict[tuple[str, str], list[KeptRun]]:
+    """By a catalog's identity and digest. The newest first, and only one for each settings."""
     rows = database.run(
-        "SELECT id, settings, program, author, time FROM runs WHERE catalog = ? AND digest = ? "
-        "ORDER BY rowid DESC",
-        identity,
-        catalog.digest,
+        "SELECT catalog, digest, id, settings, program, author, time FROM runs ORDER BY rowid DESC"
     )
-    newest: dict[Settings, KeptRun] = {}
-    for run_id, written, *rest in rows:
-        settings = stored_settings(written)
-        newest.setdefault(settings, KeptRun(run_id, settings, *rest))
-    return list(newest.values())
+    newest: dict[tuple[str, str], dict[Settings, KeptRun]] = defaultdict(dict)
+    for identity, digest, run_id, written, *rest in rows:
+        with suppress(ValueError, TypeError):  # a later dbviz may share a user's own store
+            settings = _settings_in(written)
+            newest[identity, digest].setdefault(settings, KeptRun(run_id, settings, *rest))
+    return {key: list(runs.values()) for key, runs in newest.items()}
+
+
+_settings_in = lru_cache(maxsize=4096)(stored_settings)
 
 
 def keep_run(database: Database, identity: str, population: Population, author: str) -> None:
     """The file is whole before it is listed."""
     catalog, settings = population.catalog, population.settings
     program = program_for(settings)
-    for run in runs_of(database, identity, catalog):
+    for run in listed_runs(database).get((identity, catalog.digest), []):
         if (run.settings, run.program) == (settings, program) and run.path(database).exists():
             return
     path = _path(database, run_id := uuid.uuid4().hex[:16])

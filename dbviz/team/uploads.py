@@ -29,17 +29,18 @@ class Upload:
     def key(self) -> str:
         return PREFIX + self.id
 
+    def is_visible_to(self, user: str | None) -> bool:
+        """None is a lone user, who sees all."""
+        return user in (None, self.owner) or bool(self.is_shared)
+
     def folder(self, database: Database) -> Path:
         return database.folder / "uploads" / self.id
 
 
-def uploads_for(database: Database, user: str | None) -> list[Upload]:
-    """The newest first. None is a lone user, who sees all."""
+def listed_uploads(database: Database) -> list[Upload]:
+    """The newest first."""
     rows = database.run(
-        "SELECT id, owner, name, mapping, is_shared, time FROM uploads "
-        "WHERE ? IS NULL OR owner = ? OR is_shared ORDER BY rowid DESC",
-        user,
-        user,
+        "SELECT id, owner, name, mapping, is_shared, time FROM uploads ORDER BY rowid DESC"
     )
     return [Upload(*row) for row in rows]
 

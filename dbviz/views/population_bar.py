@@ -1,6 +1,7 @@
 """Above the Population tab: fitting the catalog, and cuts."""
 
 import time
+from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 
@@ -16,6 +17,7 @@ from dbviz.views.html import NOTHING, button, div, tag
 from dbviz.views.screen import Screen
 from dbviz.views.summary import FLAG_WORDS
 from engine.fit.flags import FLAG_EXPLANATIONS
+from engine.fit.result import why_none_was_fitted
 from engine.fit.settings import FIELDS
 from engine.population.axes import LOG, axis_labels
 from engine.population.census import galaxy_settings, population_settings
@@ -107,6 +109,9 @@ class PopulationBar:
             words = "These stored results were made by another version of dbviz or of its library."
             again = button("fit-all", "Fit all again", cls="primary")
             return div("row", again, html.message(words, "warning"), self._chips())
+        if population and population.is_complete and not population.is_fitted.any():
+            statuses = (own for _, part in population.parts for own in part["status"].to_pylist())
+            return div("row", html.message(why_none_was_fitted(Counter(statuses)), "warning"))
         if population and population.is_complete:
             unfitted = total - int(population.is_fitted.sum())
             words = f"{total - unfitted:,} galaxies fitted" + f", {unfitted:,} could not be" * bool(

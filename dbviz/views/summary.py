@@ -12,7 +12,7 @@ from dbviz.views.html import button, div, message, tag
 from dbviz.views.marks_card import verdict_chip
 from dbviz.views.screen import Screen
 from engine.catalog.catalog import Galaxy
-from engine.compiled import is_first_start
+from engine.code_cache import is_first_start
 from engine.fit.columns import QUANTITIES
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import STATUS_EXPLANATIONS, Estimate, Fit

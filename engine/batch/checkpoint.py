@@ -1,20 +1,22 @@
 """The finished parts of a run, kept beside its output until that is whole."""
 
 import contextlib
+import errno
 import hashlib
 import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
 import pyarrow as pa
 
 from engine.errors import InputError
 from engine.files import replacing
+from engine.locks import LockedError, locked
 
 logger = logging.getLogger(__name__)
 
 _DIGEST_BYTES = 32
+_CHUNKS = "[!.]*.chunk"  # on some disks, macOS puts a file ._NAME beside each
 
 
 class Checkpoint:
@@ -25,7 +27,7 @@ class Checkpoint:
 
     @property
     def has_other_runs(self) -> bool:
-        return any(not p.name.startswith(self._run_key[:16]) for p in self.folder.glob("*.chunk"))
+        return any(not p.name.startswith(self._run_key[:16]) for p in self.folder.glob(_CHUNKS))
 
     def save(self, name: str, results: pa.Table) -> None:
         sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="zstd")
@@ -50,7 +52,7 @@ class Checkpoint:
         self._path(name).unlink(missing_ok=True)
 
     def drop_all(self) -> None:
-        for path in list(self.folder.glob("*.chunk")):
+        for path in list(self.folder.glob(_CHUNKS)):
             path.unlink(missing_ok=True)
 
     def _path(self, name: str) -> Path:
@@ -78,26 +80,28 @@ def checkpoint_folder(output: Path) -> Path:
 def checkpoint_for(output: Path, run_key: str) -> Iterator[Checkpoint]:
     """Only one run at a time may work towards an output. The folder goes once it is empty."""
     folder = checkpoint_folder(output)
-    lock = filelock.FileLock(folder / "lock", blocking=False)
+    lock = contextlib.ExitStack()
     try:
         folder.mkdir(exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
+        lock.enter_context(locked(folder / "lock"))
+    except LockedError:
         raise InputError(
             f"Another dbviz is writing {output}. Wait for it, or choose another output."
         ) from None
     except OSError as error:
+        mend = "Make room, or write" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Write"
         raise InputError(
-            f"The working folder {folder} cannot be used: {error.strerror}. Make room, or write "
-            "the output elsewhere."
+            f"The working folder {folder} cannot be used: {error.strerror}. "
+            f"{mend} the output elsewhere."
         ) from error
     try:
         for half_written in list(folder.glob(".*.part")):
-            half_written.unlink()
+            half_written.unlink(missing_ok=True)
         yield Checkpoint(folder, run_key)
     finally:
-        lock.release()
+        lock.close()
         with contextlib.suppress(OSError):
-            if not any(folder.glob("*.chunk")):
-                (folder / "lock").unlink(missing_ok=True)
+            if not any(folder.glob(_CHUNKS)):
+                for name in ("lock", ".DS_Store"):
+                    (folder / name).unlink(missing_ok=True)
                 folder.rmdir()

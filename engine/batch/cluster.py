@@ -25,6 +25,12 @@ logger = logging.getLogger(__name__)
 
 CONNECT_TIMEOUT_S = 20
 _RECOUNT_AFTER_S = 2.0
+_NEEDS_AN_ADDRESS = "Give the address that `dask scheduler` prints, such as tcp://node01:8786."
+_NEEDS_CERTIFICATES = (
+    "TLS needs your certificates: name their files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY, "
+    "or in Dask's configuration."
+)
 _SAME_VERSION = "Install the same dbviz, with its dask extra, for the scheduler and every worker."
 
 
@@ -36,10 +42,11 @@ def cluster_workers(address: str, settings: Settings) -> Iterator[Workers]:
         raise InputError('--scheduler needs Dask. In the clone: pip install ".[dask]"') from None
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # each of Dask's transports fails in a way of its own
+        is_secure = address.startswith(("tls://", "wss://"))
         raise InputError(
-            f"No Dask scheduler answers at {address}: {str(error).rstrip('.')}. Give the address "
-            "that `dask scheduler` prints, such as tcp://node01:8786."
+            f"No Dask scheduler answers at {address}: {str(error).rstrip('.')}. "
+            + (_NEEDS_CERTIFICATES if is_secure else _NEEDS_AN_ADDRESS)
         ) from error
     try:
         yield _workers(client, settings)

@@ -4,7 +4,18 @@ import os
 import signal
 import threading
 import time
+from contextlib import suppress
 
+import psutil
+
+# Each library of matrix products reads its own, as it loads. VECLIB is Apple's Accelerate.
+ONE_THREAD = dict.fromkeys(
+    (
+        *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
+        *("BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
+    ),
+    "1",
+)
 # A click gets three quarters of a core from it. Any lower, and it starves on a busy machine.
 _BACKGROUND_NICENESS = 5
 
@@ -14,10 +25,15 @@ def serve_only(parent: int, is_background: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if is_background and hasattr(os, "nice"):
         os.nice(_BACKGROUND_NICENESS)
+    elif is_background:
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # Not by `os.getppid`, which on Windows stays the same once the parent has gone.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -14,7 +14,7 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from engine.batch.chunks import fit_chunk
-from engine.batch.worker_start import serve_only
+from engine.batch.worker_start import ONE_THREAD, serve_only
 from engine.catalog.catalog import Catalog
 from engine.errors import InputError, SettingsError
 from engine.fit.settings import Settings
@@ -76,13 +76,12 @@ def _threads(settings: Settings, count: int) -> Iterator[Workers]:
 
 def process_pool(count: int, is_background: bool = False, idle_s: float | None = None) -> Any:
     """loky, unlike Python's own pool, does not run the user's script again in each process."""
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     return loky.ProcessPoolExecutor(
         count,
         timeout=idle_s,
         initializer=serve_only,
         initargs=(os.getpid(), is_background),
-        env=one_thread,
+        env=ONE_THREAD,
     )
 
 

@@ -78,7 +78,7 @@ class Filter:
 @cache
 def filter_names() -> tuple[str, ...]:
     """Every curve that can be asked for by name: astro-sedpy's and the bundled ones."""
-    bundled = [path.stem for path in _BUNDLED_CURVES.glob("*.par")]
+    bundled = [path.stem for path in _BUNDLED_CURVES.glob("[!.]*.par")]
     return tuple(sorted([*observate.list_available_filters(), *bundled]))
 
 

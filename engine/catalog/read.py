@@ -21,6 +21,12 @@ from engine.errors import CatalogError
 # What marks a file of results: a keyword, or in CSV, which has none, a column.
 RESULTS_KEYWORD = "DBFORMAT"
 RESULTS_COLUMN = "dbviz_provenance"
+_ONLY_IN_RESULTS = {"z_catalog", "n_bands", "logmass_best"}
+_RECORD_LOST = (
+    "This table has the columns of dbviz's results, but another program has dropped the record of "
+    "their settings and filters. It is read as a new catalog, and its results are not used. To "
+    "keep that record in TOPCAT or STILTS, save as FITS or VOTable."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +82,7 @@ class CatalogFile:
     def read(self, mapping: Mapping) -> Reading:
         def build(table: RawTable, plan: Plan, _: RawTable) -> Reading:
             catalog, counts = build_catalog(table, plan)
-            warnings = warnings_about(catalog, plan, catalog.repeated_ids)
+            warnings = _about_results(table) + warnings_about(catalog, plan, catalog.repeated_ids)
             return Reading(table, plan, replace(catalog, warnings=warnings), (), tuple(counts))
 
         return self._reading(mapping, build)
@@ -92,7 +98,7 @@ class CatalogFile:
                 content.update(part.digest.encode())
                 repeated = repeated or part.repeated_ids
             catalog = build_piece(sample, plan)[0]
-            warnings = warnings_about(catalog, plan, repeated)
+            warnings = _about_results(table) + warnings_about(catalog, plan, repeated)
             return Reading(table, plan, replace(catalog, warnings=warnings))
 
         reading = self._reading(mapping, check)
@@ -113,11 +119,17 @@ class CatalogFile:
         try:
             sample = table.taken(questions.sample_rows(table.row_count))
             asked = questions.about_columns(table, plan) + questions.about_units(sample, plan)
-            return Reading(table, plan, None, tuple(asked)) if asked else build(table, plan, sample)
+            if asked:
+                return Reading(table, plan, None, (*_about_results(table), *asked))
+            return build(table, plan, sample)
         except CatalogError as error:
             # The plan is still worth showing: choosing another column may be the mend.
             message = str(error).removeprefix(table.name).lstrip(":, ")
             return Reading(table, plan, questions=(message,))
+
+
+def _about_results(table: RawTable) -> tuple[str, ...]:
+    return (_RECORD_LOST,) if set(table.names) >= _ONLY_IN_RESULTS else ()
 
 
 def holds_results(table: RawTable) -> bool:

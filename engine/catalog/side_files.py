@@ -39,7 +39,9 @@ class Folder:
     def __init__(self, catalog: Path) -> None:
         try:
             self._files = sorted(
-                p for p in catalog.parent.iterdir() if p != catalog and p.is_file()
+                p
+                for p in catalog.parent.iterdir()
+                if p != catalog and p.is_file() and p.name[0] != "."
             )
         except OSError:
             self._files = []

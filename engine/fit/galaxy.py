@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.arithmetic import strict_arithmetic
 from engine.catalog.catalog import Galaxy
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
 from engine.errors import InputError
@@ -58,7 +59,7 @@ def fit_block(
         fit = Fit(galaxy, settings, photometry, statuses[place] or Status.FAILED)
         if statuses[place] is None:
             try:
-                with np.errstate(over="raise", invalid="raise", divide="raise"):
+                with strict_arithmetic():
                     fit = _fitted(fit, searches.get(place), atlases.library, with_band)
             except InputError:
                 raise

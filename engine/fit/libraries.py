@@ -28,7 +28,10 @@ def available_metallicities(settings: Settings) -> tuple[float, ...]:
 
 def narrowed_to_library(settings: Settings) -> Settings:
     """Without the metallicities that the library lacks, or with all it has if none is left."""
-    available = available_metallicities(settings)
+    return narrowed_to(settings, available_metallicities(settings))
+
+
+def narrowed_to(settings: Settings, available: tuple[float, ...]) -> Settings:
     kept = [metallicity for metallicity in settings.metallicity if metallicity in available]
     return settings.replace(metallicity=kept or available)
 

@@ -1,6 +1,7 @@
 """What a fit of one galaxy holds."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -35,6 +36,25 @@ STATUS_EXPLANATIONS = {
     Status.NO_POSITIVE_FLUX: "No model with a positive mass fits better than empty sky.",
     Status.FAILED: "The fit broke down. The log has the details.",
 }
+
+_MENDS = {
+    Status.NO_REDSHIFT: "Name the column that holds the redshifts, with --z-column.",
+    Status.REDSHIFT_OUT_OF_RANGE: "Check --z-column, or name the distances with --distance-column.",
+    Status.TOO_FEW_BANDS: "See which bands and redshifts were read, with dbviz inspect.",
+    Status.NO_POSITIVE_FLUX: "Check the fluxes and their unit, with dbviz inspect.",
+    Status.FAILED: "Check the errors with dbviz inspect, and the installation with dbviz doctor.",
+}
+
+
+def why_none_was_fitted(statuses: Counter[str]) -> str:
+    """The commonest cause and its mend, from a count of statuses. Empty if any is "ok"."""
+    if statuses[Status.OK]:
+        return ""
+    [(name, count)], total = statuses.most_common(1), statuses.total()
+    return (
+        f"No galaxy was fitted: {count:,} of {total:,} have the status {name}. "
+        f"{STATUS_EXPLANATIONS[Status(name)]} {_MENDS[Status(name)]}"
+    )
 
 
 @dataclass(frozen=True)

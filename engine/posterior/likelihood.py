@@ -95,8 +95,9 @@ def score(data: Data, flux: Singles, mass_draw: Vector) -> tuple[Vector, Vector]
         residual = model - data.flux[band]
         variance = model * model * data.relative_variance[band] + data.variance[band]
         # Student's density for 4 degrees of freedom, squared.
-        near = variance / (variance + residual * residual * _SPREAD)
-        total += log2(max(near * near * (near * near) * near / variance, _LEAST_SQUARED_DENSITY))
+        inverse = 1.0 / (variance + residual * residual * _SPREAD)
+        near = variance * inverse
+        total += log2(max(near * near * (near * near) * inverse, _LEAST_SQUARED_DENSITY))
         signal += model * model
     total *= 0.5
     for band in range(data.measured_count, len(data.flux)):

@@ -25,7 +25,7 @@ from engine.posterior.tables import tables_for
 from engine.solve.smc import Effort
 from engine.spectra.library import StellarLibrary
 
-USUAL_EFFORT = Effort(chain_blocks=16, kept=4, moves=10, final_moves=16)
+USUAL_EFFORT = Effort(chain_blocks=16, kept=4, moves=10, final_moves=14)
 _LONGER = 3
 # The Monte Carlo error of a median, in σ, above which the run is made longer, and then flagged.
 _RERUN_ERROR, _FLAGGED_ERROR = 0.2, 0.3
@@ -52,7 +52,9 @@ class Posterior:
     def intervals(self) -> dict[str, tuple[float, float, float]]:
         table = np.array(list(self.quantities.values()))
         levels = widened_percentiles(table, self.weight_if_young_common).T.tolist()
-        return dict(zip(self.quantities, map(tuple, levels), strict=True))
+        # In decimal, so that a value which the settings fix comes back as it was given.
+        rounded = (tuple(float(f"{level:.7g}") for level in own) for own in levels)
+        return dict(zip(self.quantities, rounded, strict=True))  # type: ignore[arg-type]
 
     @cached_property
     def p_two_episodes(self) -> float:
@@ -87,9 +89,9 @@ class Posterior:
     def spectrum(self) -> tuple[Floats, Floats]:
         """Observed wavelengths in Å, and µJy by [percentile, wavelength]."""
         some = self.samples.taken(slice(None, None, len(self.samples) // _SPECTRUM_COUNT))
-        lnu = percentiles(spectra_of(some, self.redshift, self.dust_law).T)
+        flux_ujy = spectra_of(some, self.redshift, self.dust_law) * self.ujy_per_luminosity
         wavelength_aa = some.emission.library.wavelength_aa * (1 + self.redshift)
-        return wavelength_aa, lnu * self.ujy_per_luminosity
+        return wavelength_aa, percentiles(flux_ujy.T)
 
 
 def posterior_of(
@@ -122,7 +124,7 @@ def posterior_of(
         if error < _RERUN_ERROR:
             break
     observed, at_rest = np.split(lnu, [len(galaxy.bands)])
-    flux_ujy, measured = percentiles(observed) * to_ujy, photometry.measured_rows
+    flux_ujy, measured = percentiles(observed * to_ujy), photometry.measured_rows
     error_ujy = np.hypot(galaxy.error_ujy, tables.relative_error * flux_ujy[1])
     residuals = (galaxy.flux_ujy[measured] - flux_ujy[1, measured]) / error_ujy[measured]
     return Posterior(

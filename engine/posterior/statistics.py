@@ -10,15 +10,20 @@ _PART_COUNT = 16
 
 
 def percentiles(table: Floats) -> Floats:
-    """The 16th, 50th and 84th of [row, sample], as [3, row]."""
-    return np.sort(np.ascontiguousarray(table))[:, (LEVELS * table.shape[1]).astype(int)].T
+    """The 16th, 50th and 84th of [row, sample], as [3, row], in single precision.
+
+    That is the samples' own precision, and sorts twice as fast.
+    """
+    ordered = table.astype(np.float32, order="C")
+    ordered.sort()
+    return ordered[:, (LEVELS * table.shape[1]).astype(int)].T.astype(float)
 
 
 def widened_percentiles(table: Floats, weights: Floats) -> Floats:
     """As `percentiles`, with an interval that also holds that of the samples with these weights."""
     marks = (np.arange(len(weights)) + 0.5) * weights.mean()
     low, median, high = percentiles(table)
-    other_low, _, other_high = percentiles(table[:, np.searchsorted(weights.cumsum(), marks)])
+    other_low, _, other_high = percentiles(table.take(np.searchsorted(weights.cumsum(), marks), 1))
     return np.array([np.minimum(low, other_low), median, np.maximum(high, other_high)])
 
 
@@ -27,7 +32,8 @@ def median_error_in_sigma(table: Floats) -> Floats:
 
     It comes from how much the parts of the run differ in their share of samples below the median.
     """
-    ordered, count = np.sort(table), table.shape[1]
+    table, count = table.astype(np.float32), table.shape[1]
+    ordered = np.sort(table)
     low, median, high = ordered[:, (LEVELS * count).astype(int)].T
     shares = (table < median[:, None]).reshape(len(table), _PART_COUNT, -1).mean(axis=2)
     reach = shares.std(axis=1, ddof=1) / np.sqrt(_PART_COUNT)

@@ -21,6 +21,8 @@ from engine.fit.settings import Settings, settings_json, stored_settings
 from engine.posterior.rest_frame import rest_filters
 
 FORMAT_VERSION = 2
+# LONGSTRN tells a reader of FITS that long text goes on in CONTINUE cards.
+FORMAT_KEYWORDS = {RESULTS_KEYWORD: FORMAT_VERSION, "LONGSTRN": "OGIP 1.0"}
 Provenance = dict[str, Any]
 _MOST_CURVE_BYTES = 2**24
 
@@ -43,7 +45,7 @@ def provenance_of(catalog_name: str, bands: Sequence[Band], settings: Settings) 
     ]
     own = {band.filter.name: _packed(band.filter) for band in bands if not is_built_in(band.filter)}
     return {
-        RESULTS_KEYWORD: FORMAT_VERSION,
+        **FORMAT_KEYWORDS,
         "DBVIZ": program_version(),
         "ENGINE": engine_digest()[:16],
         "CATALOG": _ascii(catalog_name),

@@ -16,9 +16,22 @@ from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
 from engine.errors import CatalogError
 from engine.fit.columns import POSTERIOR_COLUMNS
 from engine.fit.settings import Settings, settings_json
-from engine.results.provenance import FORMAT_VERSION, Provenance, bands_in, settings_in
+from engine.results.fits_text import ESCAPED_KEYWORD, from_fits_text
+from engine.results.provenance import (
+    FORMAT_KEYWORDS,
+    FORMAT_VERSION,
+    Provenance,
+    bands_in,
+    settings_in,
+)
 from engine.results.table import schema_for
 from engine.results.write import USERS_TEXT, from_spreadsheet_text
+
+# The rest of a file's keywords describe that file, and would be wrong in one exported from it.
+_KEPT = (
+    *("DBVIZ", "ENGINE", "CATALOG", "LIBRARY", "LIBHASH"),
+    *("SETTINGS", "FILTERS", "CURVES", "RESTBAND"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +58,7 @@ def stored_results(file: RawTable) -> StoredResults:
         nans = pa.array(np.full(len(file.column("id").cells), np.nan))
         cells = [nans if field.name in blank else _cells(file, field) for field in schema]
         table = pa.table(cells, schema=schema)
-        provenance = provenance | {RESULTS_KEYWORD: FORMAT_VERSION}
+        provenance = {key: provenance[key] for key in _KEPT if key in provenance} | FORMAT_KEYWORDS
         provenance["SETTINGS"] = settings_json(settings)
     except CatalogError:
         raise
@@ -99,6 +112,8 @@ def _cells(file: RawTable, field: pa.Field) -> pa.Array:
     column = file.column(field.name)
     if field.type == pa.string():
         texts = column.texts().tolist()
+        if ESCAPED_KEYWORD in file.keywords:
+            texts = [from_fits_text(text) if "\\" in text else text for text in texts]
         is_escaped = field.name in USERS_TEXT and RESULTS_KEYWORD not in file.keywords
         return pa.array(map(from_spreadsheet_text, texts) if is_escaped else texts, pa.string())
     if column.cells.type == field.type and column.cells.null_count == 0:

@@ -5,7 +5,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +20,7 @@ from engine.catalog.catalog import Band
 from engine.catalog.read import RESULTS_COLUMN
 from engine.errors import InputError
 from engine.files import replacing
+from engine.results.fits_text import ESCAPED_KEYWORD, NEEDS_ESCAPING, fits_text
 from engine.results.provenance import Provenance, settings_in
 from engine.results.table import as_astropy, schema_for
 
@@ -70,7 +71,18 @@ class Results:
         return table, row_count
 
 
-def _write_fits(results: Results, stream: BinaryIO) -> None:
+def _in_ascii(piece: pa.Table) -> pa.Table:
+    for index, (name, cells) in enumerate(zip(piece.column_names, piece.columns, strict=True)):
+        is_text = cells.type == pa.string()
+        if is_text and pc.any(pc.match_substring_regex(cells, NEEDS_ESCAPING)).as_py():
+            texts = pa.array(map(fits_text, cells.to_pylist()), pa.string())
+            piece = piece.set_column(index, name, texts)
+    return piece
+
+
+def _write_fits(given: Results, stream: BinaryIO) -> None:
+    provenance = given.provenance | {ESCAPED_KEYWORD: 1}
+    results = replace(given, provenance=provenance, pieces=lambda: map(_in_ascii, given.slices()))
     layout, row_count = results.layout()
     layout.write(empty := io.BytesIO(), format="fits")
     with fits.open(io.BytesIO(empty.getvalue())) as (primary, unit):
@@ -80,7 +92,6 @@ def _write_fits(results: Results, stream: BinaryIO) -> None:
     for piece in results.slices():
         rows = np.empty(len(piece), record)
         for name, cells in zip(piece.column_names, piece.columns, strict=True):
-            # FITS has only bytes, so an ID that is not ASCII goes in as UTF-8.
             values = (cells.cast(pa.binary()) if cells.type == pa.string() else cells).to_numpy()
             rows[name] = np.where(values, ord("T"), ord("F")) if values.dtype == bool else values
         stream.write(rows.tobytes())

@@ -48,7 +48,7 @@ def find_files(folder: Path, imf: str | None) -> FileSet:
             "library", f"{folder} is no folder. Use bc03, fsps, or a folder of BC03 .ised files."
         )
     sets: dict[tuple[str, str], dict[float, Path]] = defaultdict(dict)
-    for path in sorted(folder.glob("*.ised*")):
+    for path in sorted(folder.glob("[!.]*.ised*")):
         if match := _NAME.fullmatch(path.name):
             sets[match[1], _IMF_OF_WORD[match[3]]].setdefault(_METALLICITY_OF_CODE[match[2]], path)
     if not sets:

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -41,7 +42,12 @@ def survey(tmp_path_factory):
 def started(*arguments, **options):
     command = [sys.executable, "-m", *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "cwd": ROOT}
-    return subprocess.Popen(command, start_new_session=True, **pipes | options)
+    # A shell's background job, as these tests may be, would hand on its deafness to Ctrl-C.
+    hears = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, start_new_session=True, **pipes | options)
+    finally:
+        signal.signal(signal.SIGINT, hears)
 
 
 def wait_until(condition, *processes):

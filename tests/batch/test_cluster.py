@@ -76,11 +76,15 @@ def test_libraries_travel_versions_must_agree_and_a_lost_scheduler_is_told(dask,
         fit(before=scheduler.kill)
 
 
-def test_no_scheduler_is_a_mistake(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("scheme", "mend"), [("tcp", "Give the address"), ("tls", "TLS__CA_FILE"), ("ucx", "Give the")]
+)
+def test_no_scheduler_is_a_mistake(tmp_path, monkeypatch, scheme, mend):
     monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and not listening
-        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        address = f"{scheme}://127.0.0.1:{ours.getsockname()[1]}"
         run = dbviz_command("fit", "demo:mock", "--scheduler", address, "-o", tmp_path / "o.csv")
     assert (run.status, list(tmp_path.iterdir())) == (2, [])
     assert f"No Dask scheduler answers at {address}" in run.err
+    assert mend in run.err

@@ -1,6 +1,5 @@
 """Two colleagues, behind nginx, under a path prefix."""
 
-import os
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from tests.serving import PASSWORD, free_port, serving, team_config
 
 pytestmark = [
     pytest.mark.browser,
-    pytest.mark.skipif(not (find_nginx() or os.environ.get("CI")), reason="needs nginx"),
+    pytest.mark.skipif(not find_nginx(), reason="needs nginx"),
 ]
 NOTE = "<img src=x onerror=alert(1)> is blended"
 

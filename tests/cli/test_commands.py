@@ -182,3 +182,14 @@ def test_python_mistakes_say_what_to_do():
         dbviz.fit(catalog)
     with pytest.raises(TypeError, match="preset"):
         dbviz.fit(catalog[0], "paper")
+
+
+def test_a_run_that_fits_nothing_fails_with_the_cause_and_the_mend(tmp_path, caplog):
+    (tmp_path / "c.csv").write_text("id,z,F160W,F160W_err\n1,-99,1,.1\n2,-99,1,.1\n3,1,1,.1")
+    run = dbviz_command("fit", tmp_path / "c.csv", "--unit", "uJy", "-o", tmp_path / "o.csv")
+    assert (run.status, run.out) == (2, "")
+    assert "No galaxy was fitted: 2 of 3 have the status no_redshift" in run.err
+    assert "--z-column" in run.err
+    assert len(Table.read(tmp_path / "o.csv")) == 3
+    dbviz.fit_catalog(dbviz.read_catalog(tmp_path / "c.csv", unit="uJy"))
+    assert "No galaxy was fitted" in caplog.text

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from engine import compiled, disk_cache
+from engine import code_cache, compiled, disk_cache
 from engine.fit.spare_memory import reused_empty
 from tests.helpers import ROOT
 
@@ -16,7 +16,7 @@ def doubled(values):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiled, "code_folder", lambda: tmp_path)
+    monkeypatch.setattr(code_cache, "code_folder", lambda: tmp_path)
     return tmp_path
 
 
@@ -38,26 +38,26 @@ def test_compiled_code_is_kept_and_made_again_when_damaged(folder, damage):
 
 def test_compiled_code_is_not_used_once_any_kernel_has_changed(folder, monkeypatch):
     assert was_compiled()
-    monkeypatch.setattr(compiled, "kernels_digest", lambda: "another")
+    monkeypatch.setattr(code_cache, "kernels_digest", lambda: "another")
     assert was_compiled()
 
 
 def test_a_first_start_lasts_until_the_last_kernel_is_compiled(folder):
-    assert compiled.is_first_start()
+    assert code_cache.is_first_start()
     assert was_compiled()
-    assert not compiled.is_first_start()
+    assert not code_cache.is_first_start()
     answers = []
 
     class Asker(event.Listener):
         def on_start(self, _):
-            answers.append(compiled.is_first_start())
+            answers.append(code_cache.is_first_start())
 
         on_end = on_start
 
     with event.install_listener("numba:compile", Asker()):
         compiled.kernel(doubled)(np.array([4]))
     assert set(answers) == {True}
-    assert not compiled.is_first_start()
+    assert not code_cache.is_first_start()
 
 
 def test_a_second_start_compiles_nothing():

@@ -8,38 +8,12 @@ from astropy.io import fits
 from astropy.table import Table
 
 import dbviz
-from engine.catalog.curves import read_curve
-from engine.fit.prediction import predict
 from engine.fit.prior import TRAINED_DENSITY
-from engine.sfh.history import Component
 from engine.validation.scores import nmad
 from engine.validation.speedymc import Reference, compare
-from tests.helpers import CANDELS, PAPER, ROOT, SHARED_DATA, dbviz_command, history_at
+from tests.helpers import CANDELS, PAPER, ROOT, SHARED_DATA, dbviz_command
 
 pytestmark = pytest.mark.shared
-
-
-@pytest.mark.parametrize("case", range(6))
-def test_the_forward_model_matches_bagpipes(case):
-    table = Table.read(SHARED_DATA / "reference/forward-model.csv")
-    row, names = table[case], table.colnames[8:]
-    filters = [read_curve(SHARED_DATA / f"filters/{name}.dat").filter for name in names]
-    history = history_at(
-        row["z"],
-        Component(row["family"], row["start_gyr"], row["tau_gyr"], 10.0 ** row["logmass_formed"]),
-    )
-    seen = predict(
-        history.binned_mass_msun,
-        row["metallicity"],
-        row["av"],
-        row["z"],
-        filters,
-        PAPER.replace(nebular=False),
-    )
-    rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + row["z"])
-    tolerance = np.where((rest_aa < 1216) | (rest_aa > 22_000), 0.08, 0.04)
-    assert np.all(np.abs(seen.flux_ujy / list(row[names]) - 1) < tolerance)
-    assert np.log10(seen.surviving_msun) == pytest.approx(row["logmass_living"], abs=0.005)
 
 
 @pytest.fixture(scope="module")

@@ -196,6 +196,31 @@ def test_a_classroom_stores_nothing_and_has_tighter_limits():
         assert not (server.log.parent / "data").exists()
 
 
+def test_one_visitor_cannot_keep_a_class_out(tmp_path):
+    config = f"server.behind_proxy = true\n{QUICK.replace('= 6', '= 2')}pages = 5"
+    (tmp_path / "class.toml").write_text(config)
+
+    def browser_at(address):
+        browser = new_browser()
+        browser.headers["X-Real-IP"] = address
+        return browser
+
+    with serving("--public", "--config", tmp_path / "class.toml", "--port", 0) as server:
+        greedy = browser_at("192.0.2.1")
+        clients = [Client(server.url, greedy) for _ in range(2)]
+        assert "limits.pages_each" in greedy.get(server.url).text
+        clients += [Client(server.url, browser_at("192.0.2.1")) for _ in range(3)]
+        students = [Client(server.url, browser_at("192.0.2.2")) for _ in range(2)]
+        with pytest.raises(ConnectionError, match="full"):
+            clients[0].until(lambda: False)
+        for student in students:
+            student.send("list-pick", 3)
+            student.until(lambda own=student: own.stat("id") == "4")
+        assert browser_at("192.0.2.1").get(server.url).status_code == 503
+        for client in clients + students:
+            client.socket.shutdown()
+
+
 def test_with_no_login_only_loopbacks_own_names_are_answered():
     with serving("--no-browser", "--port", 0) as server:
         hosts = ("localhost:9", "127.0.0.1", "example.org")

@@ -11,6 +11,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import pytest
 
+from dbviz.server.accounts import OAuth
 from tests.client import Client, new_browser
 from tests.serving import free_port, serving
 
@@ -24,11 +25,15 @@ class Provider(BaseHTTPRequestHandler):
         if address.path == "/authorize":
             self.server.codes[code := secrets.token_hex()] = asked
             self.send_response(302)
-            back = urlencode({"code": code, "state": asked["state"]})
+            answer = {"code": code} if self.server.person else {"error": "access_denied"}
+            back = urlencode(answer | {"state": asked["state"]})
             self.send_header("Location", f"{asked['redirect_uri']}?{back}")
             self.end_headers()
         else:
-            self._answer(self.headers["Authorization"] == "Bearer t0ken", email=self.server.person)
+            self._answer(self.headers["Authorization"] == "Bearer t0ken", **self._claims())
+
+    def _claims(self):
+        return {"email": self.server.person} | self.server.more_claims
 
     def do_POST(self):
         sent = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
@@ -38,7 +43,9 @@ class Provider(BaseHTTPRequestHandler):
         is_ours = sent.get("client_secret") == "s3cret" or challenge == (asked or {}).get(
             "code_challenge"
         )
-        self._answer(asked and is_ours, access_token="t0ken")
+        claims = base64.urlsafe_b64encode(json.dumps(self._claims()).encode()).decode()
+        token = {"id_token": f"e30.{claims.rstrip('=')}.x"} if self.server.gives_id_token else {}
+        self._answer(asked and is_ours, access_token="t0ken", **token)
 
     def _answer(self, is_right, **content):
         self.send_response(200 if is_right else 400)
@@ -54,6 +61,7 @@ def site(request, tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("oauth"), free_port()
     with HTTPServer(("127.0.0.1", 0), Provider) as provider:
         provider.codes, base = {}, f"http://127.0.0.1:{provider.server_port}"
+        provider.more_claims, provider.gives_id_token = {}, False
         threading.Thread(target=provider.serve_forever, daemon=True).start()
         (folder / "secret").write_text("s3cret\n")
         (folder / "team.toml").write_text(f"""
@@ -93,6 +101,56 @@ def test_anybody_else_is_turned_away(site):
     assert answer.status_code == 403
     assert "&lt;b&gt;a&lt;/b&gt;@team.example.org is not among those allowed" in answer.text
     assert browser.get(url, allow_redirects=False).status_code == 302
+
+
+@pytest.mark.parametrize("gives_id_token", [False, True])
+@pytest.mark.parametrize(("verified", "status"), [(False, 403), ("false", 403), (True, 200)])
+def test_an_address_must_not_be_marked_unverified(
+    site, monkeypatch, verified, status, gives_id_token
+):
+    url, provider = site
+    provider.person, browser = "o'x@team.example", new_browser()
+    monkeypatch.setattr(provider, "more_claims", {"email_verified": verified})
+    monkeypatch.setattr(provider, "gives_id_token", gives_id_token)
+    answer = browser.get(f"{url}login?go=1")
+    assert (answer.status_code, "dbviz_login" in browser.cookies) == (status, status == 200)
+    assert "o&#39;x@team.example" in answer.text
+
+
+def test_a_refusal_by_the_provider_ends_the_login(site):
+    url, provider = site
+    provider.person = ""
+    answer = new_browser().get(f"{url}login?go=1")
+    assert (answer.status_code, "refused or cancelled" in answer.text) == (401, True)
+
+
+@pytest.mark.parametrize("provider", ["azure", "azurev2"])
+def test_azure_admits_no_address_until_a_tenant_is_named(provider, monkeypatch):
+    monkeypatch.delenv("AAD_TENANT_ID", raising=False)
+    choices = ({}, {"tenant": "Organizations"}, {"tenant": "ours"}, {"USER_KEY": "oid"})
+    accounts = [OAuth(provider, "dbviz", "", ("*",), options) for options in choices]
+    assert [bool(own.credential_of("a@b.example")) for own in accounts] == [
+        False,
+        False,
+        True,
+        True,
+    ]
+
+
+def test_azure_with_no_tenant_says_so_at_the_start(tmp_path):
+    (tmp_path / "secret").write_text("s3cret")
+    (tmp_path / "team.toml").write_text("""
+        data = "data"
+        server = { port = 0, url = "http://127.0.0.1/" }
+        [login]
+        provider = "azurev2"
+        client_id = "dbviz"
+        client_secret_file = "secret"
+        allow = ["*"]
+    """)
+    with serving("--config", tmp_path / "team.toml") as server:
+        assert "until an Azure tenant is named" in server.log.read_text()
+        assert new_browser().get(f"{server.url}login", allow_redirects=False).status_code == 503
 
 
 def test_a_code_serves_only_the_browser_that_asked_for_it(site):

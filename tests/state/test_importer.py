@@ -15,11 +15,12 @@ def importer(guest):
 
 @pytest.fixture
 def settle(importer, loop):
-    return lambda: loop.run_until(lambda: not importer.busy)
+    return lambda: loop.run_until(lambda: not (importer.arriving_count or importer.busy))
 
 
 def test_from_a_drop_to_an_open_catalog_and_back(store, importer, settle):
     importer.receive("mine.dat", 1, 1, CURVE)
+    settle()
     assert "Drop it too" in importer.problem
     importer.receive("c.csv", 1, 2, CATALOG[:20])
     importer.receive("c.csv", 2, 2, CATALOG[20:])

@@ -58,7 +58,7 @@ def mocks(tmp_path):
 def drop(guest, name, content):
     guest.importer.start()
     guest.importer.receive(name, 1, 1, content)
-    guest.loop.run_until(lambda: not guest.importer.busy)
+    guest.loop.run_until(lambda: not (guest.importer.arriving_count or guest.importer.busy))
     guest.importer.accept()
     guest.settle()
 
@@ -161,6 +161,7 @@ def test_a_run_of_another_version_opens_says_so_and_can_be_made_again(join, loop
     loop.run_until(lambda: first.sample.archive.runs)
     forget_the_run(first)
     keeper.database.run("UPDATE runs SET program = 'older'")
+    keeper.read_lists()
     second = join("user-b")
     assert second.sample.is_outdated
     assert second.sample.population.is_complete

@@ -19,6 +19,7 @@ from astropy.table import Table, meta
 from pyarrow import parquet
 
 from engine.catalog.parse import unpack
+from engine.catalog.parse.cells import blanked
 from engine.catalog.parse.lines import detect_encoding
 from engine.catalog.parse.spool import Cells, Spool
 from engine.catalog.parse.table import Column, RawTable, check_column_count
@@ -71,6 +72,15 @@ def _fits_keywords(header: fits.Header) -> dict[str, Any]:
     return keywords
 
 
+def _fits_plus_keywords(primary: Any) -> dict[str, Any]:
+    """TOPCAT and STILTS move a table's keywords to a VOTable in the primary array."""
+    if not primary.header.get("VOTMETA") or primary.size > _BLOCK_BYTES:
+        return {}
+    with suppress(Exception):  # the table is whole without them
+        return _parameters(_first_table(primary.data.tobytes().decode(errors="replace"), ""))
+    return {}
+
+
 def _fits_blocks(path: Path, unit: Any) -> Iterator[Any]:
     """Runs of rows as tables of their own. One with arrays of varying length comes whole."""
     row_bytes, row_count = unit.header["NAXIS1"], unit.header["NAXIS2"]
@@ -112,7 +122,7 @@ def parse_fits(path: Path, name: str, spool: Spool) -> RawTable:
             for block in _fits_blocks(path, chosen)
         )
         columns = _kept(name, blocks, spool)
-        keywords = _fits_keywords(chosen.header)
+        keywords = _fits_plus_keywords(units[0]) | _fits_keywords(chosen.header)
         notes = [f"Of {len(tables)} tables, the widest was read: extension {units.index(chosen)}."]
         return RawTable(
             name, "FITS", columns, notes=tuple(notes[: len(tables) - 1]), keywords=keywords
@@ -121,19 +131,30 @@ def parse_fits(path: Path, name: str, spool: Spool) -> RawTable:
 
 def parse_votable(path: Path, name: str) -> RawTable:
     with reading(name, "VOTable"):
-        text = path.read_text(detect_encoding(path, name), errors="replace")
-        # astropy would open whatever address a stream names.
-        if _POINTS_OUTSIDE.search(text):
-            raise CatalogError(
-                f"{name} is a VOTable that points at data outside itself. "
-                "Save it with the data inside (TABLEDATA or BINARY), or as FITS."
-            )
-        text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
-        # astropy makes room for the stated number of rows before it has seen one.
-        text = re.sub(r"\snrows\s*=\s*(\"[^\"]*\"|'[^']*')", "", text)
-        source = io.BytesIO(b'<?xml version="1.0" encoding="utf-8"?>' + text.encode())
-        found = votable.parse(source, verify="ignore").get_first_table()
-        return RawTable(name, "VOTable", columns_of(found.to_table(use_names_over_ids=True), name))
+        found = _first_table(path.read_text(detect_encoding(path, name), errors="replace"), name)
+        columns = columns_of(found.to_table(use_names_over_ids=True), name)
+        return RawTable(name, "VOTable", columns, keywords=_parameters(found))
+
+
+def _first_table(text: str, name: str) -> Any:
+    # astropy would open whatever address a stream names.
+    if _POINTS_OUTSIDE.search(text):
+        raise CatalogError(
+            f"{name} is a VOTable that points at data outside itself. "
+            "Save it with the data inside (TABLEDATA or BINARY), or as FITS."
+        )
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
+    # astropy makes room for the stated number of rows before it has seen one.
+    text = re.sub(r"\snrows\s*=\s*(\"[^\"]*\"|'[^']*')", "", text)
+    source = io.BytesIO(b'<?xml version="1.0" encoding="utf-8"?>' + text.encode())
+    return votable.parse(source, verify="ignore").get_first_table()
+
+
+def _parameters(table: Any) -> dict[str, Any]:
+    return {
+        own.name: own.value.item() if isinstance(own.value, np.generic) else own.value
+        for own in table.params
+    }
 
 
 def parse_parquet(path: Path, name: str, spool: Spool) -> RawTable:
@@ -173,7 +194,7 @@ def _masked(columns: list[Column], masks: dict[str, pa.ChunkedArray]) -> Iterato
     for column in columns:
         mask = masks.get(f"{column.name}.mask")
         if mask is not None:
-            yield Column(column.name, pc.if_else(mask, None, column.cells), column.unit)
+            yield Column(column.name, blanked(column.cells, mask), column.unit)
         elif not (column.name.endswith(".mask") and column.name.removesuffix(".mask") in names):
             yield column
 

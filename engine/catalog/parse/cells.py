@@ -30,13 +30,31 @@ def is_blank(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
 
 
+def blanked(cells: pa.ChunkedArray | pa.Array, is_blank: pa.ChunkedArray | pa.Array) -> pa.Array:
+    """With nulls where `is_blank`.
+
+    Arrow's `if_else` would do, but before version 24 it corrupts a slice of text (its issue 41479).
+    """
+    return cells.take(pa.array(np.arange(len(cells)), mask=_is_true_or_null(is_blank)))
+
+
+def _is_true_or_null(condition: pa.ChunkedArray | pa.Array) -> np.ndarray:
+    return condition.fill_null(True).to_numpy(zero_copy_only=False)
+
+
+def _floats(text: pa.ChunkedArray, is_blank: pa.ChunkedArray) -> Floats:
+    values, is_number = np.full(len(text), np.nan), ~_is_true_or_null(is_blank)
+    numbers = text if is_number.all() else text.filter(pa.array(is_number))
+    values[is_number] = numbers.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return values
+
+
 def parse_numbers(cells: pa.ChunkedArray, decimal_comma: bool) -> tuple[Floats, np.ndarray]:
     """Values with NaN for blanks, and a mark of −1 for `<x` and +1 for `>x`."""
     marks = np.zeros(len(cells), dtype=np.int8)
     if not decimal_comma:
         try:
-            plain = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
-            return plain.to_numpy(zero_copy_only=False), marks
+            return _floats(cells, pc.equal(cells, "")), marks
         except pa.ArrowInvalid:
             pass
     text = pc.utf8_lower(pc.utf8_trim_whitespace(cells.fill_null("")))
@@ -52,5 +70,4 @@ def parse_numbers(cells: pa.ChunkedArray, decimal_comma: bool) -> tuple[Floats, 
     valid = pc.or_(blank, pc.match_substring_regex(text, f"^{_DOT_NUMBER}$"))
     if not pc.all(valid).as_py():
         raise NotANumberError(pc.index(valid, False).as_py())
-    values = pc.if_else(blank, None, text).cast(pa.float64())
-    return values.to_numpy(zero_copy_only=False), marks
+    return _floats(text, blank), marks

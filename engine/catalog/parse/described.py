@@ -18,6 +18,7 @@ from astropy.table import meta
 
 from engine.catalog.parse.binary import reading
 from engine.catalog.parse.body import WHITESPACE, Body, split_delimited, split_fixed, split_line
+from engine.catalog.parse.cells import blanked
 from engine.catalog.parse.lines import NumberedLine, lines_of
 from engine.catalog.parse.source import TextSource
 from engine.catalog.parse.table import Column, RawTable, check_column_count
@@ -141,7 +142,7 @@ def _fixed_table(
     for null, _, *names in reader.data.fill_values:
         for index in (i for i, col in enumerate(cols) if col.name in names):
             [body.cells[index]] = source.spool.keep(
-                [pc.if_else(pc.equal(cells, null), pa.scalar(""), cells)]
+                [blanked(cells, pc.equal(cells, null)).fill_null("")]
                 for cells in _chunks(body.cells[index])
             )
     return _table(name, file_format, cols, body)
