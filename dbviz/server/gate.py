@@ -80,7 +80,7 @@ class Gate(BokehTornado):
 
     def _open_page(self) -> None:
         context: Any = pn.state.curdoc and pn.state.curdoc.session_context
-        site, page_id, user = self.site, context.id, context.request.dbviz_user
+        site, page_id, user = self.site, context.id, getattr(context.request, "dbviz_user", None)
         owner = context.request.dbviz_owner
         site.pages[page_id] = OpenPage(open_page(site.shelf, user, owner), owner)
         pn.state.on_session_destroyed(lambda _: site.close_page(page_id))

@@ -139,7 +139,8 @@ class Sample(param.Parameterized):
 
     def _hear_of_a_run(self, identity: str) -> None:
         is_current = self.population and self.population.is_complete and not self.is_stale
-        if identity == self._store.entry.identity and not is_current:
+        is_wanted = self.archive.made_with(population_settings(self._store.form.settings))
+        if identity == self._store.entry.identity and is_wanted and not is_current:
             self._follow_settings()
 
     def _follow_marks(self, event: Any) -> None:

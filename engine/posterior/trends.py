@@ -27,7 +27,7 @@ ROW_LENGTH = 2 * WIDTH
 
 # docs/method.md gives the grounds for these, and docs/accuracy.md what they were chosen on.
 _SHARES = {"ordinary": 0.63, "flat": 0.05, "quenched": 0.20, "young": 0.12}
-_YOUNG_BOOST = 3.0  # how much more common young galaxies are under the second prior
+_YOUNG_SHARE_IF_COMMON = 0.3  # under the second prior. At early times the first comes near it.
 _SECOND_EPISODE_CHANCE = {"quiet": 0.65, "forming": 0.15}
 _T50_SCATTER = 0.7  # of logit(t50/T) among ordinary galaxies
 _COSMIC_POWER = 0.7
@@ -99,7 +99,8 @@ def _trends(
     seconds = _evenly_drawn(young, np.argsort(t50, kind="stable"), YOUNG_COUNT)
     chances = [_SECOND_EPISODE_CHANCE[kind] for kind in ("quiet", "forming")]
     chance = np.select([is_quiet, t50 > _OLD_T50], chances) * young.any()
-    boost = 1 + (_YOUNG_BOOST - 1) * _SHARES["young"] * young[members] / weights[members]
+    lacking = max(_YOUNG_SHARE_IF_COMMON - is_young[members].mean(), 0)
+    boost = 1 + lacking / (1 - _YOUNG_SHARE_IF_COMMON) * young[members] / weights[members]
     return Trends(_rows(mass[members]), _rows(mass[seconds]), chance[members], boost)
 
 

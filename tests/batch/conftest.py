@@ -11,7 +11,7 @@ from engine.validation.mock_catalog import mock_table
 from engine.validation.survey import GOODS_SOUTH
 from tests.helpers import ROOT, dbviz_command
 
-FLAGS = ["--families", "linexp", "--av", "0:1:0.5", "--metallicity", "0.02"]
+FLAGS = ["--preset", "grid", "--families", "linexp", "--av", "0:1:0.5", "--metallicity", "0.02"]
 
 
 def write_catalog(path, count, redshift_count):

@@ -40,6 +40,7 @@ def dask(tmp_path_factory):
         yield address, scheduler, workers
 
 
+@pytest.mark.slow
 def test_the_table_is_the_local_one_though_a_worker_is_killed(dask, survey, tmp_path):
     (address, _, workers), (catalog, local), output = dask, survey, tmp_path / "out.fits"
     with started("dbviz", "fit", catalog, *FLAGS, "--scheduler", address, "-o", output) as run:

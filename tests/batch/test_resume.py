@@ -27,6 +27,7 @@ def is_gone(process):
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9", "a worker is killed"])
+@pytest.mark.slow
 def test_a_stopped_run_resumes(survey, tmp_path, how):
     (catalog, unbroken), output = survey, tmp_path / "out.fits"
     output.write_text("older results")

@@ -1,6 +1,5 @@
 """Two colleagues, behind nginx, under a path prefix."""
 
-
 import numpy as np
 import pytest
 from astropy.table import Table

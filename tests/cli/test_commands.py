@@ -12,6 +12,7 @@ from astropy.table import Table
 
 import dbviz
 from engine.fit.columns import COLUMNS
+from engine.results.fits_text import fits_text
 from engine.validation.mock_catalog import mock_table
 from tests.helpers import PAPER, dbviz_command
 
@@ -53,7 +54,8 @@ def test_fit_writes_one_row_per_galaxy_in_order(tmp_path, catalog_path, expected
         assert [row["id"] for row in rows] == [text.replace("=", "'=") for text in IDS]
     else:
         rows = Table.read(output)
-        assert [str(row["id"]) for row in rows] == IDS
+        written = [fits_text(own) if suffix == "fits" else own for own in IDS]
+    assert [str(row["id"]) for row in rows] == written
         assert dbviz.Settings(**json.loads(rows.meta["SETTINGS"])) == PAPER
         assert (rows.meta["DBFORMAT"], rows["t50"].unit) == (2, "Gyr")
         rows = Table({name: np.ma.filled(rows[name].data, COLUMNS[name].blank) for name in COLUMNS})

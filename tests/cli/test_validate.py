@@ -8,6 +8,8 @@ from engine.validation.study import set_up_for
 from engine.validation.trials import run_trials
 from tests.helpers import PAPER, dbviz_command
 
+pytestmark = pytest.mark.slow
+
 SIZE = 12
 
 

@@ -34,5 +34,7 @@ def test_photometry_and_living_mass(curve, case):
     seen = predict(mass_msun, row["metallicity"], row["av"], row["z"], filters, settings)
     rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + row["z"])
     tolerance = np.where((rest_aa < 1216) | (rest_aa > 22_000), 0.08, 0.04)
+    if curve is bundled_curve:  # our VIMOS U is another measurement, which matters across a break
+        tolerance[rest_aa < 1216] = 0.10
     np.testing.assert_array_less(np.abs(seen.flux_ujy / list(row[NAMES]) - 1), tolerance)
     assert np.log10(seen.surviving_msun) == pytest.approx(row["logmass_living"], abs=0.005)

@@ -32,6 +32,7 @@ def test_a_triple_is_real_and_no_worse_than_the_pair(seed, limit_count):
     assert triple.chi2 == pytest.approx(nnls_chi2(problem, triple.slice_index, triple.models))
 
 
+@pytest.mark.slow
 def test_the_triple_is_usually_the_best_there_is():
     problems = [random_problem(seed, 10, seed % 3, 0.1) for seed in range(30)]
     ratios = np.array([triple_and_pair(p)[0].chi2 / best_by_nnls(p, 3) for p in problems])
@@ -60,6 +61,7 @@ def test_three_episodes_are_found_where_the_data_and_the_bands_allow():
     assert math.isnan(fit_galaxy(with_flux(galaxy, slice(0, 6), np.nan), three).as_row()["chi2_3"])
 
 
+@pytest.mark.slow
 def test_a_true_second_episode_is_no_false_alarm():
     fit = fit_galaxy(noisy(model_galaxy(OLD, YOUNG, snr=1000), 1), SHARP.replace(noise_trials=39))
     assert fit.as_row()["false_alarm"] == 1 / 40
@@ -67,6 +69,7 @@ def test_a_true_second_episode_is_no_false_alarm():
     assert by_steps == fit.reconstruction.noise
 
 
+@pytest.mark.slow
 def test_false_alarm_rates_are_even_when_there_is_only_noise():
     """A probability is calibrated if, with no signal, it falls below p a share p of the time."""
     quick = SHARP.replace(families="linexp", av=(0, 0.6, 0.15), intervals=False, noise_trials=19)

@@ -121,6 +121,7 @@ def test_hardly_any_signal_or_hardly_any_noise(snr):
     assert (row["logmass_hi"] - row["logmass_lo"] > 0.5) == (snr < 1)
 
 
+@pytest.mark.slow
 def test_ordinary_galaxies_are_recovered():
     fitted = reconstructions(fitted_mocks("stochastic", RECIPES["stochastic"], 1.0, 150, 7, GRID))
     for name, (bias, scatter) in {
@@ -136,6 +137,7 @@ def test_ordinary_galaxies_are_recovered():
 
 
 @pytest.mark.parametrize("kind", ["quenched", "young", "rejuvenated"])
+@pytest.mark.slow
 def test_unusual_galaxies_get_intervals_that_hold_the_truth(kind):
     fitted = reconstructions(fitted_mocks(kind, RECIPES[kind], 1.0, 100, 7, GRID))
     assert abs(score("logmass", fitted).bias_dex) <= 0.17

@@ -32,6 +32,7 @@ def mocks(tmp_path_factory):
     return dbviz.read_catalog(path)
 
 
+@pytest.mark.slow
 def test_the_papers_method_recovers_mock_galaxies(mocks):
     table = dbviz.fit_catalog(mocks, PAPER)
     truth = mocks.column("true_logmass")

@@ -87,6 +87,7 @@ def assert_exact(problem, exhaustive_chi2):
 
 
 @pytest.mark.parametrize("regime", REGIMES)
+@pytest.mark.slow
 def test_seeded_galaxies_on_a_thinned_atlas(atlas, regime):
     pair_count = 0
     for seed in range(40):
@@ -107,6 +108,7 @@ def test_every_history_of_the_papers_grid(atlas, regime):
     assert_exact(problem, best_by_scan(problem))
 
 
+@pytest.mark.slow
 def test_the_whole_atlas(atlas):
     problem = seeded_problem(atlas, 7, "ordinary")
     assert len(assert_exact(problem, best_by_scan(problem)).models) == 2

@@ -10,6 +10,8 @@ from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
 from engine.validation.scores import SCORED, score
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def trial():

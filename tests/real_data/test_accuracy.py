@@ -32,9 +32,7 @@ def test_bagpipess_bursty_galaxies(name, scatter_dex):
     assert abs(mass.offset) <= 0.04
     assert mass.scatter <= scatter_dex
     for quantity in others_light.QUANTITIES:
-        # The aim is at most 82%. docs/accuracy.md reports the one interval that is wider.
-        most = 0.86 if (name, quantity) == ("bursty-dawn", "t50") else 0.82
-        assert 0.58 <= score(results, truth, quantity).coverage <= most, quantity
+        assert 0.58 <= score(results, truth, quantity).coverage <= 0.82, quantity
 
 
 @pytest.mark.parametrize(("name", "offset_dex"), [("eagle", 0.18), ("tng", 0.12)])

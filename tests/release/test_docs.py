@@ -75,6 +75,7 @@ def test_commands_in_tables():
         parse(shlex.split(line))
 
 
+@pytest.mark.slow
 def test_python(desk):
     program = "\n".join(blocks("README.md", "python") + blocks("docs/python.md", "python"))
     subprocess.run([sys.executable, "-c", program], check=True)
@@ -104,6 +105,7 @@ def test_the_table_of_limits():
         assert numbers == [f"{getattr(own, name):,}" for own in (Limits(), TEAM, PUBLIC)]
 
 
+@pytest.mark.slow
 def test_extending(desk):
     for name in ("engine", "dbviz", "assets"):
         shutil.copytree(ROOT / name, desk / name)

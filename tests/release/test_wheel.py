@@ -15,6 +15,8 @@ from tests.client import Client
 from tests.helpers import ROOT
 from tests.serving import running
 
+pytestmark = pytest.mark.slow
+
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-index"]
 

@@ -15,6 +15,8 @@ from tests.client import Client, connect, logged_in, new_browser, token_in
 from tests.helpers import PAPER
 from tests.serving import PASSWORD, serving, team_config, wait_for
 
+pytestmark = pytest.mark.slow
+
 USERS = ("user-a", "user-b", "user-c", "user-d")
 QUICK = '[settings]\npreset = "paper"\nfamilies = ["linexp"]\n[limits]\npages_each = 6\n'
 

@@ -15,6 +15,8 @@ from dbviz.server.accounts import OAuth
 from tests.client import Client, new_browser
 from tests.serving import free_port, serving
 
+pytestmark = pytest.mark.slow
+
 
 class Provider(BaseHTTPRequestHandler):
     """It vouches for `server.person`."""

@@ -34,12 +34,14 @@ def test_young_stars_outshine_old(lesson):
     assert np.all((left < 0.5) == (pivots_aa > 20_000))
 
 
+@pytest.mark.slow
 def test_age_against_dust(lesson):
     free, known = (tally(lesson("age-dust", changed).draws) for changed in (False, True))
     assert free.age_dust_correlation < -0.7
     assert np.ptp(np.log(known.percentiles["t50"])) < np.ptp(np.log(free.percentiles["t50"])) / 2
 
 
+@pytest.mark.slow
 def test_an_exponential_misleads(lesson):
     labs = [lesson("exponential", changed) for changed in (False, True)]
     truth = labs[0].specimen.mock.truth
@@ -48,9 +50,10 @@ def test_an_exponential_misleads(lesson):
     assert exponential["t50"][2] < truth["t50"] / 10
     default = tally(labs[1].draws).percentiles
     assert default["logmass"][1] == pytest.approx(truth["logmass"], abs=0.15)
-    assert default["t50"][0] < truth["t50"] < default["t50"][2]
+    assert default["t50"][1] == pytest.approx(truth["t50"], rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_second_episode_needs_depth(lesson):
     deep, shallow = (tally(lesson("second", changed).draws) for changed in (False, True))
     assert deep.two_episodes >= 0.9 * DRAW_COUNT

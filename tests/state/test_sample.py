@@ -96,6 +96,7 @@ def test_an_edit_reaches_only_its_own_visitors_population(arrive, expected):
     assert second.sample.selection.population.numbers("z")[row] == expected["z"][row]
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_told_and_the_run_can_go_on(guest, loop):
     guest.store.form.change(floor_other=0.15)
     guest.sample.start()

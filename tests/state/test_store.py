@@ -78,6 +78,7 @@ def test_a_tapped_model_has_the_chi2_of_its_point_and_goes_with_the_galaxy(store
     assert store.tapped is None
 
 
+@pytest.mark.slow
 def test_counts_are_never_mixed_across_settings(guest, loop):
     counts = guest.counts
     loop.run_until(lambda: counts.census and counts.census.done == 100)

@@ -22,6 +22,7 @@ from dbviz.state.runs import run_key
 from dbviz.team.keeper import Keeper
 from dbviz.team.marks import marks_of
 from engine.population.census import population_settings
+from engine.results.fits_text import fits_text
 from engine.results.write import write_results
 from engine.spectra import ised
 from engine.validation.mock_catalog import mock_table, write_mock_table
@@ -111,7 +112,7 @@ def test_marks_are_exported_with_the_results(join, loop, tmp_path, suffix):
     table = Table.read(path, **{"character_as_bytes": True} if suffix == "fits" else {})
     assert list(np.ma.filled(table["mark"], "")) == [""] * 5 + ["doubtful"] + [""] * 6
     assert table["notes"][5].startswith("20")
-    assert table["notes"][5].endswith(f"=user: {NOTE}")
+    assert table["notes"][5].endswith(f"=user: {fits_text(NOTE) if suffix == 'fits' else NOTE}")
     listed = guest.download("marks.csv", marked.write_csv).decode()
     assert list(csv.reader(io.StringIO(listed)))[2][1::3] == ["'=user", f"'{NOTE}"]
 

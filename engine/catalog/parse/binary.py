@@ -31,6 +31,9 @@ _FITS_RECORD_BYTES = 2880
 _POINTS_OUTSIDE = re.compile(
     r"<!ENTITY|<!ATTLIST|<([\w.-]+:)?((FITS|PARQUET)\b|STREAM\b(?!(\s+encoding=.base64.)?\s*>))"
 )
+# TOPCAT writes a header's comments as one array of lines, which astropy refuses.
+_PARAMETER = re.compile(r"<PARAM\b[^<]*(<DESCRIPTION>[^<]*</DESCRIPTION>\s*</PARAM>|(?<=/>))")
+_MANY_LINES = re.compile(r'\sarraysize="\d+x')
 
 
 @contextmanager
@@ -146,6 +149,7 @@ def _first_table(text: str, name: str) -> Any:
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
     # astropy makes room for the stated number of rows before it has seen one.
     text = re.sub(r"\snrows\s*=\s*(\"[^\"]*\"|'[^']*')", "", text)
+    text = _PARAMETER.sub(lambda found: "" if _MANY_LINES.search(found[0]) else found[0], text)
     source = io.BytesIO(b'<?xml version="1.0" encoding="utf-8"?>' + text.encode())
     return votable.parse(source, verify="ignore").get_first_table()
 
