@@ -26,12 +26,12 @@ def summing_kernel(function: _Function) -> _Function:
 
 def reproducible_kernel(function: _Function) -> _Function:
     """For Python to call, around inner kernels. It makes no array, and keeps the order of sums."""
-    return _compiled(function, fastmath={"contract"}, _nrt=False)
+    return _compiled(function, _nrt=False)
 
 
 def inner_kernel(function: _Function) -> _Function:
     """For brief work that only kernels call. It can make no array, and counts no references."""
-    return _compiled(function, fastmath={"contract"}, _nrt=False, no_cpython_wrapper=True)
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def _is_offered(option: str) -> bool:

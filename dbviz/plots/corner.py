@@ -43,7 +43,7 @@ class CornerPlot:
             line_color=style.MEDIAN,
         )
         plot.multi_line(
-            "xs", "ys", source=self._priors, color=style.MUTED, line_width=1.5, line_dash=[4, 3]
+            "xs", "ys", source=self._priors, color=style.MUTED, line_width=1.5, line_dash="dashed"
         )
         for labels, align, baseline, look in (
             (self._x_ticks, "center", "top", style.text_style(10)),

@@ -87,7 +87,7 @@ class HistoryPlot:
             source=self._components,
             color="colour",
             line_width=1.6,
-            line_dash=[4, 4],
+            line_dash="dashed",
             visible=False,
         )
         self._tapped_line = plot.line("x", "y", source=self._tapped, line_width=2.2)

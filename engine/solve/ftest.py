@@ -30,5 +30,6 @@ def f_test(
     if gain == 0:
         return FTest(0.0, 0.0, accepted=False)
     statistic = gain / (chi2_complex / dof_complex) if chi2_complex > 0 else math.inf
-    probability = float(special.fdtr(dof_simple, dof_complex, statistic))
+    # An older SciPy gives NaN at infinity.
+    probability = float(special.fdtr(dof_simple, dof_complex, min(statistic, 1e100)))
     return FTest(statistic, probability, accepted=probability > threshold)

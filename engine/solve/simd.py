@@ -87,14 +87,27 @@ def _define_operator(function: Any, emit: Callable[[Any, Any, Any], Any]) -> Non
         lower_builtin(function, *kinds)(generate)
 
 
-for _name, _operators in {
-    "fadd": (operator.add, operator.iadd),
-    "fsub": (operator.sub, operator.isub),
-    "fmul": (operator.mul, operator.imul),
-    "fdiv": (operator.truediv, operator.itruediv),
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind, full_name = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors)), f"llvm.{name}.v{WIDTH}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), vectors)
+
+
+def _add(builder: Any, left: Any, right: Any) -> Any:
+    """A product is fused with its sum here. LLVM's own choice would vary with what it inlines."""
+    for product, other in ((right, left), (left, right)):
+        if getattr(product, "opname", "") == "fmul":
+            return _call(builder, "fmuladd", *product.operands, other)
+    return builder.fadd(left, right)
+
+
+for _emit, _operators in {
+    _add: (operator.add, operator.iadd),
+    ir.IRBuilder.fsub: (operator.sub, operator.isub),
+    ir.IRBuilder.fmul: (operator.mul, operator.imul),
+    ir.IRBuilder.fdiv: (operator.truediv, operator.itruediv),
 }.items():
     for _operator in _operators:
-        _define_operator(_operator, getattr(ir.IRBuilder, _name))
+        _define_operator(_operator, _emit)
 # Where the first is NaN, both give the second.
 _define_operator(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define_operator(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
@@ -213,12 +226,7 @@ def _elementwise(emit: Callable[..., Any]) -> Any:
 
 
 def _llvm_function(name: str) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        kind, full_name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{WIDTH}f32"
-        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
-        return builder.call(function, [vector])
-
-    return _elementwise(emit)
+    return _elementwise(lambda builder, vector: _call(builder, name, vector))
 
 
 @intrinsic
@@ -265,8 +273,7 @@ def _horner(builder: Any, x: Any, coefficients: tuple[float, ...]) -> Any:
     """The polynomial with these coefficients, the constant first."""
     value = _constant(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
-        product = builder.fmul(value, x, flags=["contract"])
-        value = builder.fadd(product, _constant(coefficient), flags=["contract"])
+        value = _call(builder, "fmuladd", value, x, _constant(coefficient))
     return value
 
 

@@ -55,7 +55,7 @@ def test_fit_writes_one_row_per_galaxy_in_order(tmp_path, catalog_path, expected
     else:
         rows = Table.read(output)
         written = [fits_text(own) if suffix == "fits" else own for own in IDS]
-    assert [str(row["id"]) for row in rows] == written
+        assert [str(row["id"]) for row in rows] == written
         assert dbviz.Settings(**json.loads(rows.meta["SETTINGS"])) == PAPER
         assert (rows.meta["DBFORMAT"], rows["t50"].unit) == (2, "Gyr")
         rows = Table({name: np.ma.filled(rows[name].data, COLUMNS[name].blank) for name in COLUMNS})
