@@ -11,6 +11,8 @@ from environment import ROOT, VERSIONS, prepare
 
 _IN_PARALLEL = ["--numprocesses", "2", "--dist", "loadfile"]
 _HAS_BROWSER = "from tests.browser.chromium import find_chromium; exit(not find_chromium())"
+_A_FIT = "import dbviz; dbviz.fit(dbviz.read_catalog('demo:mock')[0], dbviz.Settings({}))"
+_HALVES = ("best_fit=False", "estimator='grid', max_components=3, f_threshold=0")
 # By command. Only CI gets these: installing nginx would start a server on a developer's machine.
 _OTHER_PROGRAMS = {"nginx": "nginx-light", "fitsverify": "fitsverify", "stilts": "stilts"}
 
@@ -40,6 +42,13 @@ def install_programs(python: Path) -> None:
         sys.exit("Chromium could not be installed. Install it, or set CHROMIUM to its path.")
 
 
+def compile_kernels(python: Path) -> None:
+    """Half on each core. Otherwise each of pytest's processes would compile them all."""
+    commands = ([str(python), "-c", _A_FIT.format(own)] for own in _HALVES)
+    for process in [subprocess.Popen(command, cwd=ROOT) for command in commands]:
+        process.wait()
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--all", action="store_true", help="the slow and the browser's tests too")
@@ -49,6 +58,9 @@ def main() -> int:
     if arguments.all:
         install_programs(python)
     tier = [] if arguments.all else ["-m", "not (slow or browser or shared)"]
+    # The tests start many Pythons, and each would spend seconds compiling the same modules.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    compile_kernels(python)
     command = [str(python), "-m", "pytest", *_IN_PARALLEL, *tier, *for_pytest]
     return subprocess.call(command, cwd=ROOT)
 

@@ -95,6 +95,7 @@ def interrupt(small, save_count=9):
 
 
 @pytest.mark.parametrize("save_count", [0, 3, 6, 9, 18])
+@pytest.mark.slow
 def test_a_full_disk_at_any_point(small, tmp_path, save_count):
     small(name="unbroken.parquet")
     assert ("fits are kept" in interrupt(small, save_count).err) == (save_count > 0)
@@ -128,6 +129,7 @@ def test_damaged_and_misnamed_parts_are_fitted_again(small, tmp_path):
 
 
 @pytest.mark.parametrize("change", ["setting", "unit", "flux", "id", "program"])
+@pytest.mark.slow
 def test_nothing_is_reused_after_a_change(small, tmp_path, monkeypatch, change):
     interrupt(small)
     flags = {"setting": ["--floor-other", 0.2], "unit": ["--unit", "zp24"]}.get(change, [])

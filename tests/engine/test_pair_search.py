@@ -102,6 +102,7 @@ def test_seeded_galaxies_on_a_thinned_atlas(atlas, regime):
 
 
 @pytest.mark.parametrize("regime", REGIMES)
+@pytest.mark.slow
 def test_every_history_of_the_papers_grid(atlas, regime):
     """All 7,128, with their many exact and near duplicates, at a few Av."""
     problem = thinned(seeded_problem(atlas, 100, regime), slice(0, None, 6), slice(None))

@@ -11,6 +11,7 @@ import pytest
 from dbviz.server.accounts import PasswordFile
 from engine import locks
 from engine.batch.checkpoint import checkpoint_for
+from tests.batch.conftest import write_catalog
 from tests.helpers import ROOT, dbviz_command
 
 HOLD = """
@@ -31,12 +32,13 @@ def _no_locks(request, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", refuse)
 
 
-def test_a_run_works_and_still_keeps_a_second_one_out(tmp_path, monkeypatch):
+def test_a_run_works_and_still_keeps_a_second_one_out(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setattr(locks, "_RENEW_EVERY_S", 0.05)
     flags = ["--preset", "paper", "--families", "constant", "--av", 0, "-o", tmp_path / "o.csv"]
+    catalog = write_catalog(tmp_path_factory.mktemp("catalog") / "c.ecsv", 6, 1)
     with checkpoint_for(tmp_path / "o.csv", "key"):
-        assert "Another dbviz is writing" in dbviz_command("fit", "demo:mock", *flags).err
-    assert dbviz_command("fit", "demo:mock", *flags).status == 0
+        assert "Another dbviz is writing" in dbviz_command("fit", catalog, *flags).err
+    assert dbviz_command("fit", catalog, *flags).status == 0
     assert [path.name for path in tmp_path.iterdir()] == ["o.csv"]
 
 

@@ -22,7 +22,7 @@ def test_the_results_are_the_commands_and_fill_in_as_they_come(guest, expected):
     for name in ("logmass", "t50_hi", "two_by_noise"):
         np.testing.assert_array_equal(population.numbers(name), expected[name])
     assert guest.sample.portrait.census.two_episodes == np.sum(expected["n_episodes"] == 2)
-    assert guest.counts.census == guest.sample.portrait.census
+    assert repr(guest.counts.census) == repr(guest.sample.portrait.census)  # NaN equals NaN
 
 
 def test_cancel_keeps_what_is_fitted_and_the_rest_follows(guest, loop):

@@ -22,6 +22,7 @@ for n in itertools.count():
 """
 
 
+@pytest.mark.slow
 def test_two_writers_killed_midway_lose_nothing_that_they_were_told_was_stored(tmp_path):
     writers = {
         name: subprocess.Popen(
