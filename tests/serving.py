@@ -14,7 +14,7 @@ from pathlib import Path
 from dbviz.server.accounts import PasswordFile
 from tests.helpers import ROOT
 
-TIMEOUT_S = int(os.environ.get("BROWSER_TIMEOUT_S", 60))
+TIMEOUT_S = int(os.environ.get("BROWSER_TIMEOUT_S", 240))  # background fits yield to a busy core
 PASSWORD = "a long enough password"
 
 
@@ -26,7 +26,7 @@ class Server:
 
 
 def wait_for(condition, about=lambda: "it never happened"):
-    deadline = time.monotonic() + 3 * TIMEOUT_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not (found := condition()):
         assert time.monotonic() < deadline, about()
         time.sleep(0.02)

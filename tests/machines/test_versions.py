@@ -25,6 +25,14 @@ def test_a_slice_of_text_keeps_its_numbers(kind, blank):
     assert blanked(cells, pc.equal(cells, blank)).to_pylist() == ["4.14", None, "2.50"]
 
 
+def test_slices_keep_their_numbers_when_memory_is_full_of_others():
+    """Arrow's fault read beyond its buffer, which went unnoticed only where digits lay there."""
+    numbers = np.random.default_rng(0).integers(1000, 9999, 4000)
+    cells = pa.chunked_array([pa.array(map(str, numbers))])
+    for start in range(100):
+        np.testing.assert_array_equal(parse_numbers(cells[start:], False)[0], numbers[start:])
+
+
 def test_the_pieces_of_a_text_catalog_hold_its_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(raw_tables, "PIECE_ROWS", 7)
     flux = np.where(
