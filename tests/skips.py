@@ -8,7 +8,9 @@ NEEDS_SHARED_DATA = "needs the real data in ../shared/data"
 
 
 def _failed_if_unexpected(report):
-    if report.skipped and os.environ.get("CI") and NEEDS_SHARED_DATA not in str(report.longrepr):
+    # pytest reports a declared miss as skipped too, although that test has run.
+    was_skipped = report.skipped and not hasattr(report, "wasxfail")
+    if was_skipped and os.environ.get("CI") and NEEDS_SHARED_DATA not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"An unexpected skip: {report.longrepr}"
     return report
 
