@@ -77,11 +77,12 @@ def newest_python() -> str:
     """Of those on the path, and pyenv's."""
     pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
     named = (shutil.which(f"python3.{minor}") for minor in range(_OLDEST_PYTHON[1], 30))
-    candidates = [sys.executable, *filter(None, named), *pyenv.glob("versions/3.*/bin/python3")]
+    of_pyenv = map(str, pyenv.glob("versions/3.*/bin/python3"))
+    candidates = [sys.executable, *filter(None, named), *of_pyenv]
 
-    def version(python: str | Path) -> tuple[int, ...]:
+    def version(python: str) -> tuple[int, ...]:
         said = subprocess.run([python, "--version"], capture_output=True, check=False).stdout
         found = re.fullmatch(rb"Python (\d+)\.(\d+)\.(\d+)\s*", said)
         return tuple(map(int, found.groups())) if found else ()
 
-    return str(max(candidates, key=version))
+    return max(candidates, key=version)
