@@ -48,16 +48,22 @@ def cluster_workers(address: str, settings: Settings) -> Iterator[Workers]:
             f"No Dask scheduler answers at {address}: {str(error).rstrip('.')}. "
             + (_NEEDS_CERTIFICATES if is_secure else _NEEDS_AN_ADDRESS)
         ) from error
+    lost = f"The scheduler at {address} was lost. Start it again."
     try:
         yield _workers(client, settings)
     except distributed.KilledWorker as error:
         raise InputError(
             "Workers keep dying on one chunk. Give each at least 1.5 GB of memory a thread."
         ) from error
-    except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
-        raise InputError(f"The scheduler at {address} was lost. Start it again.") from error
+    except (CancelledError, OSError) as error:
+        raise InputError(lost) from error
     except (ImportError, RuntimeError) as error:
         raise InputError(f"The cluster cannot run the fit ({error}). {_SAME_VERSION}") from error
+    except Exception as error:
+        # In older versions of Dask, a closed client's error has no class of its own.
+        if client.status == "running":
+            raise
+        raise InputError(lost) from error
     finally:
         client.close(timeout=2)
 
