@@ -19,9 +19,26 @@ PIVOTS = {
     "jwst_f405n": (40517, 5e-4),
     "jwst_f466n": (46544, 5e-4),
     "jwst_f470n": (47078, 5e-4),
+    # The same list, for curves taken from eazy itself: these check only the copying.
+    "magellan_fourstar_J1": (10540, 2e-4),
+    "magellan_fourstar_J2": (11448, 2e-4),
+    "magellan_fourstar_J3": (12802, 2e-4),
+    "magellan_fourstar_Hs": (15544, 2e-4),
+    "magellan_fourstar_Hl": (17020, 2e-4),
+    "magellan_fourstar_Ks": (21538, 2e-4),
+    "vst_omegacam_u": (3648.2, 2e-4),
+    "vst_omegacam_g": (4774.5, 2e-4),
+    "vst_omegacam_r": (6289.9, 2e-4),
+    "vst_omegacam_i": (7502.1, 2e-4),
+    "vista_vircam_NB118": (11909, 2e-4),
+    "subaru_suprimecam_zpp": (9096.3, 2e-4),
+    "hsc_nb816": (8176.7, 2e-4),
+    "hsc_nb921": (9213.2, 2e-4),
     # The SVO Filter Profile Service.
     "wfc3_uvis_f850lp": (9166.0, 1e-3),
-    # Other curves of the same filter, in kcorrect 5.1.9.
+    # Other curves of the same filter, in kcorrect 5.1.9 (LBC) and hostphot 3.2.4.
+    "ukirt_wfcam_Y": (10314.1, 1e-3),
+    "wfc3_uvis_f350lp": (5873.9, 5e-3),
     "lbt_lbc_U": (3586.4, 5e-3),
     # CFHT's figure for the filter alone. That of 9601 is 6280 Å.
     "cfht_megacam_r_9602": (6400, 5e-3),
