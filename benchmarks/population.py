@@ -17,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import dbviz
 from engine.batch.run import fit_catalog
-from engine.results.provenance import provenance_of
+from engine.results.provenance import catalog_provenance
 from engine.results.write import Results, write_results
 from tests.browser.chromium import launch
 from tests.browser.driver import Visitor
@@ -35,7 +35,7 @@ def write_repeated(path: Path, row_count: int) -> None:
     }
     for name, values in changes.items():
         table = table.set_column(table.column_names.index(name), name, pa.array(values))
-    provenance = provenance_of(catalog.name, catalog.bands, settings)
+    provenance = catalog_provenance(catalog, settings)
     write_results(Results(catalog.bands, provenance, lambda: [table]), path)
 
 

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 from astropy.table import Table
 
-from dbviz.entries import Entry, PathLike, curve_paths, demo_entries, open_file
+from dbviz.entries import Entry, PathLike, curve_paths, demo_entries, named_files, open_file
 from dbviz.result import Result
 from engine.batch import run
 from engine.catalog.catalog import Catalog, Galaxy
 from engine.catalog.edit import Edit
 from engine.catalog.mapping import Mapping
+from engine.catalog.report import columns_summary
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import why_none_was_fitted
 from engine.fit.settings import Settings
-from engine.results.provenance import provenance_of
+from engine.results.provenance import catalog_provenance
 from engine.results.table import as_astropy
 
 if TYPE_CHECKING:
@@ -44,14 +45,66 @@ def read_catalog(
     limit_sigma: float | None = None,
     check_unit: bool | None = None,
     mapping: PathLike | None = None,
+    ra_column: str | None = None,
+    dec_column: str | None = None,
+    extension: str | int | None = None,
+    names: Sequence[str] = (),
+    join: PathLike | Iterable[PathLike] = (),
+    join_by: str | None = None,
+    join_radius: float | None = None,
+    side_files: PathLike | Iterable[PathLike] = (),
+    where: str | None = None,
+    flux_factor: str | float | None = None,
+    aperture_correction: bool | None = None,
 ) -> Catalog:
     """Read a catalog file, or `"demo:cosmos"` or `"demo:mock"`.
 
     The options are the flags of `dbviz inspect`, and what is left out is worked out from the file.
-    `unit`, `bands` and `errors` take dictionaries keyed by flux column. Raises `InputError` when
-    the file cannot be read or leaves something in doubt.
+
+    Parameters
+    ----------
+    path
+        The catalog. `"cat.fits[2]"` names an extension too.
+    unit
+        Of the fluxes, such as `"uJy"`, `"abmag"` or `"zp25"`, or a dictionary by column.
+    bands, errors
+        By flux column: its filter or `"none"`, and its error's column. `*` stands for any text.
+    filters
+        Files or folders of your own filter curves.
+    id_column, z_column, distance_column, ra_column, dec_column
+        Of several redshift columns, each row takes the first with a value. Distances are in Mpc.
+    ebv
+        The Milky Way's E(B−V) to correct for: a number or a column.
+    limit_sigma
+        How many σ an upper limit is, where it has no error.
+    check_unit
+        False accepts a unit that makes the galaxies absurd.
+    mapping
+        A file that `dbviz inspect --save-mapping` wrote. Other options overrule it.
+    extension
+        The FITS extension, HDF5 table or sheet to read.
+    names
+        The columns of a file with no header. `"BAND+err"` is a flux and then its error.
+    join, join_by, join_radius
+        Other files or extensions whose columns are added; how their rows match (a column,
+        `"OURS=THEIRS"`, `"row"` or `"sky"`); and the radius of a match on the sky, in arcsec.
+    side_files
+        Files of EAZY or FAST, or a ReadMe, that are not found by their names.
+    where
+        A condition on the rows to keep, such as `"use == 1 and z_spec > 0.5"`.
+    flux_factor
+        What multiplies each row's fluxes and errors, such as `"1/mu"`.
+    aperture_correction
+        False leaves out the catalog's own correction to total fluxes.
+
+    Raises
+    ------
+    InputError
+        When the file cannot be read, or leaves something in doubt.
     """
-    paths = [filters] if isinstance(filters, str | os.PathLike) else filters
+    (joins, to_join), (side_names, beside) = (
+        named_files(_listed(own)) for own in (join, side_files)
+    )
     said = Mapping.load(Path(mapping)) if mapping else Mapping()
     said = said.overruled(
         unit=None if isinstance(unit, dict) else unit,
@@ -64,15 +117,30 @@ def read_catalog(
         ebv=None if ebv is None else str(ebv),
         limit_sigma=limit_sigma,
         check_unit=check_unit,
+        ra_column=ra_column,
+        dec_column=dec_column,
+        extension=None if extension is None else str(extension),
+        names=tuple(names.split(",") if isinstance(names, str) else names),
+        joins=joins,
+        join_by=join_by,
+        join_radius=join_radius,
+        side_files=side_names,
+        where=where,
+        flux_factor=None if flux_factor is None else str(flux_factor),
+        aperture_correction=aperture_correction,
     )
-    catalog = (
-        open_file(path, [*map(Path, paths), *curve_paths((bands or {}).values())])
-        .read(said)
-        .finished()
-    )
+    curves = [*map(Path, _listed(filters)), *curve_paths((bands or {}).values())]
+    reading = open_file(path, curves, said, [*to_join, *beside]).read(said)
+    catalog = reading.finished()
+    for note in (columns_summary(reading), *reading.plan.notes):
+        logger.info("%s: %s", catalog.name, note)
     for warning in catalog.warnings:
         logger.warning("%s: %s", catalog.name, warning)
     return catalog
+
+
+def _listed(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else paths
 
 
 def fit(
@@ -97,7 +165,7 @@ def fit_catalog(
     """The results table, with one row per galaxy in the catalog's order. `jobs` is all cores."""
     _expect(catalog, Catalog, "Read the file first, with dbviz.read_catalog")
     settings = _checked(settings)
-    provenance = provenance_of(catalog.name, catalog.bands, settings)
+    provenance = catalog_provenance(catalog, settings)
     results = run.fit_catalog(catalog, settings, jobs)
     if problem := why_none_was_fitted(Counter(results["status"].to_pylist())):
         logger.warning("%s: %s", catalog.name, problem)

@@ -1,7 +1,7 @@
 """A catalog that is open, from a file or from the two demos."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -11,6 +11,8 @@ from engine.catalog.catalog import Catalog
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.read import CatalogFile, holds_results
+from engine.catalog.sources import split_extension
+from engine.errors import CatalogError
 from engine.results.read import StoredResults, stored_results
 
 PathLike = str | os.PathLike[str]
@@ -89,8 +91,32 @@ def curve_paths(filter_names: Iterable[str]) -> list[Path]:
     return [Path(name) for name in filter_names if Path(name).suffix and Path(name).is_file()]
 
 
-def open_file(path: PathLike, filters: Iterable[Path], spool: Spool = IN_MEMORY) -> CatalogFile:
-    demo = demo_entry(os.fspath(path))
-    if demo and demo.file:
+def named_files(texts: Iterable[PathLike]) -> tuple[tuple[str, ...], list[Path]]:
+    """What a mapping calls the files that a user gave by path, and where they are."""
+    names, paths = [], []
+    for text in (os.fspath(own) for own in texts):
+        file, extension = (text, "") if Path(text).exists() else split_extension(text)
+        path = Path(file).expanduser()
+        if not path.is_file() and len(path.parts) > 1:
+            raise CatalogError(f"{file} is not there. Check its path.")
+        names.append(path.name + f"[{extension}]" * bool(extension))
+        paths += [path] * path.is_file()
+    return tuple(names), paths
+
+
+def open_file(
+    path: PathLike,
+    filters: Iterable[Path],
+    mapping: Mapping,
+    given: Sequence[Path] = (),
+    spool: Spool = IN_MEMORY,
+) -> CatalogFile:
+    """One of the user's own files. `cat.fits[2]` names an extension too."""
+    name = os.fspath(path)
+    if name in _DEMOS and mapping.sources != Mapping().sources:
+        name = str(ASSETS / "demo" / _DEMOS[name][0])
+    if (demo := demo_entry(name)) and demo.file:
         return demo.file
-    return CatalogFile.open(Path(path).expanduser(), filters, spool)
+    name, extension = (name, "") if Path(name).expanduser().exists() else split_extension(name)
+    mapping = mapping.overruled(extension=extension)
+    return CatalogFile.open(Path(name).expanduser(), filters, spool, mapping, given)

@@ -17,7 +17,7 @@ from engine.batch.cluster import cluster_workers
 from engine.batch.run import fit_large_catalog, run_key
 from engine.batch.workers import local_workers
 from engine.catalog.parse.spool import DiskSpool
-from engine.catalog.report import remarks, unit_summary
+from engine.catalog.report import columns_summary, remarks, unit_summary
 from engine.code_cache import is_first_start
 from engine.errors import InputError
 from engine.fit.libraries import library_of
@@ -54,13 +54,15 @@ def command(
     If it is stopped, the same command goes on from where it was.
     """
     check_output(output)
-    refuse_to_overwrite(catalog, output)
+    for source in (catalog, *map(str, reader.given)):
+        refuse_to_overwrite(source, output)
     if jobs and scheduler:
         raise InputError("--jobs is for this machine, and a cluster sets its own. Leave one out.")
     galaxies = reader.open(catalog, DiskSpool(output.parent)).read_in_pieces(reader.mapping)
     reading = galaxies.reading
     read = f"{len(galaxies):,} galaxies in {len(reading.plan.bands)} bands."
     click.echo(printable(f"{read} Unit: {unit_summary(reading)}."), err=True)
+    click.echo(printable(columns_summary(reading)), err=True)
     click.echo(printable(f"Library: {library_of(settings).description}."), err=True)
     warn(remarks(reading))
     with naming_flags():

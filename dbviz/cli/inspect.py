@@ -33,7 +33,8 @@ def command(catalog: str, as_csv: bool, save_mapping: Path | None, reader: Reade
         click.echo(printable(_description(reading)))
     galaxies = reading.finished()
     if as_csv:
-        warn([f"Unit: {report.unit_summary(reading)}.", *report.remarks(reading)])
+        warn([f"Unit: {report.unit_summary(reading)}.", report.columns_summary(reading)])
+        warn(report.remarks(reading))
         _print_csv(galaxies)
     if save_mapping:
         refuse_to_overwrite(catalog, save_mapping)

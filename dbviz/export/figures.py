@@ -138,10 +138,12 @@ def _draw_photometry(upper: Any, lower: Any, shown: Shown, view: View) -> None:
         x[measured], flux[measured], error[measured], fmt="o", color="black", label="data", **marks
     )
     if limit.any():
+        # A log axis has no place for a limit at or below zero, so its σ stands in.
+        level = np.where(flux > 0, flux, error)[limit]
         upper.errorbar(
             x[limit],
-            flux[limit],
-            0.25 * flux[limit],
+            level,
+            0.25 * level,
             uplims=True,
             fmt="none",
             color="black",

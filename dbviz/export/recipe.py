@@ -10,6 +10,13 @@ from engine.catalog.edit import Edit
 from engine.catalog.mapping import Mapping
 from engine.fit.settings import Settings
 
+_AS_THEY_ARE = (
+    *("bands", "errors", "id_column", "distance_column", "ra_column", "dec_column", "ebv"),
+    *("limit_sigma", "check_unit", "extension", "join_by", "join_radius", "where", "flux_factor"),
+    "aperture_correction",
+)
+_FLAGS = {"bands": "band", "errors": "error", "side_files": "side_file", "check_unit": "unit_check"}
+
 
 def mapping_name(entry: Entry) -> str | None:
     """The file to save beside the catalog, if flags cannot say how it was read."""
@@ -31,11 +38,9 @@ def _reading_options(entry: Entry) -> dict[str, Any]:
     if name := mapping_name(entry):
         return {"mapping": name}
     said, unsaid = entry.mapping, Mapping()
-    names = ("bands", "errors", "id_column", "distance_column", "ebv", "limit_sigma", "check_unit")
-    options = {"unit": said.unit or said.units, "z_column": list(said.z_columns)}
-    given = {
-        name: getattr(said, name) for name in names if getattr(said, name) != getattr(unsaid, name)
-    }
+    options: dict[str, Any] = {"unit": said.unit or said.units, "z_column": list(said.z_columns)}
+    options |= {"names": list(said.names), "join": said.joins, "side_files": said.side_files}
+    given = {n: getattr(said, n) for n in _AS_THEY_ARE if getattr(said, n) != getattr(unsaid, n)}
     return {name: value for name, value in options.items() if value} | given
 
 
@@ -56,11 +61,13 @@ def command_line(entry: Entry, settings: Settings) -> str:
         "results.fits",
     ]
     for name, value in _reading_options(entry).items():
-        flag = spelling.flag({"bands": "band", "errors": "error"}.get(name, name))
+        flag = spelling.flag(_FLAGS.get(name, name))
         if isinstance(value, dict):
             words += [word for pair in value.items() for word in (flag, "=".join(pair))]
-        elif name == "check_unit":
-            words.append("--no-unit-check")
+        elif isinstance(value, tuple):
+            words += [word for own in value for word in (flag, own)]
+        elif value is False:
+            words.append(flag.replace("--", "--no-"))
         else:
             words += [flag, ",".join(value) if isinstance(value, list) else str(value)]
     preset, changes = _changes(settings)

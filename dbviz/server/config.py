@@ -191,7 +191,12 @@ def _entry(table: TomlTable) -> Entry:
     with table.blaming("mapping"):
         mapping = Mapping.load(saved) if saved else Mapping.of(said, "it")
     try:
-        entry = entry_of(CatalogFile.open(path, filters), mapping, name, f"team:{name}")
+        entry = entry_of(
+            CatalogFile.open(path, filters, mapping=mapping, given=()),
+            mapping,
+            name,
+            f"team:{name}",
+        )
     except InputError as error:
         mend = f"Put such flags in a mapping: dbviz inspect {path.name} FLAGS --save-mapping FILE"
         raise table.mistake(

@@ -28,8 +28,8 @@ _OPEN: WeakValueDictionary[tuple[str, str], Entry] = WeakValueDictionary()
 def _opened(keeper: Keeper, upload: Upload) -> Entry:
     entry = _OPEN.get((upload.id, upload.mapping))
     if entry is None:
-        file = CatalogFile.open(upload.folder(keeper.database) / upload.name)
         mapping = Mapping.from_json(upload.mapping, f"The mapping of {upload.name}")
+        file = CatalogFile.open(upload.folder(keeper.database) / upload.name, mapping=mapping)
         entry = replace(entry_of(file, mapping, upload.key, upload.key), label=upload.name)
     return _OPEN.setdefault((upload.id, upload.mapping), entry)
 

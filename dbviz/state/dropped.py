@@ -2,25 +2,24 @@
 
 import re
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from engine.catalog.curves import CURVE_SUFFIXES, is_filter_res
+from engine.catalog.column_names import is_redshift_name
+from engine.catalog.curves import CURVE_SUFFIXES
+from engine.catalog.mapping import Mapping
+from engine.catalog.pairing import find_pairs
 from engine.catalog.parse.cells import is_number
+from engine.catalog.parse.spool import Spool
+from engine.catalog.read import CatalogFile, holds_results
+from engine.catalog.side_files import kind_of
+from engine.catalog.sources import split_extension
 from engine.errors import InputError
 
 _TOTAL_OVER_ONE_FILE = 4
 MAX_FILES = 250
+_SVO_HEADER_BYTES = 2**15
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
-_SIDE_ENDINGS = (
-    ".translate",
-    ".zout",
-    ".zout.fits",
-    ".param",
-    ".fout",
-    ".info",
-    "readme",
-    "readme.txt",
-)
 
 
 def safe_name(name: str) -> str:
@@ -106,14 +105,44 @@ class DroppedFiles:
         self._folder, self._next_chunk, self.roles = None, {}, {}
 
 
+def open_dropped(
+    tables: list[Path], curves: list[Path], most_bytes: int, mapping_of: Callable[[Path], Mapping]
+) -> tuple[CatalogFile, Mapping, Path]:
+    """Open the newest table that has photometry. The others may be there to be joined."""
+    opened = []
+    for path in reversed(tables):
+        mapping = mapping_of(path)
+        if any(split_extension(name)[0] == path.name for name in mapping.joins) and tables[1:]:
+            continue
+        file = CatalogFile.open(path, curves, Spool(most_bytes), mapping)
+        opened.append((file, mapping, path))
+        if holds_results(file.table) or len(find_pairs(file.table, file.side.translations)) > 2:
+            return opened[-1]
+    if not opened:
+        raise InputError("The mapping joins every one of these tables. Drop the catalog too.")
+    return max(opened, key=lambda own: len(own[0].table.columns))
+
+
+def _header(start: bytes) -> str:
+    """The first line, if it has just two words."""
+    line = start.decode(errors="replace").lstrip("\ufeff# ").partition("\n")[0]
+    return line if len(re.findall(r"[^\s,;]+", line)) == 2 else ""
+
+
 def role_of(path: Path) -> str:
     """One of catalog, curve, mapping and side."""
     name = path.name.lower()
     if name.endswith(".json"):
         return "mapping"
-    if name.endswith(_SIDE_ENDINGS) or is_filter_res(path):
+    if name.endswith(".info") or kind_of(path):
         return "side"
     with path.open("rb") as stream:
+        start = stream.read(_SVO_HEADER_BYTES)
+        if b"<VOTABLE" in start and re.search(rb'<FIELD[^>]*name="Transmission"', start):
+            return "curve"
+        # Two columns can also be IDs and redshifts, to join.
+        if any(map(is_redshift_name, re.findall(r"\w+", _header(start)))):
+            return "catalog"
         stream.seek(max(0, path.stat().st_size - 300))
         lines = stream.read().replace(b"\0", b"").decode(errors="replace").strip().splitlines()
     # A catalog needs far more than two columns.

@@ -9,14 +9,23 @@ import param
 
 from dbviz.entries import Entry, entry_of
 from dbviz.state.catalogs import Catalogs
-from dbviz.state.dropped import DroppedFiles
+from dbviz.state.dropped import DroppedFiles, open_dropped
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
 from dbviz.state.work import FILES, InOrder, Latest
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import Spool
+from engine.catalog.questions import Answerable
 from engine.catalog.read import CatalogFile, Reading, holds_results
+from engine.catalog.side_files import kind_of
 from engine.errors import InputError
+
+
+def _read(file: CatalogFile, mapping: Mapping) -> Reading:
+    reading = file.read(mapping)
+    if reading.catalog:
+        _ = reading.catalog.digest  # slow for a large one, so not on the loop
+    return reading
 
 
 class Importer(param.Parameterized):
@@ -37,6 +46,7 @@ class Importer(param.Parameterized):
         self._disk = InOrder(seat, self._fail)
         self._roles: dict[Path, str] = {}  # of the files that are whole
         self._edited: Entry | None = None
+        self._catalog_path: Path | None = None  # of the dropped tables, the one that is read
         self.arriving_count = 0  # of pieces that are not yet on the disk
         self.file: CatalogFile | None = None
         self.mapping = Mapping()
@@ -55,20 +65,21 @@ class Importer(param.Parameterized):
         self._work.cancel()
         self._disk.request(self._take_dropped().clear)
         self.file, self.mapping, self._is_parsing = None, Mapping(), False
+        self._catalog_path = None
         self.param.update(is_open=False, reading=None, results=None, problem="", busy=False)
 
     def receive(self, name: str, chunk: int, chunk_count: int, content: bytes) -> None:
         def received(path: Path | None) -> None:
             if path:
                 if self._roles[path] == "catalog":
-                    self.mapping, self._edited = Mapping(), None
+                    self._edited = None
                 self._read_dropped(load_mapping=self._roles[path] in ("catalog", "mapping"))
 
         self._change_files(lambda own: own.receive(name, chunk, chunk_count, content), received)
 
     def remove(self, name: str) -> None:
         def removed(_: object) -> None:
-            self.mapping = Mapping()
+            self.mapping, self._catalog_path = Mapping(), None
             self._read_dropped(load_mapping=True)
 
         if self.is_open:
@@ -109,14 +120,60 @@ class Importer(param.Parameterized):
     def is_editing(self) -> bool:
         return self._edited is not None
 
+    @property
+    def has_files(self) -> bool:
+        """Whether the catalog can be parsed again, as another table or a join needs."""
+        return bool(self._dropped_as("catalog"))
+
+    @property
+    def other_tables(self) -> list[str]:
+        return [path.name for path in self._dropped_as("catalog") if path != self._catalog_path]
+
+    @property
+    def side_files(self) -> list[str]:
+        return [path.name for path in self._dropped_as("side") if kind_of(path)]
+
+    @property
+    def answers(self) -> list[Answerable]:
+        """The mends that are sure enough for a button."""
+        if (reading := self.reading) is None:
+            return []
+        found = [own for own in reading.questions if isinstance(own, Answerable)]
+        if reading.questions and not reading.plan.z_columns:
+            unjoined = (name for name in self.other_tables if name not in self.mapping.joins)
+            found += [Answerable("", f"Join {name}", joins=(name,)) for name in unjoined]
+        return found
+
+    def _dropped_as(self, role: str) -> list[Path]:
+        return [path for path, own in self._roles.items() if own == role]
+
     def set(self, **entries: Any) -> None:
         """Replace entries of the mapping. An impossible change is undone, with a message."""
-        if self.file is None:
-            return
         try:
-            self._interpret(self.mapping.replace(**entries))
+            mapping = self.mapping.replace(**entries)
         except InputError as error:
             self._fail(error)
+            return
+        if self.has_files and (mapping.sources != self.mapping.sources or self._is_parsing):
+            self._parse_again(mapping)
+        elif self.file:
+            self._interpret(mapping)
+
+    def _parse_again(self, mapping: Mapping) -> None:
+        """What was read so far stays, in case the new choice fails."""
+        path = self._catalog_path or self._dropped_as("catalog")[-1]
+        curves, most_bytes = self._dropped_as("curve"), self.limits.unpacked_bytes
+
+        def work() -> tuple[CatalogFile, Reading]:
+            file = CatalogFile.open(path, curves, Spool(most_bytes), mapping)
+            return file, _read(file, mapping)
+
+        def done(found: tuple[CatalogFile, Reading]) -> None:
+            self.file, self._catalog_path, self._is_parsing = found[0], path, False
+            self.param.update(reading=found[1], problem="", busy=False)
+
+        self.mapping, self._is_parsing, self.busy = mapping, True, True
+        self._work.request(work, done)
 
     def set_for_column(self, entry: str, column: str, value: str) -> None:
         """One column's filter, error or unit. An empty value hands it back to the file."""
@@ -158,30 +215,31 @@ class Importer(param.Parameterized):
         self.close()
 
     def _read_dropped(self, load_mapping: bool) -> None:
-        by_role: dict[str, list[Path]] = {"catalog": [], "curve": [], "mapping": [], "side": []}
-        for path, role in self._roles.items():
-            by_role[role].append(path)
+        tables, curves = self._dropped_as("catalog"), self._dropped_as("curve")
         loaded = self._edited.file if self._edited else None
-        if not by_role["catalog"] and loaded is None:
+        if not tables and loaded is None:
             self._work.cancel()
             self.file, self._is_parsing = None, False
             waiting = "None of these files is a catalog yet. Drop it too." if self._roles else ""
             self.param.update(reading=None, results=None, problem=waiting, busy=False)
             return
-        said = self.mapping
+        said, before, most_bytes = self.mapping, self._catalog_path, self.limits.unpacked_bytes
         # A request that this one replaces may have been about to load the mapping.
-        saved = by_role["mapping"][-1:] if load_mapping or self._is_parsing else []
+        saved = self._dropped_as("mapping")[-1:] if load_mapping or self._is_parsing else []
 
-        def work() -> tuple[CatalogFile, Mapping]:
-            mapping = Mapping.load(saved[0]) if saved else said
-            if loaded and not by_role["catalog"]:
-                return loaded.with_filters(by_role["curve"]), mapping
-            return CatalogFile.open(
-                by_role["catalog"][-1], by_role["curve"], Spool(self.limits.unpacked_bytes)
-            ), mapping
+        def work() -> tuple[CatalogFile, Mapping, Path | None]:
+            given = Mapping.load(saved[0]) if saved else None
+            if loaded and not tables:
+                return loaded.with_filters(curves), (given or said).with_sources_of(said), None
+            return open_dropped(
+                tables,
+                curves,
+                most_bytes,
+                lambda path: given or (said if path == before else Mapping()),
+            )
 
-        def opened(found: tuple[CatalogFile, Mapping]) -> None:
-            self.file, self._is_parsing = found[0], False
+        def opened(found: tuple[CatalogFile, Mapping, Path | None]) -> None:
+            self.file, self._catalog_path, self._is_parsing = found[0], found[2], False
             if holds_results(found[0].table):
                 self._work.request(
                     lambda: self._checked(entry_of(found[0], Mapping(), "")),
@@ -198,20 +256,15 @@ class Importer(param.Parameterized):
         file, self.mapping = self.file, mapping
         assert file is not None
         self.busy = True
-
-        def read() -> Reading:
-            reading = file.read(mapping)
-            if reading.catalog:
-                _ = reading.catalog.digest  # slow for a large one, so not on the loop
-            return reading
-
         self._work.request(
-            read,
+            lambda: _read(file, mapping),
             lambda reading: self.param.update(reading=reading, problem="", busy=False),
         )
 
     def _fail(self, error: InputError) -> None:
         self._is_parsing = False
-        self.mapping = self.reading.plan.mapping if self.reading else Mapping()
+        # With nothing read yet, what was typed stays, to be corrected.
+        typed = Mapping(names=self.mapping.names)
+        self.mapping = self.reading.plan.mapping if self.reading else typed
         self.param.update(problem=str(error), busy=False)
         self.param.trigger("reading")  # puts the controls back as they were

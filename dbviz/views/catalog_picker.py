@@ -5,6 +5,7 @@ from markupsafe import Markup
 from dbviz import wording
 from dbviz.state.visitor import Visitor
 from dbviz.team.uploads import Upload
+from dbviz.views.advice import naming_controls
 from dbviz.views.html import NOTHING, button, div, label, message, select, tag
 from dbviz.views.screen import Screen
 
@@ -52,7 +53,8 @@ class CatalogPicker:
         notes = NOTHING
         if count := len(catalog.warnings):
             words = f"{count} note{'s' * (count > 1)}"
-            notes = tag("span", words, cls="flag", title="\n".join(catalog.warnings))
+            said = "\n".join(map(naming_controls, catalog.warnings))
+            notes = tag("span", words, cls="flag", title=said)
         about = f"{len(catalog):,} galaxies, {len(catalog.bands)} bands. {entry.about} "
         menu = select("catalog-select", others | uploads, entry.key, "Catalog")
         opening = self._catalogs.opening and f"Opening {self._catalogs.opening}…"

@@ -9,15 +9,18 @@ from markupsafe import Markup
 
 from dbviz.plots.curves import CurvesPlot
 from dbviz.state.importer import Importer
+from dbviz.views.advice import naming_controls
 from dbviz.views.html import message, page_file
+from dbviz.views.table_options import TableOptions
 from dbviz.views.widgets import column, plot_pane, row, text_pane, widget_options, write
 from engine.catalog import report
+from engine.catalog.questions import Answerable
 
 _CHUNK_BYTES = 2 * 2**20
 _INTRODUCTION = Markup(
-    '<h2 class="large">{}</h2><div class="hint">FITS, ECSV, CSV, text, VOTable, IPAC, CDS or '
-    "Parquet, up to {} MB, or the results of a fit. Add any side files (.translate, .zout, "
-    "FILTER.RES, ReadMe), your own filter curves, or a saved mapping. "
+    '<h2 class="large">{}</h2><div class="hint">FITS, ECSV, CSV, text, VOTable, CDS, '
+    "Parquet, HDF5 or Excel, up to {} MB, or the results of a fit. Add any side files (.translate, "
+    "FILTER.RES, ReadMe), a table of redshifts, your own filter curves, or a saved mapping. "
     "{}</div>"
 )
 
@@ -67,6 +70,8 @@ class _Content:
 
         self._importer = importer
         self._messages = text_pane(css_class="import-messages")
+        self._answers = row(visible=False)
+        self._options = TableOptions(importer)
         self._facts = text_pane(css_class="import-facts")
         self._editor = MappingEditor(importer)
         self._curves = CurvesPlot()
@@ -109,6 +114,8 @@ class _Content:
             text_pane(_INTRODUCTION.format(title, importer.limits.upload_mb, fate)),
             dropper,
             self._messages,
+            self._answers,
+            self._options.layout,
             self._details,
             gap_px=8,
             css_classes=["dialog-body"],
@@ -122,26 +129,29 @@ class _Content:
             margin=0,
         )
 
+    def _answer_button(self, answer: Answerable) -> pn.widgets.Button:
+        options = widget_options("answer", width=30 + 7 * len(answer.label[:60]))
+        button = pn.widgets.Button(label=answer.label[:60], color="primary", **options)
+        button.on_click(lambda _: self._importer.set(**answer.changes))
+        return button
+
     def _mapping_file(self) -> io.BytesIO:
         reading = self._importer.reading
         return io.BytesIO(reading.plan.as_mapping().to_json().encode() if reading else b"")
 
     def update(self, reading_changed: bool) -> None:
         importer, reading = self._importer, self._importer.reading
-        lines = [
-            message("Reading…" if importer.busy and not reading else "", "working"),
-            message(importer.problem),
-        ]
+        said = (importer.problem, *(reading.questions if reading else ()))
+        problems = list(map(naming_controls, said))
+        lines = [message("Reading…" if importer.busy and not reading else "", "working")]
+        lines += map(message, problems)
         if reading:
-            lines += [message(question) for question in reading.questions]
-            if reading.questions:
-                lines.append(
-                    message(
-                        "Here, each --flag is a control below or a cell marked ✎ in the table.",
-                        "hint",
-                    )
-                )
-            lines += [message(remark, "warning") for remark in report.remarks(reading)]
+            lines += [message(naming_controls(own), "warning") for own in report.remarks(reading)]
+        if not importer.busy:
+            self._options.show()
+            self._options.unfold_for(" ".join(problems))
+            buttons = [self._answer_button(answer) for answer in importer.answers]
+            self._answers.param.update(objects=buttons, visible=bool(buttons))
         if results := importer.results:
             words = f"{results.about} They open with the settings that made them."
             lines.append(message(f"{len(results.catalog):,} galaxies. {words}", "working"))
@@ -151,8 +161,8 @@ class _Content:
         self._details.visible = reading is not None
         if reading and reading_changed:
             facts = Markup().join(
-                Markup("<dt>{}</dt><dd>{}</dd>").format(*fact)
-                for fact in report.facts(reading).items()
+                Markup("<dt>{}</dt><dd>{}</dd>").format(name, naming_controls(fact))
+                for name, fact in report.facts(reading).items()
             )
             write(self._facts, Markup("<dl>{}</dl>").format(facts))
             self._editor.show(reading)

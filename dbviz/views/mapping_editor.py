@@ -15,7 +15,10 @@ from engine.catalog.filters import filter_names
 from engine.catalog.mapping import NONE
 from engine.catalog.read import Reading
 
-_UNITS = ["uJy", "nJy", "mJy", "Jy", "cgs", "nanomaggies", "maggies", "abmag", "vegamag", "zp25"]
+_UNITS = [
+    *("uJy", "nJy", "10nJy", "mJy", "Jy", "cgs", "nanomaggies", "maggies"),
+    *("abmag", "vegamag", "sdssmag", "zp25", "zp30"),
+]
 _EDITED = {"filter": "bands", "error": "errors", "unit": "units"}
 _AUTOMATIC = {"(automatic)": ""}
 
@@ -99,7 +102,7 @@ class MappingEditor:
                 "Redshift",
                 "Automatic takes a spectroscopic redshift, then a photometric one.",
             ),
-            (self._distance, "Distance", "In Mpc. Used where the redshift is 0."),
+            (self._distance, "Distance", "In Mpc. It overrules the redshift's distance."),
             (self._ebv, "Milky Way E(B−V)", "Leave empty if the fluxes are corrected already."),
             (self._sigma, "Limits (σ)", "How many σ an upper limit is, where it has no error."),
         ]

@@ -18,7 +18,7 @@ from engine.catalog.read import LargeCatalog
 from engine.fingerprint import engine_digest
 from engine.fit.libraries import library_of
 from engine.fit.settings import Settings
-from engine.results.provenance import provenance_of
+from engine.results.provenance import catalog_provenance
 from engine.results.write import Results
 
 
@@ -97,5 +97,5 @@ def fit_large_catalog(
         if not piece.unfitted:
             piece.join(checkpoint)
     sample = catalog.reading.finished()
-    provenance = provenance_of(sample.name, sample.bands, settings)
+    provenance = catalog_provenance(sample, settings)
     return Results(sample.bands, provenance, lambda: map(checkpoint.load, names))

@@ -21,7 +21,7 @@ class Instrument:
     claims_bare: str = ""
 
 
-_HST_STYLE = r"f\d{3,4}(w2?|m|lp)"
+_HST_STYLE = r"f\d{3,4}(w2?|m|n|lp)"
 _KS = "k=Ks kshort=Ks"
 
 INSTRUMENTS = (
@@ -34,14 +34,21 @@ INSTRUMENTS = (
         "spitzer_irac_",
         "irac spitzer splash",
         "spitzer",
-        "1=ch1 2=ch2 3=ch3 4=ch4 i1=ch1 i2=ch2 i3=ch3 i4=ch4 36=ch1 45=ch2 58=ch3 80=ch4 8=ch4 "
-        "36um=ch1 45um=ch2 58um=ch3 80um=ch4",
+        "1=ch1 2=ch2 3=ch3 4=ch4 i1=ch1 i2=ch2 i3=ch3 i4=ch4 l1=ch1 l2=ch2 l3=ch3 l4=ch4 "
+        "36=ch1 45=ch2 58=ch3 80=ch4 8=ch4 36um=ch1 45um=ch2 58um=ch3 80um=ch4",
         r"ch\d",
     ),
-    Instrument("spitzer_mips_", "mips spitzer", "spitzer", "1=24 2=70 3=160 24um=24"),
-    Instrument("sdss_", "sdss sloan", "", "u=u0 g=g0 r=r0 i=i0 z=z0 up=u0 gp=g0 rp=r0 ip=i0 zp=z0"),
-    Instrument("twomass_", "2mass twomass tmass", "", _KS),
-    Instrument("galex_", "galex", claims_bare="[fn]uv"),
+    Instrument(
+        "spitzer_mips_",
+        "mips spitzer",
+        "spitzer",
+        "1=24 2=70 3=160 24um=24 24mu=24 70mu=70 160mu=160",
+    ),
+    Instrument(
+        "sdss_", "sdss sloan", "sloan", "u=u0 g=g0 r=r0 i=i0 z=z0 up=u0 gp=g0 rp=r0 ip=i0 zp=z0"
+    ),
+    Instrument("twomass_", "2mass twomass tmass", "2mass", _KS),
+    Instrument("galex_", "galex", "galex", claims_bare="[fn]uv"),
     Instrument(
         "vista_vircam_", "vista vircam uvista ultravista viking video vhs", "vista paranal", _KS
     ),
@@ -50,7 +57,7 @@ INSTRUMENTS = (
         "subaru_suprimecam_",
         "subaru suprimecam suprime sc",
         "subaru",
-        "r=rp i=ip z=zp r+=rp i+=ip z+=zp "
+        "g=gp g+=gp r=rp i=ip z=zp r+=rp i+=ip z+=zp z++=zpp "
         + " ".join(f"ib{nm}=ia{nm}" for nm in (427, 464, 505, 574, 709, 827)),
         r"i[ab]\d{3}",
     ),
@@ -59,7 +66,7 @@ INSTRUMENTS = (
     Instrument("lsst_baseline_", "lsst rubin", "rubin"),
     Instrument(
         "euclid_",
-        "euclid nisp nir",
+        "euclid nisp",
         "euclid",
         "ie=VIS ye=Y je=J he=H visvis=VIS",
         "vis",
@@ -73,23 +80,32 @@ INSTRUMENTS = (
         "k213=f213",
         r"[a-z]\d{3}",
     ),
-    Instrument("wise_", "wise allwise unwise", "", "1=w1 2=w2 3=w3 4=w4", r"w\d"),
-    Instrument("panstarrs_", "panstarrs ps1"),
+    Instrument("wise_", "wise allwise unwise", "wise", "1=w1 2=w2 3=w3 4=w4", r"w\d"),
+    Instrument("panstarrs_", "panstarrs ps1", "panstarrs"),
     Instrument(
         "cfht_megacam_",
-        "cfht megacam cfhtls",
+        "cfht megacam",
         "cfht",
-        "u=us_9301 ustar=us_9301 u*=us_9301 g=gs_9401 r=rs_9601 i=is_9701 z=zs_9801",
+        "u=u_9302 ustar=us_9301 u*=us_9301 g=gs_9401 r=rs_9601 i=is_9701 z=zs_9801",
     ),
+    Instrument(
+        "cfht_megacam_",
+        "cfhtls",
+        "",
+        "u=us_9301 ustar=us_9301 g=gs_9401 r=rs_9601 i=is_9701 z=zs_9801",
+    ),
+    Instrument("vst_omegacam_", "vst omegacam kids", "vst paranal"),
+    Instrument("magellan_fourstar_", "fourstar", "magellan lco"),
     Instrument("cfht_wircam_", "wircam cfht", "cfht", "j=J_8101 h=H_8201 ks=Ks_8302 k=Ks_8302"),
     Instrument("ukirt_wfcam_", "ukirt wfcam ukidss", "ukirt"),
     Instrument("mayall_newfirm_", "newfirm", "kpno mayall"),
     Instrument("mayall_mosaic_", "kpno", "", "u=U_k1001"),
+    Instrument("lbt_lbc_", "lbc lbt", "lbt"),
     Instrument("ctio_mosaic_", "ctio ctiomosaic blanco"),
     Instrument("vlt_vimos_", "vimos", "vlt"),
     Instrument("vlt_isaac_", "isaac", "vlt", _KS),
     Instrument("vlt_hawki_", "hawki", "vlt", _KS),
-    Instrument("bessell_", "bessell"),
+    Instrument("bessell_", "bessell johnson", "generic"),
     Instrument("uvot_", "uvot swift", "swift", "uvw1=w1 uvw2=w2 uvm2=m2"),
     Instrument("herschel_pacs_", "pacs", "herschel", "blue=70 green=100 red=160"),
     Instrument("herschel_spire_", "spire", "herschel", "psw=250 pmw=350 plw=500"),
@@ -142,6 +158,9 @@ def match_band(name: str) -> NameMatch:
     """What a band's name could mean, whatever its case and punctuation."""
     full, bare, claimed = _index()
     key = squashed(name)
+    if key in full and full[key] == ["cfht_megacam_u_9302"] and "9302" not in key:
+        # Older catalogs write u for u*.
+        return NameMatch(tuple(full[key]), is_certain=True, rivals=("cfht_megacam_us_9301",))
     if key in full:
         return NameMatch(tuple(full[key]), is_certain=len(full[key]) == 1)
     if key.startswith("hst") and claimed.get(key[3:], "").startswith("wfc3"):
@@ -149,4 +168,4 @@ def match_band(name: str) -> NameMatch:
     if key in claimed:
         rivals = tuple(other for other in bare[key] if other != claimed[key])
         return NameMatch((claimed[key],), is_certain=True, rivals=rivals)
-    return NameMatch(tuple(bare.get(key, ())))
+    return NameMatch(tuple(bare.get(key.removeprefix("nir"), ())))

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.catalog import milky_way
 from engine.catalog.catalog import Band, Catalog
-from engine.catalog.choose_units import ASSUMED_AB
-from engine.catalog.column_names import take_apart
-from engine.catalog.parse.table import RawTable, shortened
+from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import Plan
-from engine.catalog.plausibility import odd_colours
-from engine.catalog.questions import sample_rows
+from engine.catalog.positions import positions_deg
 from engine.catalog.redshifts import redshifts_and_distances
 from engine.catalog.side_files import ZOUT_PREFIX
-from engine.catalog.states import band_values
+from engine.catalog.states import BandValues, band_values
+from engine.catalog.units import AB_MAG
 
 TRUE_SFR_COLUMN = "true_sfr"
 TRUE_SPAN_COLUMN = "true_span_gyr"
@@ -43,35 +42,52 @@ def build_piece(table: RawTable, plan: Plan) -> tuple[Catalog, list[int]]:
     shape = (table.row_count, len(plan.bands))
     flux_ujy, error_ujy, is_limit = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
     ebv_mag = milky_way.reddening_mag(table, plan.mapping.ebv) if plan.mapping.ebv else 0.0
+    wanted = {plan.flux_factor, *(band.correction for band in plan.bands)}
+    factors = {own: own.values(table) if own else 1.0 for own in wanted}
+    ra_deg, dec_deg = positions_deg(table, plan.positions) if plan.positions else (None, None)
     bands = []
     for index, band in enumerate(plan.bands):
         assert band.filter is not None
         assert band.unit is not None
         values = band_values(table, band, band.unit, plan)
+        key = band.column.lower()
         correction = 10 ** (0.4 * ebv_mag * milky_way.extinction_per_ebv(band.filter))
+        correction = correction * factors[plan.flux_factor] * factors[band.correction]
+        correction = correction * plan.layout.zero_point_factors.get(key, 1.0)
         flux_ujy[:, index] = values.flux_ujy * correction
-        error_ujy[:, index] = values.error_ujy * correction
-        is_limit[:, index] = values.is_limit
+        error_ujy[:, index] = (
+            _scaled_errors(values, plan.layout.error_scales.get(key, 1.0)) * correction
+        )
+        is_limit[:, index] = values.is_limit & np.isfinite(correction)
         bands.append(Band(band.column, band.filter))
 
     history = _history_columns(table)
-    row_numbers = table.first_row + np.arange(1, table.row_count + 1)
     catalog = Catalog(
         table.name,
         tuple(bands),
         table.column(plan.id_column).texts()
         if plan.id_column
-        else row_numbers.astype(np.dtypes.StringDType()),
+        else table.row_numbers().astype(np.dtypes.StringDType()),
         redshift,
         distance_mpc,
         flux_ujy,
         error_ujy,
         is_limit,
         other=_other_columns(table, plan),
+        ra_deg=ra_deg,
+        dec_deg=dec_deg,
+        how_read=plan.record(),
         true_span_gyr=table.numbers(TRUE_SPAN_COLUMN) if history else None,
         true_sfr_msun_yr=np.column_stack([table.numbers(n) for n in history]) if history else None,
     )
     return catalog, counts
+
+
+def _scaled_errors(values: BandValues, scale: float) -> Floats:
+    """As EAZY has it, a scale below zero is so many magnitudes, added in quadrature."""
+    if scale < 0:
+        return np.hypot(values.error_ujy, scale * AB_MAG.fraction * values.flux_ujy)
+    return values.error_ujy * (scale or np.nan)
 
 
 def _history_columns(table: RawTable) -> list[str]:
@@ -88,50 +104,3 @@ def _other_columns(table: RawTable, plan: Plan) -> RawTable | None:
         if column.name not in taken and not column.name.startswith(ZOUT_PREFIX)
     )
     return replace(table, columns=others) if others else None
-
-
-def warnings_about(catalog: Catalog, plan: Plan, repeated: list[str]) -> tuple[str, ...]:
-    """What a user should know even if they never ask how the file was read.
-
-    `catalog` may be an even sample of the rows, and `repeated` are the IDs that repeat in all.
-    """
-    found = []
-    if repeated:
-        found.append(
-            f"These IDs are repeated: {shortened(repeated, 5)}. Every row is kept, and the second "
-            f"{repeated[0][:60]} is called {repeated[0][:60]}~2 in links and in Python."
-        )
-    if str(catalog.ids[-1]).lower().rstrip(":") in ("total", "sum", "mean", "average", "median"):
-        found.append(f"The last row is called {catalog.ids[-1]}. Remove it if it is no galaxy.")
-    if assumed := [band.column for band in plan.bands if band.unit_source == ASSUMED_AB]:
-        found.append(
-            f"The magnitudes of {shortened(assumed, 5)} were taken as AB. "
-            "If they are Vega, add --unit vegamag."
-        )
-    if unnamed := [band for band in plan.bands if band.remark == "instrument assumed"]:
-        listed = shortened([f"{b.column} as {b.filter.name}" for b in unnamed if b.filter], 4)
-        found.append(f"No instrument is named, so we took {listed}. Change with --band.")
-    if unknown := [band.column for band in plan.candidates if band.remark.startswith("no filter")]:
-        found.append(
-            f"Not fitted, as no filter of the name is known: {shortened(unknown, 6)}. "
-            "To fit one, add --band COLUMN=FILTER."
-        )
-    paired = {name for band in plan.candidates for name in (band.column, band.pair.error_column)}
-    fitted = {band.filter.name for band in catalog.bands}
-    lonely = [
-        name
-        for name in catalog.other_columns
-        if name not in paired
-        and (parts := take_apart(name)).role == "value"
-        and parts.match.is_certain
-        and parts.match.filters[0] not in fitted
-    ]
-    if lonely:
-        found.append(
-            f"Not fitted, as they have no error column: {shortened(lonely, 6)}. "
-            "Name it with --error COLUMN=ERROR_COLUMN."
-        )
-    rows = sample_rows(len(catalog))
-    measured = np.where(catalog.is_limit[rows], np.nan, catalog.flux_ujy[rows])
-    found += odd_colours(catalog.bands, measured, catalog.error_ujy[rows], catalog.redshift[rows])
-    return tuple(found)

@@ -48,10 +48,12 @@ class Galaxy:
     flux_ujy: Floats = field(repr=False)
     error_ujy: Floats = field(repr=False)
     is_limit: Bools = field(repr=False)
-    distance_mpc: float = field(default=math.nan, repr=False)  # set where redshift cannot give it
+    distance_mpc: float = field(default=math.nan, repr=False)  # if given, it overrules z's
     truth: TrueHistory | None = field(default=None, repr=False)
     left_out: tuple[str, ...] = field(default=(), repr=False)  # bands, by the user
     catalog_redshift: float | None = field(default=None, repr=False)  # if the user gave another
+    ra_deg: float = field(default=math.nan, repr=False)
+    dec_deg: float = field(default=math.nan, repr=False)
 
     @property
     def filters(self) -> tuple[Filter, ...]:
@@ -77,6 +79,9 @@ class Catalog:
     other: RawTable | None = field(default=None, repr=False)  # the columns that the fit ignores
     true_span_gyr: Floats | None = field(default=None, repr=False)
     true_sfr_msun_yr: Floats | None = field(default=None, repr=False)  # [galaxy, time bin]
+    ra_deg: Floats | None = field(default=None, repr=False)
+    dec_deg: Floats | None = field(default=None, repr=False)
+    how_read: str = field(default="", repr=False)  # JSON, for the record of results
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -98,6 +103,8 @@ class Catalog:
             self.is_limit[row],
             float(self.distance_mpc[row]),
             truth,
+            ra_deg=math.nan if self.ra_deg is None else float(self.ra_deg[row]),
+            dec_deg=math.nan if self.dec_deg is None else float(self.dec_deg[row]),
         )
 
     def per_galaxy(self) -> dict[str, Any]:

@@ -1,24 +1,22 @@
 """Give each value column its filter: the user's choice, their curves, the layout, or its name."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from engine.catalog.band_names import match_band, squashed
-from engine.catalog.column_names import TOTAL_WORDS, take_apart
+from engine.catalog.column_names import take_apart
 from engine.catalog.curves import EazyCurves, is_filter_res, read_curve
+from engine.catalog.eazy import SWITCHED_OFF
 from engine.catalog.filters import Filter, filter_names, load_filter
-from engine.catalog.layouts import Layout
+from engine.catalog.layout import ASK, NO_CURVE, Layout
 from engine.catalog.mapping import NONE, Mapping
+from engine.catalog.one_set import without_repeats
 from engine.catalog.pairing import Pair
 from engine.catalog.parse.table import RawTable, suggestions
-from engine.catalog.plan import BandPlan
-from engine.catalog.units import Kind
+from engine.catalog.plan import BandPlan, Source
 from engine.errors import CatalogError
-
-CHOSEN = "your choice"
 
 
 def columns_meant(key: str, table: RawTable, pairs: dict[str, Pair]) -> list[str]:
@@ -26,10 +24,34 @@ def columns_meant(key: str, table: RawTable, pairs: dict[str, Pair]) -> list[str
     if found := table.find(key):
         return [found.name]
     pattern = re.escape(key).replace(r"\*", ".*") + r"(\[\d+\])?"
-    among = pairs if "*" in key else table.names
-    matching = [name for name in among if re.fullmatch(pattern, name, re.IGNORECASE)]
+    matching = [name for name in table.names if re.fullmatch(pattern, name, re.IGNORECASE)]
+    if "*" in key:  # it is meant for bands, and not for their errors and flags
+        values = [name for name in matching if take_apart(name).role == "value"]
+        matching = [name for name in matching if name in pairs] or values or matching
     by_band = [name for name in pairs if take_apart(name).band == squashed(key)]
     return matching or (by_band if len(by_band) == 1 else [table.column(key).name])
+
+
+def errors_meant(key: str, value: str, columns: list[str], table: RawTable) -> dict[str, str]:
+    """The error of each column that `key` means. Each * stands for the same text in both."""
+    if table.find(key) or "*" not in value or key.count("*") != value.count("*"):
+        errors = columns_meant(value, table, {})
+        if len(errors) != len(columns):
+            raise CatalogError(
+                f"{key} and {value} differ in length, so one is not the other's error."
+            )
+        return dict(zip(columns, errors, strict=True))
+    pattern, form = re.escape(key).replace(r"\*", "(.*)"), value.split("*")
+    found: dict[str, str] = {}
+    for name in table.names:
+        if texts := re.fullmatch(pattern, name, re.IGNORECASE):
+            error = "".join(map("".join, zip(form, (*texts.groups(), ""), strict=True)))
+            found |= {name: own.name} if (own := table.find(error)) else {}
+    if not found:
+        raise CatalogError(
+            f"No column like {key} has an error like {value}. Check the two patterns."
+        )
+    return found
 
 
 def wanted_filters(mapping: Mapping, table: RawTable, pairs: dict[str, Pair]) -> dict[str, str]:
@@ -57,37 +79,51 @@ class FilterChooser:
     notes: list[str] = field(default_factory=list)
 
     def choose(self, pairs: dict[str, Pair], wanted: dict[str, str]) -> list[BandPlan]:
-        return _without_repeats(
+        plans = without_repeats(
             [self._plan(pair, wanted.get(name)) for name, pair in pairs.items()]
         )
+        # A survey's hundreds of other measures would bury its bands.
+        taken = {plan.filter.name for plan in plans if plan.filter}
+        taken |= {take_apart(plan.column).band for plan in plans if plan.filter}
+        return [
+            plan
+            for plan in plans
+            if plan.source is not Source.NOT_IN_LAYOUT
+            or (plan.choices and taken.isdisjoint([*plan.choices, take_apart(plan.column).band]))
+        ]
 
     def _plan(self, pair: Pair, wanted: str | None) -> BandPlan:
-        parts = take_apart(pair.column)
+        parts, layout = take_apart(pair.column), self.layout
         match = parts.match
-        plan = BandPlan(pair, choices=match.filters + match.rivals)
+        plan = BandPlan(pair, choices=match.filters + match.rivals, detail=layout.name)
+        by_layout = layout.bands.get(pair.column.lower(), "")
+        if wanted is not None and wanted.lower() == NONE:
+            return replace(plan, source=Source.LEFT_OUT)
+        if layout.error_scales.get(pair.column.lower(), 1) >= SWITCHED_OFF:
+            return replace(plan, source=Source.SWITCHED_OFF)
         if wanted is not None:
-            if wanted.lower() == NONE:
-                return replace(plan, remark="left out by your choice")
-            return replace(plan, filter=self._named(wanted, pair.column), remark=CHOSEN)
+            return replace(plan, filter=self._named(wanted, pair.column), source=Source.CHOSEN)
         if self.mapping.only_listed_bands:
-            return replace(plan, remark="not in the mapping")
+            return replace(plan, source=Source.NOT_IN_MAPPING)
         if pair.eazy_number and self.eazy and (numbered := self.eazy.get(pair.eazy_number)):
-            return replace(plan, filter=numbered, remark="from FILTER.RES")
-        if own := self._own_curve(pair.column, parts.band) or self._own_curve(
-            parts.band, parts.band
-        ):
-            return replace(plan, filter=own, remark="your curve")
-        if by_layout := self.layout.bands.get(pair.column.lower()):
-            if by_layout == NONE:
-                return replace(plan, remark="another measure of the same band")
-            return replace(plan, filter=load_filter(by_layout), remark=f"{self.layout.name} layout")
+            return replace(plan, filter=numbered, source=Source.FILTER_RES)
+        own = self._own_curve(pair.column, parts.band)
+        if not own and layout.pairs and pair.column not in {own.column for own in layout.pairs}:
+            return replace(plan, source=Source.NOT_IN_LAYOUT)
+        if own := own or self._own_curve(parts.band, parts.band):
+            return replace(plan, filter=own, source=Source.OWN_CURVE)
+        if by_layout in (NONE, NO_CURVE):
+            return replace(
+                plan, source=Source.OTHER_MEASURE if by_layout == NONE else Source.UNKNOWN
+            )
+        if by_layout and by_layout != ASK:
+            return replace(plan, filter=load_filter(by_layout), source=Source.LAYOUT)
         # F106 is a place in EAZY's list there, and not Roman's filter.
         if match.is_certain and not (pair.eazy_number and re.fullmatch(r"f\d+", parts.band)):
-            remark = "instrument assumed" if match.rivals else "by name"
-            return replace(plan, filter=load_filter(match.filters[0]), remark=remark)
-        if match.filters or pair.eazy_number:
-            return replace(plan, remark="could be more than one filter", is_undecided=True)
-        return replace(plan, remark="no filter of this name is known")
+            source = Source.ASSUMED if match.rivals else Source.NAME
+            return replace(plan, filter=load_filter(match.filters[0]), source=source)
+        is_ambiguous = match.filters or pair.eazy_number
+        return replace(plan, source=Source.AMBIGUOUS if is_ambiguous else Source.UNKNOWN)
 
     def _own_curve(self, name: str, band_name: str) -> Filter | None:
         for curve in self.mapping.curves:
@@ -108,7 +144,7 @@ class FilterChooser:
         if own := self._own_curve(name, band):
             return own
         # An instrument alone will do where the column names the band: K=2mass.
-        for spelling in (name, name + band):
+        for spelling in (name, name + band, *(name + w for w in take_apart(column).band_words)):
             if (match := match_band(spelling)).is_certain:
                 return load_filter(match.filters[0])
         choices = match_band(name).filters
@@ -127,31 +163,3 @@ class FilterChooser:
 def filter_named(name: str, files: Sequence[Path]) -> Filter:
     """As `--band` would take it, with no column to help."""
     return FilterChooser(Mapping(), Layout(), files, None)._named(name, "")
-
-
-def _without_repeats(plans: list[BandPlan]) -> list[BandPlan]:
-    """One measurement must not count twice. Fluxes beat magnitudes, and totals beat apertures."""
-    by_filter: dict[Filter, list[BandPlan]] = defaultdict(list)
-    for plan in plans:
-        if plan.filter:
-            by_filter[plan.filter].append(plan)
-    changed = {}
-    for rivals in (group for group in by_filter.values() if len(group) > 1):
-        best = min(map(_rank, rivals))
-        winners = [plan for plan in rivals if _rank(plan) == best]
-        for plan in rivals:
-            if plan not in winners:
-                remark = f"the same band as {winners[0].column}"
-                changed[plan.column] = replace(plan, filter=None, remark=remark)
-            elif len(winners) > 1 and plan.remark != CHOSEN:
-                remark = "one of several measures of the same band"
-                changed[plan.column] = replace(plan, filter=None, remark=remark, is_undecided=True)
-    return [changed.get(plan.column, plan) for plan in plans]
-
-
-def _rank(plan: BandPlan) -> tuple[int, ...]:
-    if plan.remark == CHOSEN:
-        return (0,)
-    parts = take_apart(plan.column)
-    method = 0 if TOTAL_WORDS & set(parts.methods) else 2 if parts.methods else 1
-    return 1, method, parts.kind is Kind.MAGNITUDE

@@ -19,6 +19,15 @@ ID_NAMES = [
     "targetid",
     "idnumber",
     "catid",
+    "cataid",
+    "uberid",
+    "coaddobjectid",
+    "coaddobjectsid",
+    "nsaid",
+    "lsid",
+    "specobjid",
+    "bestobjid",
+    "merobjectid",
     "number",
     "name",
     "objname",
@@ -39,6 +48,9 @@ SPECTROSCOPIC_Z_NAMES = [
     "redshiftspec",
     "specredshift",
     "zspectro",
+    "speczredshift",
+    "spegalz",
+    "deepspecz",
     "zspectroscopic",
     "spectroscopicredshift",
 ]
@@ -57,12 +69,16 @@ PHOTOMETRIC_Z_NAMES = [
     "lpzbest",
     "ezzphot",
     "zphotmedian",
+    "zfinal",
+    "eazyza",
+    "phzmedian",
+    "photozbest",
     "zml",
     "za",
     "zp",
 ]
 DISTANCE_NAMES = ["distance", "distancempc", "dist", "distmpc", "dmpc", "lumdist", "dl"]
-REDDENING_NAMES = ["ebv", "ebvmw", "mwebv", "ebvsfd", "sfdebv", "extinction0"]
+REDDENING_NAMES = ["ebv", "ebvmw", "mwebv", "ebvsfd", "sfdebv", "extinction0", "galebv", "ebvsfd98"]
 
 _FLUX_WORDS = {"f", "flux", "fnu", "flx", "fl"}
 _MAGNITUDE_WORDS = {"m", "mag", "magnitude"}
@@ -73,10 +89,12 @@ TOTAL_WORDS = {"tot", "total"}
 # Ways of measuring a flux. Any other word in a name (radius, fwhm) means it is no flux at all.
 _METHOD = re.compile(
     r"tot|total|auto|kron|iso|isocor|best|psf|c?model|petro|sersic|ext|corr|dered|obs|band|circ\d*"
-    r"|aper(ture)?\d*|ap\d+|\d?fwhmaper|templfit|conv"
+    r"|aper(ture)?\d*|ap\d+|\dfwhm(aper)?|fwhmaper|templfit|conv|gaap\w*|fiber"
 )
 _KIND = "flux|mag"
 _GLUED = (
+    (re.compile(r"e(tot|corr|flux|mag)"), r"e \1"),
+    (re.compile(r"(u|g|r|i|z|y|j|h|k|ks)(aper|petro)mag(\d*)(err)?"), r"\1 \2\3 mag \4"),
     (re.compile(rf"(\w*?)({_KIND}|^f|^m)(err|error|unc|sig|ivar)"), r"\1 \2 \3"),
     (re.compile(rf"(e|d|err|sig)({_KIND})"), r"\1 \2"),
     (re.compile(rf"(\w+?)({_KIND})"), r"\1 \2"),
@@ -111,7 +129,7 @@ class ColumnName:
 
 def _words(name: str) -> list[str]:
     words = []
-    for word in re.findall(r"[^\W_]+[+*]?", name.lower()):
+    for word in re.findall(r"[^\W_]+(?:\+\+|[+*])?", name.lower()):
         if not unit_in_text(word) and word != "magnitude":
             for pattern, spaced in _GLUED:
                 if glued := pattern.fullmatch(word):
@@ -154,6 +172,10 @@ def take_apart(name: str) -> ColumnName:
 def first_named(names: list[str], wanted: list[str]) -> str | None:
     by_key = {squashed(name): name for name in reversed(names)}
     return next((by_key[key] for key in wanted if key in by_key), None)
+
+
+def is_redshift_name(name: str) -> bool:
+    return squashed(name) in (*SPECTROSCOPIC_Z_NAMES, *PLAIN_Z_NAMES, *PHOTOMETRIC_Z_NAMES)
 
 
 _FAMILIAR = {*ID_NAMES, *SPECTROSCOPIC_Z_NAMES, *PLAIN_Z_NAMES, *PHOTOMETRIC_Z_NAMES, "ra", "dec"}

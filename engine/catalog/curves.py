@@ -10,18 +10,36 @@ import numpy as np
 from engine.arrays import Floats
 from engine.catalog.band_names import match_band
 from engine.catalog.filters import Filter, load_filter
+from engine.catalog.parse.binary import first_table, reading
 from engine.catalog.parse.cells import is_number
 from engine.catalog.parse.lines import lines_of
 from engine.errors import CatalogError
 
 AA_PER_UNIT = {"Å": 1.0, "nm": 10.0, "µm": 1e4}
-CURVE_SUFFIXES = {".dat", ".txt", ".par", ".csv", ".tsv", ".res", ".pb", ".filt", ".ecsv", ".asc"}
+CURVE_SUFFIXES = {
+    ".dat",
+    ".txt",
+    ".par",
+    ".csv",
+    ".tsv",
+    ".res",
+    ".pb",
+    ".filt",
+    ".ecsv",
+    ".asc",
+    ".xml",
+}
 MAX_CURVE_BYTES = 2**25
 _UNIT_WORDS = {
     "Å": r"å|aa|ang|angstroms?|ångströms?",
     "nm": r"nm|nanomet(er|re)s?",
     "µm": r"[uµμ]m|microns?|micromet(er|re)s?",
 }
+_FAR_INFRARED = re.compile(
+    r"scuba|jcmt|alma|aztec|laboca|saboca|nika|noema|mambo|toltec|bolocam|planck|iras|akari|fis"
+    r"|herschel|pacs|spire|mips|hawc|sofia|sub_?mm|fir(?![a-z])|\d_?(um|mu|micron|mm|ghz)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -60,8 +78,10 @@ def _fault(wavelength: Floats, transmission: Floats) -> str:
 
 def read_curve(path: Path, band_name: str = "") -> Curve:
     """`band_name`, like the file's name, can settle the unit of wavelength."""
-    words, points = [], []
-    for number, line in _lines(path):
+    words, points, lines = [], [], _lines(path)
+    if lines and lines[0][1].lstrip().lower().startswith(("<?xml", "<votable")):
+        return _svo_curve(path, "\n".join(line for _, line in lines), band_name)
+    for number, line in lines:
         cells = re.split(
             r"[\s;]+" if re.search(r";|\d,\d+\s+-?\d", line) else r"[\s,]+", line.strip()
         )
@@ -81,6 +101,34 @@ def read_curve(path: Path, band_name: str = "") -> Curve:
         Filter(path.stem, unscaled.wavelength_aa * AA_PER_UNIT[unit], unscaled.transmission),
         f"{path.name}: wavelengths in {unit} ({reason}){per_cent}",
     )
+
+
+def _svo_curve(path: Path, text: str, band_name: str) -> Curve:
+    """A VOTable of the SVO Filter Profile Service. Its DetectorType is 0 if it counts energy."""
+    with reading(path.name, "VOTable"):
+        found = first_table(text, path.name)
+        table, said = found.to_table(), {own.name: str(own.value) for own in found.params}
+        wavelength, transmission = (
+            np.ma.filled(c, np.nan).astype(float).data for c in table.columns[:2].values()
+        )
+    unscaled = checked_filter(path.stem, np.array(wavelength), np.array(transmission))
+    header = f"{table.columns[0].unit or ''} {said.get('WavelengthUnit', '')}"
+    unit, reason = _wavelength_unit(path, header, unscaled.pivot_aa, band_name)
+    curve = Filter(path.stem, unscaled.wavelength_aa * AA_PER_UNIT[unit], unscaled.transmission)
+    counts_energy = said.get("DetectorType", "").strip().lower() in (
+        "0",
+        "energy",
+        "energy counter",
+    )
+    note = f"{path.name}: wavelengths in {unit} ({reason})" + ", counting energy" * counts_energy
+    return Curve(per_photon(curve) if counts_energy else curve, note)
+
+
+def per_photon(counting_energy: Filter) -> Filter:
+    """The curve that gives the same fluxes when it is taken to count photons."""
+    wavelength_aa, transmission = counting_energy.wavelength_aa, counting_energy.transmission
+    weights = transmission / wavelength_aa
+    return Filter(counting_energy.name, wavelength_aa, weights * transmission.max() / weights.max())
 
 
 def _float(cell: str) -> float:
@@ -111,8 +159,12 @@ def _wavelength_unit(path: Path, header: str, pivot: float, band_name: str) -> t
                     return unit, "from its name"
     if 0.08 < pivot < 100:
         return "µm", "from their size"
+    if 100 <= pivot < 1300 and _FAR_INFRARED.search(f"{path.stem} {band_name}"):
+        return "µm", "from its name"
     if 100 <= pivot < 1300:
-        return "nm", "from their size"
+        return "nm", "from their size; for µm, say so in a first line"
+    if 1300 <= pivot < 4000 and _FAR_INFRARED.search(f"{path.stem} {band_name}"):
+        return "µm", "from its name"
     if 2600 < pivot < 3e7:
         return "Å", "from their size"
     raise CatalogError(
@@ -123,14 +175,14 @@ def _wavelength_unit(path: Path, header: str, pivot: float, band_name: str) -> t
 
 def is_filter_res(path: Path) -> bool:
     name = path.name.upper()
-    return name.startswith("FILTER") and ".RES" in name and not name.endswith(".INFO")
+    return bool(re.search(r"FILTER.*\.RES", name)) and not name.endswith(".INFO")
 
 
 class EazyCurves:
     """EAZY's FILTER.RES: curves known by their place in the list, from 1."""
 
-    def __init__(self, path: Path) -> None:
-        self._name = path.name
+    def __init__(self, path: Path, counts_energy: bool = False) -> None:
+        self.name, self._counts_energy = path.name, counts_energy
         self._lines = _lines(path)
         self._starts: list[int] = []
         position = 0
@@ -153,12 +205,13 @@ class EazyCurves:
             raise self._damaged(number) from error
         order = np.argsort(wavelength_aa, kind="stable")
         name = " ".join([f"F{number}", *title[:1]])
-        return checked_filter(name, wavelength_aa[order], transmission[order])
+        curve = checked_filter(name, wavelength_aa[order], transmission[order])
+        return per_photon(curve) if self._counts_energy else curve
 
     def _damaged(self, number: int) -> CatalogError:
         line_number = self._lines[self._starts[number - 1]][0]
         return CatalogError(
-            f"{self._name} is cut short or damaged in filter {number}, from line {line_number}. "
+            f"{self.name} is cut short or damaged in filter {number}, from line {line_number}. "
             "Copy it again from EAZY."
         )
 

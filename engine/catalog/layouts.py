@@ -1,33 +1,21 @@
 """Catalog layouts whose conventions are known. The first that recognises a table is taken."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 
+from engine.catalog.band_names import squashed
+from engine.catalog.column_names import take_apart
+from engine.catalog.deep_fields import DEEP_FIELDS
+from engine.catalog.eazy import eazy_layout
+from engine.catalog.layout import Layout, Recogniser
 from engine.catalog.mapping import NONE
 from engine.catalog.pairing import Pair
 from engine.catalog.parse.table import RawTable
 from engine.catalog.side_files import SideFiles
+from engine.catalog.wide_surveys import WIDE_SURVEYS
 
 _CANDELS_BAND = r"(acs|wfc3)_f\d{3}(w|m|lp)"
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Dictionaries are keyed by lower-case column name."""
-
-    name: str = ""
-    unit: str = ""
-    unit_source: str = ""
-    bands: dict[str, str] = field(default_factory=dict)
-    # Columns from another survey, whose unit a --unit meant for the whole catalog must not change.
-    fixed_units: dict[str, str] = field(default_factory=dict)
-    negative_error_is_limit: bool = True
-    notes: tuple[str, ...] = ()
-
-
-Recogniser = Callable[[RawTable, list[Pair], SideFiles], Layout | None]
-_LAYOUTS: list[Recogniser] = []
+_LAYOUTS: list[Recogniser] = [*DEEP_FIELDS, *WIDE_SURVEYS]
 
 
 def listed(recogniser: Recogniser) -> Recogniser:
@@ -36,23 +24,19 @@ def listed(recogniser: Recogniser) -> Recogniser:
 
 
 def recognise(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout:
-    return next(filter(None, (layout(table, pairs, side) for layout in _LAYOUTS)), Layout())
+    found = next(filter(None, (layout(table, pairs, side) for layout in _LAYOUTS)), Layout())
+    if any(pair.eazy_number for pair in pairs):
+        return eazy_layout(table, pairs, side, found)
+    return replace(found, bands=_euclids_infrared(pairs) | found.bands)
 
 
-@listed
-def _eazy(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
-    if not any(pair.eazy_number for pair in pairs):
-        return None
-    notes = []
-    if any(re.fullmatch(r"TOT\d+", name, re.IGNORECASE) for name in table.names):
-        notes.append("The TOT column was not applied: masses belong to the fluxes as they stand.")
-    return Layout(
-        "EAZY/FAST",
-        f"zp{side.zero_point or 25}",
-        side.zero_point_file,
-        negative_error_is_limit=False,
-        notes=tuple(notes),
-    )
+def _euclids_infrared(pairs: list[Pair]) -> dict[str, str]:
+    """NIR_J is Euclid's only beside its VIS."""
+    bands = {pair.column.lower(): take_apart(pair.column) for pair in pairs}
+    if not any(own.match.filters == ("euclid_VIS",) for own in bands.values()):
+        return {}
+    names = {f"nir{letter.lower()}": f"euclid_{letter}" for letter in "YJH"}
+    return {name: names[key] for name, own in bands.items() if (key := squashed(own.band)) in names}
 
 
 @listed
@@ -89,14 +73,28 @@ def _cigale(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | Non
         and pair.error_column.lower() == f"{pair.column.lower()}_err"
         for pair in pairs
     )
-    return Layout("CIGALE", "mJy") if has_columns and dotted else None
+    if not (has_columns and dotted):
+        return None
+    layout = Layout("CIGALE", "mJy", limits_may_be_negative=True, has_distances=True)
+    # CIGALE 2025.0 calls HSC's bands subaru.suprime.g and so on, and Suprime-Cam's g+.
+    names = {pair.column.lower() for pair in pairs}
+    doubtful = {f"subaru.suprime.{letter}": f"hsc_{letter}" for letter in "grizy"}
+    if names.isdisjoint(doubtful) or any(name.startswith("subaru.hsc.") for name in names):
+        return layout
+    if any(name == "subaru.suprime.y" or name.endswith("+") for name in names):
+        return replace(layout, bands=doubtful)
+    return layout.warning(
+        "The subaru.suprime bands were taken as Suprime-Cam's, but in CIGALE 2025.0 g, r, i and z "
+        f"are HSC's. For that, add --band {min(names & doubtful.keys())}=hsc, and so on."
+    )
 
 
 @listed
 def _candels_fluxes(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
     errors = [pair.error_column.lower() for pair in pairs]
     found = any(re.fullmatch(f"{_CANDELS_BAND}_fluxerr", name) for name in errors)
-    return Layout("CANDELS", "uJy") if found else None
+    older_than_u = {"cfht_u_flux": "cfht_megacam_us_9301"}  # MegaCam had only u* until 2015
+    return Layout("CANDELS", "uJy", bands=older_than_u) if found else None
 
 
 @listed

@@ -10,12 +10,14 @@ import numpy as np
 
 from engine.catalog.curves import checked_filter
 from engine.catalog.filters import Filter
+from engine.catalog.parse.parts import WIDEST
 from engine.errors import CatalogError
 
 FORMAT = "dbviz-mapping"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NONE = "none"  # for a filter: leave the column out. For a column: there is none.
 INVERSE_VARIANCE_SUFFIX = ":ivar"
+_SOURCES = ("extension", "names", "side_files", "joins", "join_by", "join_radius")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,11 +35,33 @@ class Mapping:
     ebv: str = ""  # a number or a column
     limit_sigma: float = 3.0
     check_unit: bool = True
+    ra_column: str = ""
+    dec_column: str = ""
+    flux_factor: str = ""  # such as 1/mu
+    aperture_correction: bool = True  # the catalog's own, where its layout has one
+    where: str = ""  # a condition on the rows
+    # These say which files make up the table, by name and never by path.
+    extension: str = ""
+    names: tuple[str, ...] = ()  # of the columns, if the file has no header
+    joins: tuple[str, ...] = ()  # each is an extension, FILE or FILE[EXTENSION]
+    join_by: str = ""
+    join_radius: float = 1.0  # arcsec
+    side_files: tuple[str, ...] = ()
     curves: tuple[Filter, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 < self.limit_sigma <= 100:
             raise CatalogError("--limit-sigma must be above 0 and at most 100, such as 3.")
+        if not 0 < self.join_radius <= 600:
+            raise CatalogError("--join-radius must be above 0 and at most 600 arcsec, such as 1.")
+
+    @property
+    def sources(self) -> tuple[object, ...]:
+        """If these change, the files must be opened again."""
+        return tuple(getattr(self, name) for name in _SOURCES)
+
+    def with_sources_of(self, other: "Mapping") -> "Mapping":
+        return self.replace(**dict(zip(_SOURCES, other.sources, strict=True)))
 
     def replace(self, **changes: Any) -> "Mapping":
         return dataclasses.replace(self, **changes)
@@ -86,11 +110,13 @@ class Mapping:
             raise CatalogError(
                 f"{origin} is not a dbviz mapping. Make one with dbviz inspect --save-mapping."
             )
-        if (version := document.pop("version", None)) != FORMAT_VERSION:
+        if (version := document.pop("version", None)) not in (1, FORMAT_VERSION):
             raise CatalogError(
-                f"{origin} has format version {version}, and this dbviz reads version "
+                f"{origin} has format version {version}, and this dbviz reads up to version "
                 f"{FORMAT_VERSION}. Upgrade dbviz."
             )
+        if version == 1:  # it read the widest table of a file, and joined no other
+            document = {"extension": WIDEST, "joins": [NONE]} | document
         return cls.of(document, origin)
 
     @classmethod
@@ -115,7 +141,7 @@ def _entry(file_name: str, key: str, value: Any) -> Any:
             )
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise CatalogError(f"{file_name} has a damaged filter curve. Save it again.") from error
-    if isinstance(value, list) or (key == "limit_sigma" and type(value) is int):
+    if isinstance(value, list) or (kind is float and type(value) is int):
         value = tuple(value) if isinstance(value, list) else float(value)
     members = value.values() if isinstance(value, dict) else value if kind is tuple else ()
     if type(value) is not kind or not all(isinstance(member, str) for member in members):

@@ -32,7 +32,7 @@ def reddening_mag(table: RawTable, ebv: str) -> Floats:
     if invalid.any():
         row = int(invalid.argmax())
         raise CatalogError(
-            f"{table.name}: row {table.first_row + row + 1} of column {name!r} is {values[row]:g}, "
+            f"{table.name}: row {table.row_numbers()[row]} of column {name!r} is {values[row]:g}, "
             f"which is no E(B−V). Every row needs a value from 0 to {MAX_EBV_MAG:g}."
         )
     return values

@@ -1,12 +1,38 @@
 """How a file is to be read, with what is still undecided."""
 
+import json
 from dataclasses import dataclass
+from enum import StrEnum
 
+from engine.catalog.factors import Factor
 from engine.catalog.filters import Filter, filter_names, load_filter
-from engine.catalog.layouts import Layout
+from engine.catalog.layout import Layout
 from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
 from engine.catalog.pairing import Pair
+from engine.catalog.positions import PositionColumns
 from engine.catalog.units import Unit
+
+_RECORDED = ("extension", "joins", "join_by", "side_files", "where", "flux_factor", "ebv")
+
+
+class Source(StrEnum):
+    """Where a band's filter came from, or why it has none. {} stands for the band's `detail`."""
+
+    CHOSEN = "your choice"
+    OWN_CURVE = "your curve"
+    FILTER_RES = "from FILTER.RES"
+    LAYOUT = "{} layout"
+    NAME = "by name"
+    ASSUMED = "instrument assumed"
+    LEFT_OUT = "left out by your choice"
+    NOT_IN_MAPPING = "not in the mapping"
+    NOT_IN_LAYOUT = "not among the {} layout's bands"
+    OTHER_MEASURE = "another measure of the same band"
+    REPEAT = "the same band as {}"
+    SWITCHED_OFF = "switched off by its error scale"
+    UNKNOWN = "no filter of this name is known"
+    AMBIGUOUS = "could be more than one filter"
+    ONE_OF_SEVERAL = "one of several measures of the same band"
 
 
 @dataclass(frozen=True)
@@ -15,12 +41,22 @@ class BandPlan:
 
     pair: Pair
     filter: Filter | None = None
-    remark: str = ""  # where the filter came from, or why there is none
+    source: Source = Source.UNKNOWN
+    detail: str = ""
     choices: tuple[str, ...] = ()  # filters that the name could mean
-    is_undecided: bool = False  # only the user can choose the filter
     unit: Unit | None = None
     error_unit: Unit | None = None  # where it differs
     unit_source: str = ""
+    correction: Factor | None = None  # to a total flux
+
+    @property
+    def remark(self) -> str:
+        return self.source.format(self.detail)
+
+    @property
+    def is_undecided(self) -> bool:
+        """Only the user can choose the filter."""
+        return self.source in (Source.AMBIGUOUS, Source.ONE_OF_SEVERAL)
 
     @property
     def column(self) -> str:
@@ -36,6 +72,9 @@ class Plan:
     distance_column: str | None
     candidates: tuple[BandPlan, ...]
     notes: tuple[str, ...] = ()
+    positions: PositionColumns | None = None
+    flux_factor: Factor | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def bands(self) -> list[BandPlan]:
@@ -48,12 +87,28 @@ class Plan:
             used |= {band.column, band.pair.error_column, band.pair.limit_column}
         return {name for name in used if name}
 
+    def record(self) -> str:
+        """JSON of the decisions that results do not otherwise show."""
+        said, corrected = self.mapping, any(band.correction for band in self.bands)
+        entries = {
+            "layout": self.layout.name,
+            "id_column": self.id_column,
+            "z_columns": self.z_columns,
+            "distance_column": self.distance_column,
+            "units": sorted({band.unit.name for band in self.bands if band.unit}),
+            "aperture_correction": corrected and self.layout.correction_words,
+            "eazy_zero_points": self.layout.zero_point_factors,
+            **{name: getattr(said, name) for name in _RECORDED},
+        }
+        return json.dumps({name: value for name, value in entries.items() if value})
+
     def as_mapping(self) -> Mapping:
         """Every decision spelt out, so that the file is read the same way by any later version."""
         filters = {band.column: band.filter for band in self.bands if band.filter}
         return self.mapping.replace(
             unit="",
-            units={band.column: band.unit.name for band in self.bands if band.unit},
+            units={band.column: band.unit.name for band in self.bands if band.unit}
+            | {b.pair.error_column: b.error_unit.name for b in self.bands if b.error_unit},
             bands={column: found.name for column, found in filters.items()},
             errors={
                 band.column: band.pair.error_column
@@ -64,6 +119,8 @@ class Plan:
             id_column=self.id_column or NONE,
             z_columns=self.z_columns or (NONE,),
             distance_column=self.distance_column or NONE,
+            ra_column=self.positions.ra if self.positions else NONE,
+            dec_column=self.positions.dec if self.positions else NONE,
             curves=tuple(
                 dict.fromkeys(found for found in filters.values() if not is_built_in(found))
             ),

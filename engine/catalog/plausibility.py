@@ -20,7 +20,11 @@ _ABSOLUTE_MAG_RANGE = (-26.0, -7.0)
 _TYPICAL_ABSOLUTE_MAG = -20.5
 _FAINTEST_MAG = 33.0
 _DEEPEST_ERROR_MAG = 33.5  # 0.15 nJy, beyond the deepest JWST images
-_SUSPECTS = (units.JY, units.MJY, units.UJY, units.NJY, units.CGS, units.AB_MAG)
+_USUAL_ABSOLUTE_MAG_RANGE = (-25.5, -13.0)
+_SUSPECTS = (
+    *(units.JY, units.MJY, units.UJY, units.NJY, units.CGS, units.AB_MAG, units.MAGGIES),
+    *(units.NANOMAGGIES, *map(units.parse_unit, ("zp25", "10 nJy", "zp30"))),
+)
 
 
 @dataclass(frozen=True)
@@ -92,8 +96,14 @@ def likely_units(measure: Callable[[Unit], Brightness | None]) -> list[Unit]:
         for unit, seen in found.items()
         if seen and np.isfinite(seen.apparent_mag) and not seen.absurdity
     }
+    low, high = _USUAL_ABSOLUTE_MAG_RANGE
+    usual = [
+        u
+        for u, seen in plausible.items()
+        if not (seen.absolute_mag < low or seen.absolute_mag > high)
+    ]
     return sorted(
-        plausible,
+        usual or plausible,
         # Numbers that pass for magnitudes nearly always are.
         key=lambda unit: (
             unit != units.AB_MAG,

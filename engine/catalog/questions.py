@@ -8,12 +8,13 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog import plausibility
+from engine.catalog.choose_units import USUALLY_VEGA
 from engine.catalog.parse.table import RawTable, shortened
-from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.plan import BandPlan, Plan, Source
 from engine.catalog.plausibility import Brightness
 from engine.catalog.redshifts import redshifts_and_distances
-from engine.catalog.states import band_values
-from engine.catalog.units import UNIT_HINT, Kind, Unit
+from engine.catalog.states import band_values, numbers_of
+from engine.catalog.units import AB_MAG, UNIT_HINT, VEGA_MAG, Kind, Unit
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.errors import CatalogError
 
@@ -24,15 +25,27 @@ def sample_rows(row_count: int) -> np.ndarray:
     return np.unique(np.linspace(0, row_count - 1, min(row_count, SAMPLE_ROWS)).astype(int))
 
 
-def about_columns(table: RawTable, plan: Plan) -> list[str]:
-    questions = []
+class Answerable(str):
+    """A question with one sure answer, which a button can give."""
+
+    label: str
+    changes: dict[str, object]  # of the mapping
+
+    def __new__(cls, text: str, label: str = "", **changes: object) -> "Answerable":
+        question = super().__new__(cls, text)
+        question.label, question.changes = label, changes
+        return question
+
+
+def about_columns(table: RawTable, plan: Plan, unused_files: tuple[str, ...]) -> list[str]:
+    questions: list[str] = []
     undecided = [band for band in plan.candidates if band.is_undecided]
     if numbered := [band for band in undecided if band.pair.eazy_number]:
         questions.append(
             f"{_columns(numbered)} give filters by their number in EAZY's FILTER.RES, and no such "
             "file with those numbers was found. Put it beside the catalog, or give --filters PATH."
         )
-    if repeated := [band for band in undecided if "same band" in band.remark]:
+    if repeated := [band for band in undecided if band.source is Source.ONE_OF_SEVERAL]:
         example = shlex.quote(f"{repeated[-1].column}=none")
         questions.append(
             f"{_columns(repeated)} measure some bands more than once. Leave out all but one of "
@@ -51,10 +64,16 @@ def about_columns(table: RawTable, plan: Plan) -> list[str]:
             f"{shortened(table.names)}). Name them with --band COLUMN=FILTER and, if need be, "
             "--error COLUMN=ERROR_COLUMN."
         )
+    if unused_files and (undecided or not plan.bands):
+        name = unused_files[0]
+        words = f"If {name} is meant for this catalog, add --side-file {shlex.quote(name)}."
+        questions.append(
+            Answerable(words, f"Use {name}", side_files=(*plan.mapping.side_files, name))
+        )
     if not plan.z_columns and plan.distance_column is None:
         questions.append(
             f"No column is named like a redshift (the columns are {shortened(table.names)}). "
-            "Name it with --z-column."
+            "Name it with --z-column, or bring it from another table with --join."
         )
     return questions
 
@@ -77,7 +96,7 @@ class _Judge:
         self._table, self._plan, self._bands = table, plan, bands
         self._redshift, self._distance_mpc = redshift, mpc
         self._pivots_aa = np.array([band.filter.pivot_aa for band in bands if band.filter])
-        self._numbers = np.concatenate([table.numbers_and_marks(b.column)[0] for b in bands])
+        self._numbers = np.concatenate([numbers_of(table, band)[0] for band in bands])
 
     def _measure(self, unit: Unit) -> Brightness | None:
         """None if the numbers cannot be in this unit at all."""
@@ -100,15 +119,28 @@ class _Judge:
             "the fluxes" if is_whole_catalog else shortened([b.column for b in self._bands], 6)
         )
         flag = "--unit " + ("" if is_whole_catalog else shlex.quote(self._bands[0].column + "="))
-        if unit is None:
-            return f"The unit of {subject} is not known: {source}. {self._advice(flag, None)}"
-        fault = self._fault(unit) if self._plan.mapping.check_unit else ""
-        if not fault:
+        fault = self._fault(unit) if unit and self._plan.mapping.check_unit else ""
+        if unit and not fault:
             return ""
-        return (
-            f"The unit of {subject} cannot be {unit.name} ({source}): {fault}. "
-            f"{self._advice(flag, unit)} To insist on {unit.name}, add --no-unit-check."
-        )
+        likely = [own for own in plausibility.likely_units(self._measure) if own != unit]
+        if AB_MAG in likely and plausibility.look_like_magnitudes(self._numbers, self._errors()):
+            likely = [AB_MAG]
+        if AB_MAG in likely and any(
+            band.filter and band.filter.name.startswith(USUALLY_VEGA) for band in self._bands
+        ):
+            likely.insert(likely.index(AB_MAG) + 1, VEGA_MAG)
+        advice = _advice(flag, [own.name for own in likely])
+        if unit is None:
+            text = f"The unit of {subject} is not known: {source}. {advice}"
+        else:
+            text = f"The unit of {subject} cannot be {unit.name} ({source}): {fault}. {advice} "
+            text += f"To insist on {unit.name}, add --no-unit-check."
+        if len(likely) != 1:
+            return text
+        name = likely[0].name
+        units = self._plan.mapping.units | {band.column: name for band in self._bands}
+        changes = {"unit": name, "units": {}} if is_whole_catalog else {"units": units}
+        return Answerable(text, f"Use {name}", **changes)
 
     def _fault(self, unit: Unit) -> str:
         seen = self._measure(unit)
@@ -118,8 +150,10 @@ class _Judge:
             return f"the median galaxy would have {seen.absurdity}"
         if unit.kind is Kind.FLUX and np.isnan(seen.apparent_mag) and self._looks_measured():
             return "every error would be too large to mean anything"
-        if unit.kind is Kind.FLUX and plausibility.look_like_magnitudes(
-            self._numbers, self._errors()
+        if (
+            unit.kind is Kind.FLUX
+            and not unit.is_log
+            and plausibility.look_like_magnitudes(self._numbers, self._errors())
         ):
             return "the numbers are magnitudes, with errors that grow as they do"
         return ""
@@ -132,15 +166,20 @@ class _Judge:
         has_starlight = self._pivots_aa.min() < STARLIGHT_LIMIT_AA
         return has_starlight and bool(np.any((errors > 0) & (self._numbers > 3 * errors)))
 
-    def _advice(self, flag: str, refused: Unit | None) -> str:
-        likely = [unit for unit in plausibility.likely_units(self._measure) if unit != refused]
-        if not likely:
-            return f"Give it with {flag}UNIT, which takes {UNIT_HINT}."
-        others = "".join(f" or {unit.name}" for unit in likely[1:2])
+
+def _advice(flag: str, likely: list[str]) -> str:
+    """It names a flag to paste only if no other unit would do."""
+    if len(likely) == 1:
         return (
-            f"The numbers would suit {likely[0].name}{others}: if so, add {flag}{likely[0].name}. "
-            f"It takes {UNIT_HINT}."
+            f"Of the usual units, the numbers suit only {likely[0]}: if so, add {flag}{likely[0]}."
         )
+    doubt = (
+        f"The numbers would suit {', '.join(likely[:-1])} or {likely[-1]}, and dbviz cannot tell "
+        "which: look in the catalog's documentation. "
+        if likely
+        else ""
+    )
+    return f"{doubt}Give it with {flag}UNIT, which takes {UNIT_HINT}."
 
 
 def _columns(bands: list[BandPlan]) -> str:

@@ -1,21 +1,26 @@
 """Read a catalog in three steps: find its files, parse them, and interpret the columns."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from engine.catalog import questions
-from engine.catalog.build import build_catalog, build_piece, warnings_about
+from engine.catalog.build import build_catalog, build_piece
 from engine.catalog.catalog import Catalog
+from engine.catalog.conditions import rows_meeting
 from engine.catalog.curves import curve_files
+from engine.catalog.folder import Folder
 from engine.catalog.interpret import id_column_of, interpret
 from engine.catalog.mapping import Mapping
-from engine.catalog.parse import parse_table
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import Plan
-from engine.catalog.side_files import Folder, SideFiles, with_zout
+from engine.catalog.redshifts import with_checked_distances
+from engine.catalog.side_files import SideFiles, named_side_files, side_files_of, with_zout
+from engine.catalog.sources import table_of
+from engine.catalog.warnings import warnings_about
+from engine.catalog.wide_surveys import with_northern_bands
 from engine.errors import CatalogError
 
 # What marks a file of results: a keyword, or in CSV, which has none, a column.
@@ -69,20 +74,40 @@ class CatalogFile:
 
     @classmethod
     def open(
-        cls, path: Path, filters: Iterable[Path] = (), spool: Spool = IN_MEMORY
+        cls,
+        path: Path,
+        filters: Iterable[Path] = (),
+        spool: Spool = IN_MEMORY,
+        mapping: Mapping | None = None,
+        given: Sequence[Path] | None = None,
     ) -> "CatalogFile":
-        folder, filter_files = Folder(path), tuple(curve_files(filters))
-        table = parse_table(path, folder.readme, spool)
-        side = SideFiles() if holds_results(table) else folder.side_files(table, filter_files)
-        return cls(table, side, filter_files)
+        """Parse a catalog, and what goes with it.
+
+        Parameters
+        ----------
+        mapping
+            Its `sources` say which tables and side files to take.
+        given
+            Files elsewhere that the mapping may name. With None, as for an upload, no file outside
+            the catalog's folder is opened, whatever its side files say.
+        """
+        mapping, filter_files = mapping or Mapping(), tuple(curve_files(filters))
+        folder = Folder(path, given or (), is_trusted=given is not None)
+        named = named_side_files(folder, mapping.side_files)
+        table = table_of(folder, named.get("readme") or folder.readme, spool, mapping)
+        if holds_results(table):
+            return cls(table, SideFiles(), filter_files)
+        return cls(table, side_files_of(table, folder, named, filter_files), filter_files)
 
     def with_filters(self, filter_files: Iterable[Path]) -> "CatalogFile":
         return replace(self, filter_files=tuple(filter_files))
 
     def read(self, mapping: Mapping) -> Reading:
-        def build(table: RawTable, plan: Plan, _: RawTable) -> Reading:
+        def build(table: RawTable, plan: Plan, sample: RawTable) -> Reading:
             catalog, counts = build_catalog(table, plan)
-            warnings = _about_results(table) + warnings_about(catalog, plan, catalog.repeated_ids)
+            warnings = _about_results(table) + warnings_about(
+                catalog, sample, plan, catalog.repeated_ids
+            )
             return Reading(table, plan, replace(catalog, warnings=warnings), (), tuple(counts))
 
         return self._reading(mapping, build)
@@ -96,9 +121,11 @@ class CatalogFile:
             for piece in table.pieces():
                 part = build_piece(piece, plan)[0]
                 content.update(part.digest.encode())
+                for degrees in (part.ra_deg, part.dec_deg):
+                    content.update(b"" if degrees is None else degrees.tobytes())
                 repeated = repeated or part.repeated_ids
             catalog = build_piece(sample, plan)[0]
-            warnings = _about_results(table) + warnings_about(catalog, plan, repeated)
+            warnings = _about_results(table) + warnings_about(catalog, sample, plan, repeated)
             return Reading(table, plan, replace(catalog, warnings=warnings))
 
         reading = self._reading(mapping, check)
@@ -114,11 +141,15 @@ class CatalogFile:
                 "from, or look at them with: dbviz FILE"
             )
         id_column = id_column_of(self.table, mapping, self.side.translations)
-        table = with_zout(self.table, id_column, self.side)
+        table = _kept_rows(with_zout(self.table, id_column, self.side), mapping.where)
+        table = table if _names_no_north(mapping) else with_northern_bands(table)
         plan = interpret(table, mapping, self.side, self.filter_files)
         try:
             sample = table.taken(questions.sample_rows(table.row_count))
-            asked = questions.about_columns(table, plan) + questions.about_units(sample, plan)
+            plan = with_checked_distances(sample, plan)
+            asked = questions.about_columns(table, plan, self.side.unused) + questions.about_units(
+                sample, plan
+            )
             if asked:
                 return Reading(table, plan, None, (*_about_results(table), *asked))
             return build(table, plan, sample)
@@ -126,6 +157,23 @@ class CatalogFile:
             # The plan is still worth showing: choosing another column may be the mend.
             message = str(error).removeprefix(table.name).lstrip(":, ")
             return Reading(table, plan, questions=(message,))
+
+
+def _kept_rows(table: RawTable, condition: str) -> RawTable:
+    if not condition:
+        return table
+    kept = table.filtered(lambda piece: rows_meeting(piece, condition))
+    if kept.row_count == 0:
+        raise CatalogError(f"No row of {table.name} meets {condition[:80]!r}. Change --where.")
+    return kept.with_columns(
+        [], f"{kept.row_count:,} of {table.row_count:,} rows meet {condition}."
+    )
+
+
+def _names_no_north(mapping: Mapping) -> bool:
+    """Whoever names the filters of the Legacy Surveys' own columns means them for every row."""
+    names = [name.upper() for name in mapping.bands]
+    return "FLUX_G" in names and not any(name.endswith("_NORTH") for name in names)
 
 
 def _about_results(table: RawTable) -> tuple[str, ...]:

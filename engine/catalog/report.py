@@ -10,6 +10,8 @@ from engine.catalog.plausibility import ab_mag
 from engine.catalog.read import Reading
 from engine.constants import AA_PER_UM
 
+_NUMBERED = "No column is named like an ID, so the rows are numbered from 1: see --id-column."
+
 
 @dataclass(frozen=True)
 class BandRow:
@@ -64,6 +66,18 @@ def unit_summary(reading: Reading) -> str:
     return "; ".join(f"{label} for {shortened(names, 3)}" for label, names in groups.items())
 
 
+def columns_summary(reading: Reading) -> str:
+    """Which columns gave the IDs, the redshifts and the distances."""
+    plan = reading.plan
+    ids = f"IDs are from {plan.id_column}." if plan.id_column else _NUMBERED
+    redshifts = f" Redshifts are from {', then '.join(plan.z_columns)}." * bool(plan.z_columns)
+    return (
+        ids
+        + redshifts
+        + f" Distances are from {plan.distance_column}." * bool(plan.distance_column)
+    )
+
+
 def facts(reading: Reading) -> dict[str, str]:
     table, plan, catalog = reading.table, reading.plan, reading.catalog
     layout = f", {plan.layout.name} layout" if plan.layout.name else ""
@@ -77,16 +91,19 @@ def facts(reading: Reading) -> dict[str, str]:
         "Redshift": redshift or "none",
         "Unit": unit_summary(reading) or "none",
     }
+    if plan.positions:
+        found["Position"] = f"{plan.positions.ra}, {plan.positions.dec}"
     if catalog:
         found["Redshift"] += f"; {np.isnan(catalog.redshift).sum():,} without"
         if count := np.isfinite(catalog.distance_mpc).sum():
-            found["Distance"] = f"{plan.distance_column}, for {count:,} rows at redshift 0"
+            found["Distance"] = f"{plan.distance_column}, for {count:,} rows"
         if catalog.is_limit.any():
             sigma = plan.mapping.limit_sigma
             found["Limits"] = f"{catalog.is_limit.sum():,}; taken as {sigma:g}σ where no σ is given"
+    is_another_vector = table.find("EXTINCTION[5]")  # than SDSS's five bands
     if plan.mapping.ebv:
         found["Milky Way"] = f"corrected, with E(B−V) from {plan.mapping.ebv}"
-    elif column := first_named(table.names, REDDENING_NAMES):
+    elif (column := first_named(table.names, REDDENING_NAMES)) and not is_another_vector:
         found["Milky Way"] = f"not corrected; --ebv {column.removesuffix('[0]')} would do so"
     if catalog and catalog.other_columns:
         found["Not matched"] = shortened(catalog.other_columns, 40) + " (kept for sorting)"

@@ -113,7 +113,11 @@ POSTERIOR_COLUMNS = _with_suffixes(POSTERIOR_QUANTITIES, _SUFFIXES) | {
     "p_two_episodes": ResultColumn(float, "Posterior probability of a second episode"),
     "chi2_model": ResultColumn(float, "Of the posterior's median fluxes; it has n_bands - 3 dof"),
 }
-COLUMNS = _columns() | POSTERIOR_COLUMNS
+POSITION_COLUMNS = {
+    "ra": ResultColumn(float, "Right ascension, as in the catalog", "deg"),
+    "dec": ResultColumn(float, "Declination, as in the catalog", "deg"),
+}
+COLUMNS = _columns() | POSTERIOR_COLUMNS | POSITION_COLUMNS
 _BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
 
 

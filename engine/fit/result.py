@@ -163,6 +163,8 @@ class Fit:
         row, own_redshift = blank_row(self.settings.rest_bands), self.galaxy.catalog_redshift
         row |= {
             "id": self.galaxy.id,
+            "ra": self.galaxy.ra_deg,
+            "dec": self.galaxy.dec_deg,
             "z": self.galaxy.redshift,
             "z_catalog": self.galaxy.redshift if own_redshift is None else own_redshift,
             "left_out": ";".join(self.galaxy.left_out),

@@ -14,7 +14,7 @@ from engine.catalog.edit import Edit
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import Status
 from engine.fit.settings import Settings
-from engine.results.provenance import Provenance, provenance_of
+from engine.results.provenance import Provenance, catalog_provenance
 from engine.results.table import results_of, schema_for
 from engine.results.write import Results
 
@@ -96,7 +96,7 @@ class Population:
                     piece = piece.append_column(name, cells)
                 yield piece
 
-        provenance = self.provenance or provenance_of(catalog.name, catalog.bands, self.settings)
+        provenance = self.provenance or catalog_provenance(catalog, self.settings)
         return Results(catalog.bands, provenance, pieces, list(extra))
 
     def with_parts(self, parts: list[Part]) -> "Population":

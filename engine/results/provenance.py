@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.catalog.catalog import Band
+from engine.catalog.catalog import Band, Catalog
 from engine.catalog.filters import Filter, load_filter
 from engine.catalog.plan import is_built_in
 from engine.catalog.read import RESULTS_KEYWORD
@@ -56,6 +56,11 @@ def provenance_of(catalog_name: str, bands: Sequence[Band], settings: Settings) 
         "CURVES": json.dumps(own),
         "RESTBAND": json.dumps({name: curve.name for name, curve in at_rest}),
     }
+
+
+def catalog_provenance(catalog: Catalog, settings: Settings) -> Provenance:
+    how_read = {"READING": catalog.how_read} if catalog.how_read else {}
+    return provenance_of(catalog.name, catalog.bands, settings) | how_read
 
 
 def settings_in(provenance: Provenance) -> Settings:

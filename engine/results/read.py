@@ -14,7 +14,7 @@ from engine.catalog.edit import Edit, checked_redshift
 from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
 from engine.errors import CatalogError
-from engine.fit.columns import POSTERIOR_COLUMNS
+from engine.fit.columns import POSITION_COLUMNS, POSTERIOR_COLUMNS
 from engine.fit.settings import Settings, settings_json
 from engine.results.fits_text import ESCAPED_KEYWORD, from_fits_text
 from engine.results.provenance import (
@@ -55,6 +55,7 @@ def stored_results(file: RawTable) -> StoredResults:
         settings, bands = settings_in(provenance), bands_in(provenance)
         schema = schema_for(list(bands.values()), settings)
         blank = _added_in_version_2(bands) if version == 1 else set()
+        blank |= POSITION_COLUMNS.keys() - set(file.names)
         nans = pa.array(np.full(len(file.column("id").cells), np.nan))
         cells = [nans if field.name in blank else _cells(file, field) for field in schema]
         table = pa.table(cells, schema=schema)
@@ -81,6 +82,8 @@ def stored_results(file: RawTable) -> StoredResults:
         flux_ujy,
         np.abs(error_ujy),
         error_ujy < 0,
+        ra_deg=table["ra"].to_numpy(),
+        dec_deg=table["dec"].to_numpy(),
         other=replace(file, columns=tuple(added)) if added else None,
     )
     return StoredResults(catalog, settings, table, provenance, _edits(table, catalog))

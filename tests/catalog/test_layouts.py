@@ -130,7 +130,7 @@ def test_cigale_nearby_galaxies_have_distances(read):
         NGC_3190 0.0 19.3 -9999.0 -9999.0 99.0 3.4 629.0 31.0 1e-16 1e-17
         far 0.05 100.0 2.0 0.1 3.0 0.2 -9999.0 -9999.0 -9999.0 -9999.0
     """)
-    np.testing.assert_array_equal(catalog.distance_mpc, [3.83, 19.3, nan])
+    np.testing.assert_array_equal(catalog.distance_mpc, [3.83, 19.3, 100])
     assert_fluxes(catalog, 1e3 * np.array([[49.6, 99.3, 2130], [nan, 99, 629], [2, 3, nan]]))
     assert "line.H-alpha" in catalog.other_columns
 

@@ -1,6 +1,7 @@
 """Names, redshifts, units, missing values, limits and IDs."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -86,6 +87,10 @@ def test_one_measurement_never_counts_twice(read):
     )
     assert [band.name for band in both.bands] == ["F160W_flux"]
     text = "id z F160W_AUTO F160W_AUTO_err F160W_APER F160W_APER_err\n1 1.0 2.0 0.1 1.0 0.1\n"
+    whole = read(text, unit="uJy")
+    assert whole.flux_ujy.tolist() == [[2.0]]
+    assert "and not F160W_APER" in whole.warnings[0]
+    text = text.replace("AUTO", "APER2")
     with pytest.raises(dbviz.InputError, match="more than once"):
         read(text, unit="uJy")
     assert read(text, unit="uJy", bands={"*_aper": "none"}).flux_ujy.tolist() == [[2.0]]
@@ -209,7 +214,7 @@ def test_a_column_of_flags_marks_limits_but_one_of_depths_does_not(read):
 
 
 def test_a_unit_is_asked_for_with_a_suggestion(read):
-    with pytest.raises(dbviz.InputError, match=r"not known.*--unit abmag"):
+    with pytest.raises(dbviz.InputError, match=r"not known.*suit abmag, .* cannot tell"):
         read("id z F160W F160W_err\n1 1.0 22.5 0.1\n")
     with pytest.raises(dbviz.InputError, match="no unit of Fν"):
         read("id,z,F160W,F160W_err\n,,erg/s/cm2/A,Jy\n1,1.0,1e-19,1e-20\n")
@@ -235,8 +240,10 @@ def test_an_absurd_unit_is_refused_and_the_right_one_suggested(tmp_path, true, g
     sample.flux_ujy /= 4
     sample.error_ujy /= 4
     sample.table(true).write(tmp_path / "c.csv")
-    with pytest.raises(dbviz.InputError, match=f"cannot be {given} .* add --unit {true}\\."):
+    with pytest.raises(dbviz.InputError, match=f"cannot be {given} .* suit (only )?{true}\\b") as e:
         dbviz.read_catalog(tmp_path / "c.csv", unit=given)
+    # There is a flag to paste only if it is the right one.
+    assert set(re.findall(r"add --unit (\w+)", str(e.value))) <= {true}
     assert len(dbviz.read_catalog(tmp_path / "c.csv", unit=given, check_unit=False)) == 40
 
 
@@ -322,7 +329,7 @@ def test_a_saved_mapping_needs_no_other_file_or_flag(tmp_path, write):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"format": "other"}, "not a dbviz mapping"),
         ({"bnads": {}}, "unknown entry"),
         ({"bands": ["a"]}, "same form"),

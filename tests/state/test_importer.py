@@ -1,7 +1,14 @@
+import ast
+import re
+
 import pytest
 
+from dbviz import Settings
+from dbviz.export.recipe import command_line
 from dbviz.state.dropped import DroppedFiles
+from dbviz.views.advice import CONTROLS, naming_controls
 from engine.errors import InputError
+from tests.helpers import ROOT
 
 CATALOG = b"id,z,F160W,F160W_err,K,K_err\n007,1.0,2.0,0.1,3.0,0.1\n"
 CURVE = b"20000 0\n21000 80\n22000 80\n23000 0\n"
@@ -96,3 +103,61 @@ def test_a_name_cannot_lead_out_of_the_folder(name):
         == folder.receive("a", 1, 1, b"x").resolve().parent
     )
     folder.clear()
+
+
+FLUXES = b"id,F125W,F125W_err,F160W,F160W_err,F444W,F444W_err\n7,2e-6,1e-7,3e-6,1e-7,4e-6,1e-7\n"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_table_of_redshifts_is_joined_with_one_click(store, importer, settle, order):
+    for name, content in [("c.csv", FLUXES), ("z.txt", b"id z_spec\n6 2.0\n7 1.0\n")][::order]:
+        importer.receive(name, 1, 1, content)
+        settle()
+    for label in ("Join z.txt", "Use Jy"):
+        importer.set(**next(own for own in importer.answers if own.label == label).changes)
+        settle()
+    importer.accept()
+    assert store.entry.catalog.redshift.tolist() == [1.0]
+    assert store.entry.catalog.flux_ujy.tolist() == [[2.0, 3.0, 4.0]]
+    assert "--unit Jy --join z.txt" in command_line(store.entry, Settings())
+
+
+def test_names_can_be_given_to_a_file_that_could_not_be_read(importer, settle):
+    importer.receive("c.txt", 1, 1, b"7 1.0 2.0 0.1 3.0 0.1\n8 1.0 2.0 0.1 3.0 0.1\n")
+    settle()
+    importer.set(names=("id", "z", "F125W+err"))
+    settle()
+    assert "has 6 columns" in importer.problem
+    importer.set(names=("id", "z", "F125W+err", "F160W+err"))
+    settle()
+    assert len(importer.reading.plan.bands) == 2
+
+    importer.set(extension="2")
+    settle()
+    assert "only one table" in importer.problem
+    assert (importer.mapping.extension, len(importer.mapping.names)) == ("", 4)
+
+
+def test_advice_names_controls_and_no_flag():
+    """Of every sentence with a flag in the reader's source."""
+    texts = [
+        "".join(own.value if isinstance(own, ast.Constant) else "X" for own in parts)
+        for path in (ROOT / "engine" / "catalog").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.JoinedStr | ast.Constant)
+        for parts in [node.values if isinstance(node, ast.JoinedStr) else [node]]
+        if all(isinstance(getattr(own, "value", ""), str | ast.AST) for own in parts)
+    ]
+    flags = {flag for text in texts for flag in re.findall(r"--([a-z][a-z-]+)", text)}
+    assert flags - CONTROLS.keys() == {"filters", "save-mapping"}
+    for advice, reworded in [
+        ("If so, add --unit Jy.", "If so, set “Unit” to Jy."),
+        ("To insist, add --no-unit-check.", "To insist, untick “Refuse an absurd unit”."),
+        (
+            "Then add --unit u=sdssmag, and so on.",
+            "Then set the “Unit” of u to sdssmag, and so on.",
+        ),
+        ("Choose, as in --band 'a b=hsc_g'.", "Choose, by setting the “Filter” of a b to hsc_g."),
+        ("Give it with --unit UNIT, which", "Give it with “Unit”, which"),
+    ]:
+        assert naming_controls(advice) == reworded

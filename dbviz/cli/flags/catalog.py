@@ -10,11 +10,12 @@ import click
 
 from dbviz.cli import warn
 from dbviz.cli.flags import Command, decorated
-from dbviz.entries import curve_paths, open_file
+from dbviz.entries import curve_paths, named_files, open_file
 from engine.catalog.catalog import Catalog
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.read import CatalogFile
+from engine.catalog.sources import split_extension
 from engine.catalog.units import UNIT_HINT
 from engine.errors import InputError
 
@@ -23,9 +24,10 @@ from engine.errors import InputError
 class Reader:
     mapping: Mapping
     filters: tuple[Path, ...]
+    given: tuple[Path, ...] = ()  # the files to join, and side files
 
     def open(self, path: str, spool: Spool = IN_MEMORY) -> CatalogFile:
-        return open_file(path, self.filters, spool)
+        return open_file(path, self.filters, self.mapping, self.given, spool)
 
     def catalog(self, file: CatalogFile) -> Catalog:
         catalog = file.read(self.mapping).finished()
@@ -43,6 +45,10 @@ def _assignments(flag: str, texts: Iterable[str], form: str) -> dict[str, str]:
     return pairs
 
 
+_AS_THEY_ARE = (
+    *("id_column", "distance_column", "ra_column", "dec_column", "ebv", "limit_sigma", "extension"),
+    *("join_by", "join_radius", "where", "flux_factor", "aperture_correction"),
+)
 _CATALOG_OPTIONS = [
     click.option(
         "--unit",
@@ -74,7 +80,38 @@ _CATALOG_OPTIONS = [
         metavar="COLUMN,...",
         help="The redshift. Of several, each row takes the first that has a value.",
     ),
-    click.option("--distance-column", metavar="COLUMN", help="Mpc, used where the redshift is 0."),
+    click.option("--distance-column", metavar="COLUMN", help="Mpc. It overrules the redshift's."),
+    click.option("--ra-column", metavar="COLUMN", help="Right ascension, for the results."),
+    click.option("--dec-column", metavar="COLUMN", help="Declination, for the results."),
+    click.option("--extension", metavar="NAME|N", help="The FITS extension, HDF5 table or sheet."),
+    click.option(
+        "--names",
+        metavar="NAME,...",
+        help="The columns of a file with no header. BAND+err is a flux and then its error.",
+    ),
+    click.option(
+        "--join",
+        multiple=True,
+        metavar="EXTENSION|FILE",
+        help="Add the columns of another table, such as one of redshifts.",
+    ),
+    click.option("--join-by", metavar="COLUMN[=THEIRS]|sky|row", help="How rows match. [by ID]"),
+    click.option("--join-radius", type=float, help="In arcsec, for a match on the sky. [1]"),
+    click.option(
+        "--side-file",
+        multiple=True,
+        metavar="FILE",
+        help="A .translate, .param, .zout or .zeropoint file, a FILTER.RES or a ReadMe.",
+    ),
+    click.option("--where", metavar="CONDITION", help="Keep only such rows: 'use == 1 and z < 2'."),
+    click.option(
+        "--flux-factor", metavar="FACTOR", help="Multiply each row's fluxes: 1/mu, or total/aper."
+    ),
+    click.option(
+        "--aperture-correction/--no-aperture-correction",
+        default=None,
+        help="Apply the catalog's own correction to total fluxes.",
+    ),
     click.option("--ebv", metavar="VALUE|COLUMN", help="Correct for this Milky Way E(B-V)."),
     click.option(
         "--limit-sigma", type=float, help="How many σ a limit is, where it has no error. [3]"
@@ -104,6 +141,10 @@ def catalog_options(command: Command) -> Command:
             raise InputError("--unit is given twice. For one column, use --unit COLUMN=UNIT.")
         bands = _assignments("--band", options.pop("band"), "COLUMN=FILTER")
         z_columns = (options.pop("z_column") or "").split(",")
+        names = options.pop("names")
+        (joins, to_join), (side_files, beside) = (
+            named_files(options.pop(name)) for name in ("join", "side_file")
+        )
         mapping = (Mapping.load(saved) if saved else Mapping()).overruled(
             unit=for_all[0] if for_all else None,
             units=_assignments("--unit", by_column, "UNIT or COLUMN=UNIT"),
@@ -111,14 +152,18 @@ def catalog_options(command: Command) -> Command:
             errors=_assignments("--error", options.pop("error"), "COLUMN=ERROR_COLUMN"),
             z_columns=tuple(name.strip() for name in z_columns if name.strip()),
             check_unit=options.pop("unit_check"),
-            **{n: options.pop(n) for n in ("id_column", "distance_column", "ebv", "limit_sigma")},
+            names=tuple(name.strip() for name in names.split(",")) if names else (),
+            joins=joins,
+            side_files=side_files,
+            **{name: options.pop(name) for name in _AS_THEY_ARE},
         )
         filters = (*options.pop("filters"), *curve_paths(bands.values()))
-        command(reader=Reader(mapping, filters), **options)
+        command(reader=Reader(mapping, filters, (*to_join, *beside)), **options)
 
     return decorated(with_reader, _CATALOG_OPTIONS)
 
 
 def refuse_to_overwrite(catalog: str, output: Path) -> None:
+    catalog = catalog if Path(catalog).exists() else split_extension(catalog)[0]
     if output.exists() and Path(catalog).exists() and output.samefile(catalog):
         raise InputError(f"{output} is the catalog itself. Write to another file.")

@@ -21,8 +21,9 @@ from pyarrow import parquet
 from engine.catalog.parse import unpack
 from engine.catalog.parse.cells import blanked
 from engine.catalog.parse.lines import detect_encoding
+from engine.catalog.parse.parts import choice_notes, chosen_part
 from engine.catalog.parse.spool import Cells, Spool
-from engine.catalog.parse.table import Column, RawTable, check_column_count
+from engine.catalog.parse.table import Column, Part, RawTable, check_column_count
 from engine.errors import CatalogError
 
 _BLOCK_BYTES = 2**24
@@ -53,7 +54,7 @@ def reading(name: str, file_format: str) -> Iterator[None]:
         ) from error
 
 
-def _kept(name: str, blocks: Iterator[Sequence[Column]], spool: Spool) -> tuple[Column, ...]:
+def kept_columns(name: str, blocks: Iterator[Sequence[Column]], spool: Spool) -> tuple[Column, ...]:
     first = next(blocks)
 
     def cells_of(block: Sequence[Column]) -> list[Cells]:
@@ -80,7 +81,7 @@ def _fits_plus_keywords(primary: Any) -> dict[str, Any]:
     if not primary.header.get("VOTMETA") or primary.size > _BLOCK_BYTES:
         return {}
     with suppress(Exception):  # the table is whole without them
-        return _parameters(_first_table(primary.data.tobytes().decode(errors="replace"), ""))
+        return _parameters(first_table(primary.data.tobytes().decode(errors="replace"), ""))
     return {}
 
 
@@ -101,7 +102,7 @@ def _fits_blocks(path: Path, unit: Any) -> Iterator[Any]:
             yield type(unit).fromstring(content, uint=True, character_as_bytes=True)
 
 
-def parse_fits(path: Path, name: str, spool: Spool) -> RawTable:
+def parse_fits(path: Path, name: str, spool: Spool, extension: str) -> RawTable:
     with reading(name, "FITS"), fits.open(path, memmap=False) as units:
         tables = [unit for unit in units if isinstance(unit, fits.BinTableHDU | fits.TableHDU)]
         if not tables:
@@ -109,8 +110,9 @@ def parse_fits(path: Path, name: str, spool: Spool) -> RawTable:
                 f"{name} is FITS but holds no table: it is an image, or is cut short. "
                 "Choose the catalog file."
             )
-        # A SExtractor LDAC file opens with a table of one cell; the catalog is the widest.
-        chosen = max(tables, key=lambda unit: unit.header["TFIELDS"])
+        parts = tuple(_fits_part(unit, units.index(unit), tables) for unit in tables)
+        part = chosen_part(name, parts, extension)
+        chosen = units[part.number]
         end = chosen.fileinfo()["datLoc"] + chosen.header["NAXIS1"] * chosen.header["NAXIS2"]
         if end > path.stat().st_size:
             raise CatalogError(
@@ -124,22 +126,27 @@ def parse_fits(path: Path, name: str, spool: Spool) -> RawTable:
             )
             for block in _fits_blocks(path, chosen)
         )
-        columns = _kept(name, blocks, spool)
+        columns = kept_columns(name, blocks, spool)
         keywords = _fits_plus_keywords(units[0]) | _fits_keywords(chosen.header)
-        notes = [f"Of {len(tables)} tables, the widest was read: extension {units.index(chosen)}."]
-        return RawTable(
-            name, "FITS", columns, notes=tuple(notes[: len(tables) - 1]), keywords=keywords
-        )
+        table = RawTable(name, "FITS", columns, keywords=keywords, part=part.name, parts=parts)
+        return replace(table, notes=choice_notes(parts, part, extension))
+
+
+def _fits_part(unit: Any, number: int, tables: list[Any]) -> Part:
+    is_unique = unit.name and [own.name for own in tables].count(unit.name) == 1
+    count = unit.header["TFIELDS"]
+    names = tuple(str(unit.header.get(f"TTYPE{n + 1}", "")) for n in range(count))
+    return Part(unit.name if is_unique else str(number), number, names)
 
 
 def parse_votable(path: Path, name: str) -> RawTable:
     with reading(name, "VOTable"):
-        found = _first_table(path.read_text(detect_encoding(path, name), errors="replace"), name)
+        found = first_table(path.read_text(detect_encoding(path, name), errors="replace"), name)
         columns = columns_of(found.to_table(use_names_over_ids=True), name)
         return RawTable(name, "VOTable", columns, keywords=_parameters(found))
 
 
-def _first_table(text: str, name: str) -> Any:
+def first_table(text: str, name: str) -> Any:
     # astropy would open whatever address a stream names.
     if _POINTS_OUTSIDE.search(text):
         raise CatalogError(
@@ -175,7 +182,9 @@ def parse_parquet(path: Path, name: str, spool: Spool) -> RawTable:
         units, keywords = _parquet_header(source.schema_arrow)
         batches = source.iter_batches(max(1, _BLOCK_BYTES // (8 * facts.num_columns)))
         tables = (pa.table(batch) for batch in batches) if facts.num_rows else [source.read()]
-        columns = _kept(name, (_parquet_columns(name, table, units) for table in tables), spool)
+        columns = kept_columns(
+            name, (_parquet_columns(name, table, units) for table in tables), spool
+        )
         return RawTable(name, "Parquet", columns, keywords=keywords)
 
 

@@ -77,7 +77,8 @@ def parse_plain(source: TextSource) -> RawTable:
 
     columns = []
     for index, (name, cells) in enumerate(zip(names, body.cells, strict=True)):
-        unit = reading.units[index] if index < len(reading.units) else ""
+        # Brackets here are only decoration. In CDS's form they mean a logarithm.
+        unit = reading.units[index].strip("[]") if index < len(reading.units) else ""
         if (bracketed := _UNIT_IN_NAME.fullmatch(name)) and unit_in_text(bracketed[2]):
             name, unit = bracketed[1], bracketed[2]
         if name or pc.any(pc.not_equal(cells, "")).as_py():
@@ -89,6 +90,27 @@ def parse_plain(source: TextSource) -> RawTable:
     )
 
 
+def parse_unnamed(source: TextSource, names: tuple[str, ...]) -> RawTable:
+    """A table with no header, given the names of all its columns."""
+    lines = [row for row in source.head if not (is_comment(row[1]) or is_filler(row[1]))]
+    if not lines:
+        raise not_a_table(source.name)
+    number, first = lines[0]
+    delimiter = max(_FORMATS, key=lambda own: (len(split_line(first, own)), own != WHITESPACE))
+    cells = split_line(first, delimiter)
+    if not _is_row(cells):
+        raise CatalogError(f"{source.name} has a header, in line {number}. Leave out --names.")
+    if len(cells) != len(names):
+        raise CatalogError(
+            f"{source.name} has {len(cells)} columns, and --names gives {len(names)}. Name them "
+            "all: BAND+err stands for a flux and then its error."
+        )
+    rows = source.rows_from(number)
+    body = bodies.split_delimited(source.name, rows, delimiter, len(names), source.spool)
+    columns = tuple(map(Column, names, body.cells))
+    return RawTable(source.name, _FORMATS[delimiter], columns, body.line_numbers)
+
+
 def _no_reading(source: TextSource) -> CatalogError:
     lines = [line for _, line in source.head[:_SAMPLE_ROWS] if not is_filler(line)]
     for delimiter in _FORMATS:
@@ -96,7 +118,8 @@ def _no_reading(source: TextSource) -> CatalogError:
         if any(_is_row(cells) for cells in split if len(cells) > 3):
             return CatalogError(
                 f"{source.name} has rows of numbers but no line of column names that matches them. "
-                "Add one above the rows, such as: # id redshift F160W F160W_err"
+                "Give the names with --names, such as id,redshift,F125W+err,F160W+err, or add a "
+                "line of them above the rows."
             )
         if any(sum(map(is_familiar, cells)) >= 2 and len(cells) > 3 for cells in split[-1:]):
             return CatalogError(f"{source.name} has column names but no rows. Export it again.")

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.arrays import Floats, Ints, Texts
+from engine.arrays import Bools, Floats, Ints, Texts
 from engine.catalog.parse.cells import NotANumberError, parse_numbers
 from engine.catalog.parse.spool import IN_MEMORY, Cells, Spool
 from engine.errors import CatalogError
@@ -19,6 +19,10 @@ from engine.errors import CatalogError
 MAX_COLUMNS = 5000
 PIECE_ROWS = 125_000
 _PIECE_CELLS = 12_000_000
+
+
+class BadCellError(CatalogError):
+    """One cell cannot be used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,15 @@ class Column:
         return strings.astype(np.dtypes.StringDType())
 
 
+@dataclass(frozen=True)
+class Part:
+    """One of the tables of a file."""
+
+    name: str
+    number: int
+    columns: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class RawTable:
     name: str
@@ -54,6 +67,9 @@ class RawTable:
     keywords: dict[str, Any] = field(default_factory=dict, repr=False)  # from the file's header
     spool: Spool = field(default=IN_MEMORY, repr=False)
     first_row: int = 0  # of a piece, in the whole
+    file_rows: Cells | None = field(default=None, repr=False)  # from 1, if some were left out
+    part: str = ""  # which of the file's `parts` this is
+    parts: tuple[Part, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         check_column_count(self.name, len(self.columns))
@@ -110,7 +126,28 @@ class RawTable:
     def _with_cells(self, change: Callable[..., Cells]) -> "RawTable":
         columns = tuple(replace(column, cells=change(column.cells)) for column in self.columns)
         lines = None if self.line_numbers is None else change(self.line_numbers)
-        return replace(self, columns=columns, line_numbers=lines)
+        file_rows = None if self.file_rows is None else change(self.file_rows)
+        return replace(self, columns=columns, line_numbers=lines, file_rows=file_rows)
+
+    def row_numbers(self) -> Ints:
+        """In the file, from 1."""
+        if self.file_rows is None:
+            return self.first_row + np.arange(1, self.row_count + 1)
+        return np.asarray(self.file_rows)
+
+    def filtered(self, is_kept: Callable[["RawTable"], Bools]) -> "RawTable":
+        """The rows of each piece that `is_kept` marks. They go where the whole is kept."""
+
+        def block(piece: RawTable) -> list[Cells]:
+            lines = [] if piece.line_numbers is None else [piece.line_numbers]
+            cells = [*(own.cells for own in piece.columns), pa.array(piece.row_numbers()), *lines]
+            mask = pa.array(is_kept(piece))
+            return [own.filter(mask) for own in cells]
+
+        kept, count = self.spool.keep(map(block, self.pieces())), len(self.columns)
+        columns = tuple(replace(c, cells=own) for c, own in zip(self.columns, kept, strict=False))
+        file_rows, lines = [*kept[count:], None][:2]
+        return replace(self, columns=columns, file_rows=file_rows, line_numbers=lines)
 
     def numbers(self, name: str) -> Floats:
         """NaN where blank or masked."""
@@ -140,14 +177,14 @@ class RawTable:
         is_long_integer = (np.abs(finite) > 2**53) & (np.abs(finite) < 2**64)
         return self.column(name).texts() if is_long_integer.any() else numbers
 
-    def bad_cell(self, name: str, row: int, problem: str) -> CatalogError:
+    def bad_cell(self, name: str, row: int, problem: str) -> "BadCellError":
         place = (
-            f"row {self.first_row + row + 1}"
+            f"row {self.row_numbers()[row]}"
             if self.line_numbers is None
             else f"line {self.line_numbers[row]}"
         )
         cell = str(self.column(name).cells[row].as_py())[:40]
-        return CatalogError(
+        return BadCellError(
             f"{self.name}, {place}, column {name!r}: {cell!r} {problem}. "
             "Correct it, or leave it blank if it is missing."
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from engine.catalog.parse import described
 from engine.catalog.parse.lines import LEGACY_ENCODING, detect_encoding, numbered_lines
-from engine.catalog.parse.plain import parse_plain
+from engine.catalog.parse.plain import parse_plain, parse_unnamed
 from engine.catalog.parse.source import TextSource
 from engine.catalog.parse.spool import Spool
 from engine.catalog.parse.table import MAX_COLUMNS, RawTable
@@ -16,7 +16,9 @@ _HEAD_LINES = 3 * MAX_COLUMNS  # a header may spend a line or two on each column
 _HEAD_CHARACTERS = 2**23
 
 
-def parse_text(path: Path, name: str, readme: Path | None, spool: Spool) -> RawTable:
+def parse_text(
+    path: Path, name: str, readme: Path | None, spool: Spool, names: tuple[str, ...] = ()
+) -> RawTable:
     encoding = detect_encoding(path, name)
     head, characters = [], 0
     for row in itertools.islice(numbered_lines(path, name, encoding), _HEAD_LINES):
@@ -28,7 +30,8 @@ def parse_text(path: Path, name: str, readme: Path | None, spool: Spool) -> RawT
         raise CatalogError(f"{name} is empty. Download or export it again.")
     source = TextSource(path, name, encoding, head, spool)
     table = (
-        described.parse_ecsv(source)
+        (parse_unnamed(source, names) if names else None)
+        or described.parse_ecsv(source)
         or described.parse_cds(source, readme)
         or described.parse_ipac(source)
         or described.parse_sextractor(source)
