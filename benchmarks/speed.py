@@ -30,7 +30,7 @@ from engine.catalog.catalog import Catalog, Galaxy
 from engine.fit.atlas import AtlasKey, build_atlas
 from engine.fit.atlas_cache import SHARED_ATLASES, AtlasCache
 from engine.fit.components import problem_of
-from engine.fit.galaxy import BLOCK_SIZE, fit_block, fit_galaxy
+from engine.fit.galaxy import fit_block, fit_galaxy
 from engine.fit.photometry import select_photometry
 from engine.fit.settings import Settings
 from engine.fit.surface import surface_of
@@ -68,7 +68,7 @@ class Benchmark:
         self._path, self._bagpipes_python = path, bagpipes_python
         self._catalog = catalog = dbviz.read_catalog(path)
         self._atlases = AtlasCache(limit_bytes=2**32)
-        self._blocks = [catalog.taken(rows) for rows in chunk_rows(catalog.redshift, BLOCK_SIZE)]
+        self._blocks = [catalog.taken(rows) for rows in chunk_rows(catalog, Settings())]
         for settings in (PAPER, DEFAULT):  # loads the compiled code
             surface_of(fit_galaxy(catalog[0], settings.replace(f_threshold=0)))
 
@@ -117,9 +117,15 @@ class Benchmark:
             report(f"With atlases, {count:,} rows, {what}", seconds(fit_all) / count, "A", a_s)
 
     def posterior(self) -> None:
-        """With every table and atlas counted. A is timed between the runs, as machines drift."""
+        """With every table and atlas counted, but for those over redshift, which are kept.
+
+        A is timed between the runs, as machines drift.
+        """
         tables = [(baselines.as_table(problem), problem) for problem in self._problems[::24]]
         choices = {"the posterior alone": DEFAULT.replace(best_fit=False), "the whole fit": DEFAULT}
+        choices["free redshift, the posterior alone"] = DEFAULT.replace(
+            best_fit=False, fit_redshift="always"
+        )
         took_s = []
         for _ in range(3):
             a_s = np.median([seconds(partial(baselines.numpy_scan, *own)) for own in tables * 3])

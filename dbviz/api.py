@@ -16,10 +16,11 @@ from engine.catalog.catalog import Catalog, Galaxy
 from engine.catalog.edit import Edit
 from engine.catalog.mapping import Mapping
 from engine.catalog.report import columns_summary
+from engine.catalog.zero_points import load_zero_points
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import why_none_was_fitted
-from engine.fit.settings import Settings
+from engine.fit.settings import Settings, has_posterior
 from engine.results.provenance import catalog_provenance
 from engine.results.table import as_astropy
 
@@ -56,6 +57,8 @@ def read_catalog(
     where: str | None = None,
     flux_factor: str | float | None = None,
     aperture_correction: bool | None = None,
+    z_error: str | float | None = None,
+    zero_points: PathLike | None = None,
 ) -> Catalog:
     """Read a catalog file, or `"demo:cosmos"` or `"demo:mock"`.
 
@@ -96,6 +99,10 @@ def read_catalog(
         What multiplies each row's fluxes and errors, such as `"1/mu"`.
     aperture_correction
         False leaves out the catalog's own correction to total fluxes.
+    z_error
+        Of photometric redshifts: a column, `"LOWER,UPPER"`, a share of 1 + z, or `"none"`.
+    zero_points
+        A file that `dbviz calibrate` wrote.
 
     Raises
     ------
@@ -128,6 +135,8 @@ def read_catalog(
         where=where,
         flux_factor=None if flux_factor is None else str(flux_factor),
         aperture_correction=aperture_correction,
+        z_error=None if z_error is None else str(z_error),
+        zero_points=load_zero_points(Path(zero_points)) if zero_points else None,
     )
     curves = [*map(Path, _listed(filters)), *curve_paths((bands or {}).values())]
     reading = open_file(path, curves, said, [*to_join, *beside]).read(said)
@@ -148,15 +157,25 @@ def fit(
     settings: Settings | None = None,
     *,
     leave_out: str | Iterable[str] = (),
-    redshift: float | None = None,
+    redshift: float | tuple[float, float] | None = None,
 ) -> Result:
     """Fit one galaxy of a catalog, such as `catalog[0]` or `catalog["007"]`.
 
-    `leave_out` names bands by their columns, and `redshift` takes the place of the catalog's.
+    Parameters
+    ----------
+    galaxy, settings
+        What to fit, and how. Without settings, the default preset is used.
+    leave_out
+        Bands not to fit, by their columns.
+    redshift
+        A number takes the place of the catalog's. A pair is a range within which to fit it.
     """
     _expect(galaxy, Galaxy, "Pick one from a catalog, as in dbviz.fit(catalog[0])")
     edit = Edit((leave_out,) if isinstance(leave_out, str) else tuple(leave_out), redshift)
-    return Result(fit_galaxy(edit.applied_to(galaxy), _checked(settings)))
+    galaxy, settings = edit.applied_to(galaxy), _checked(settings)
+    if galaxy.redshift_range and not has_posterior(settings):
+        raise InputError("Only the weighted estimator can fit a redshift within a range.")
+    return Result(fit_galaxy(galaxy, settings))
 
 
 def fit_catalog(

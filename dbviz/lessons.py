@@ -1,4 +1,4 @@
-"""Five guided lessons. Each is two links into the Lab, and the tests hold each to its answer."""
+"""Guided lessons. Each is two links into the Lab, and the tests hold each to its answer."""
 
 from dataclasses import dataclass
 from urllib.parse import parse_qs
@@ -66,6 +66,18 @@ LESSONS = {
         f"lab_without={_INFRARED}",
         "More than twice as wide. At z = 1.5 the optical bands see only the ultraviolet of young "
         "stars, and the mass is in the old ones.",
+    ),
+    "breaks": Lesson(
+        "Which break is it?",
+        "The fit is not told the redshift, and sees only optical bands. The light drops towards "
+        "the blue. How far away does the fit think the galaxy is?",
+        "preset=default&fit_redshift=always&lab_episodes=0.2:0.3:10.5&lab_av=0.8"
+        "&lab_metallicity=0.004&lab_z=3.2&lab_depth=-2&lab_without=" + _INFRARED.partition(",")[2],
+        "Add the infrared bands",
+        "lab_without=,",
+        "It cannot tell. The drop could be the Lyman break at z ≈ 3, or the Balmer break of a "
+        "dwarf at z ≈ 0.4, so p(z) has two peaks. The distant galaxy has its own Balmer break in "
+        "the infrared, and once that is seen, one peak is left.",
     ),
 }
 

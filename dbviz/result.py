@@ -45,6 +45,10 @@ class Result:
         """
         return galaxy_table("samples", self._fit)
 
+    def redshifts(self) -> Table:
+        """p(z): the probability `p` per unit redshift at each `z`, if the redshift was fitted."""
+        return galaxy_table("redshifts", self._fit)
+
     def __repr__(self) -> str:
         row = self.as_row()
         numbers = f"logmass {row['logmass']:.2f}, sfr100 {row['sfr100']:.3g}, t50 {row['t50']:.2g}"

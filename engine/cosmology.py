@@ -11,6 +11,7 @@ from engine.constants import CM_PER_MPC, LIGHT_SPEED_AA_S, SECONDS_PER_GYR, UJY_
 
 MIN_REDSHIFT = 0.001
 MAX_REDSHIFT = 15.0
+FARTHEST_REDSHIFT = 20.0  # if the user asks
 LATTICE_STEP = 0.002  # in ln(1 + z)
 _AA_PER_KM, _CM_PER_KM = 1e13, 1e5
 _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(32) + np.array([[1], [0]])) / 2  # from 0 to 1
@@ -47,6 +48,13 @@ class Cosmology:
         span = -np.expm1(-np.log1p(redshift) / 2)
         integral = span * self._mean(1 - span[..., None] * _NODES, power=0)
         return (1 + redshift) * 2 * hubble_mpc * integral
+
+    def volume_per_redshift_mpc3(self, redshift: Floats) -> Floats:
+        """Comoving, per steradian."""
+        hubble_mpc = LIGHT_SPEED_AA_S / _AA_PER_KM / self.h0_km_s_mpc
+        comoving_mpc = self.luminosity_distance_mpc(redshift) / (1 + redshift)
+        rate = np.sqrt(self.omega_m * (1 + redshift) ** 3 + 1 - self.omega_m)
+        return hubble_mpc * comoving_mpc**2 / rate
 
     def age_gyr(self, redshift: float) -> float:
         hubble_gyr = CM_PER_MPC / _CM_PER_KM / self.h0_km_s_mpc / SECONDS_PER_GYR

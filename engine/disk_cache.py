@@ -15,7 +15,7 @@ from engine.files import replacing
 
 logger = logging.getLogger(__name__)
 
-LIMIT_BYTES = 200 * 2**20
+LIMIT_BYTES = 500 * 2**20
 Arrays = dict[str, np.ndarray]
 
 

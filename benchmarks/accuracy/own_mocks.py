@@ -45,7 +45,7 @@ def _scored(
     cells = [f"{s.bias_dex:+.2f} ± {s.scatter_dex:.2f}, {s.coverage:.0%}" for s in scores]
     cells += [f"{np.mean([s.coverage for s in scores]):.0%}", f"{band_coverage(fitted):.0%}"]
     pairs = [
-        (fit.posterior.p_two_episodes, truly_has_two(mock, fit.posterior.samples.splines.edges_gyr))
+        (fit.posterior.p_two_episodes, truly_has_two(mock, fit.posterior.samples.edges_gyr))
         for mock, fit in fits
         if fit.posterior
     ]

@@ -55,7 +55,7 @@ def drawn_from_the_prior(
     true_ujy = unit_ujy * msun[:, None]
     scale_ujy = np.hypot(error_ujy, tables.relative_error * true_ujy) / T_WITHIN_68
     flux_ujy = true_ujy + scale_ujy * random.standard_t(DEGREES_OF_FREEDOM, true_ujy.shape)
-    truth = samples_at(tables.prior, draws, tables.observed.emission, tables.epoch).scaled(msun)
+    truth = samples_at(tables.prior, draws, tables.prior_samples.stars).scaled(msun)
     return [replace(blank, flux_ujy=own) for own in flux_ujy], truth
 
 

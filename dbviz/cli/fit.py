@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
+from dbviz import wording
 from dbviz.cli import printable, warn
 from dbviz.cli.flags.catalog import Reader, catalog_options, refuse_to_overwrite
 from dbviz.cli.flags.settings import naming_flags, settings_options
-from dbviz.cli.progress import ProgressBar
-from dbviz.wording import FIRST_START
+from dbviz.cli.progress import ProgressBar, prepare_redshift_tables
 from engine.batch.checkpoint import Checkpoint, checkpoint_for
 from engine.batch.cluster import cluster_workers
 from engine.batch.run import fit_large_catalog, run_key
@@ -23,9 +23,11 @@ from engine.errors import InputError
 from engine.fit.libraries import library_of
 from engine.fit.result import STATUS_EXPLANATIONS, Status, why_none_was_fitted
 from engine.fit.settings import Settings
+from engine.population.redshift_scores import redshift_score
+from engine.posterior.redshift_prior import fitted_redshifts
 from engine.posterior.rest_frame import rest_filters
 from engine.results.summary import Summary, summary_of
-from engine.results.write import check_output, write_results
+from engine.results.write import Results, check_output, write_results
 
 
 @click.command("fit")
@@ -68,7 +70,12 @@ def command(
     with naming_flags():
         rest_filters(settings.rest_bands, reading.finished().bands)
     if is_first_start() and not scheduler:
-        warn([FIRST_START])
+        warn([wording.FIRST_START])
+    if share := fitted_redshifts(reading.finished(), settings).mean():
+        words = "all" if share == 1 else wording.percent(share)
+        click.echo(f"The redshift is fitted for {words} of the galaxies.", err=True)
+        if not scheduler:
+            prepare_redshift_tables(reading.finished(), settings)
     pool = (
         cluster_workers(scheduler, settings)
         if scheduler
@@ -81,11 +88,12 @@ def command(
         with pool as workers:
             results = fit_large_catalog(galaxies, settings, workers, checkpoint, bar)
         summary = summary_of(results.pieces())
+        score = _redshift_score(results) if settings.fit_redshift == "always" else ""
         write_results(results, output, checkpoint.folder)
         checkpoint.drop_all()
     if problem := why_none_was_fitted(summary.statuses):
         raise InputError(f"{problem} {output} has the status of each.")
-    click.echo(printable(_report(summary, output, bar.reused_count)))
+    click.echo(printable(_report(summary, output, bar.reused_count) + score))
 
 
 @contextmanager
@@ -108,6 +116,12 @@ def _resumable(checkpoint: Checkpoint, galaxy_count: int) -> Iterator[ProgressBa
     except KeyboardInterrupt:
         click.echo(printable(kept()), err=True, nl=False)
         raise
+
+
+def _redshift_score(results: Results) -> str:
+    """Of the first piece, which is all but of a very large catalog."""
+    score = redshift_score(next(iter(results.pieces())).column)
+    return f"\nFitted against {score.count:,} known redshifts: {score}." if score else ""
 
 
 def _report(summary: Summary, output: Path, reused_count: int) -> str:

@@ -2,11 +2,42 @@
 
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import click
 from tqdm import tqdm
 
+from engine.catalog.catalog import Catalog
+from engine.fit.settings import Settings
+from engine.posterior.redshift_tables import redshift_tables
+
 LOG_EVERY_S = 30.0
+
+
+@contextmanager
+def share_done(title: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share. Nothing is printed until it is first called."""
+    bars: list[tqdm] = []
+
+    def show(share: float) -> None:
+        if not bars:
+            click.echo(f"{title}…", err=True)
+            form = "{percentage:3.0f}% |{bar}| {remaining} left"
+            bars.append(tqdm(total=1, bar_format=form, leave=False, disable=None))
+        bars[0].update(share - bars[0].n)
+
+    try:
+        yield show
+    finally:
+        for bar in bars:
+            bar.close()
+
+
+def prepare_redshift_tables(catalog: Catalog, settings: Settings) -> None:
+    """Here and once, so that each worker finds them on disk."""
+    with share_done("Building tables over redshift, once for these filters") as show:
+        redshift_tables(catalog.bands, settings, progress=show)
 
 
 class ProgressBar:

@@ -78,7 +78,9 @@ def write_galaxy_figure(shown: Shown, view: View, path: Path) -> None:
     if fit.reconstruction is None:
         raise InputError("This galaxy has no fit, so there is nothing to export.")
     title = f"{galaxy.id[:40]}, z = {galaxy.redshift:.4g}"
-    if galaxy.catalog_redshift is not None:
+    if fit.redshifts:
+        title += " (68%: {:.3g} to {:.3g})".format(*fit.redshifts.interval)
+    if galaxy.catalog_redshift is not None and np.isfinite(galaxy.catalog_redshift):
         title += f" (catalog: {galaxy.catalog_redshift:.4g})"
     if galaxy.left_out:
         title += f", without {', '.join(galaxy.left_out)[:60]}"
@@ -197,7 +199,7 @@ def _draw_history(panel: Any, shown: Shown, view: View) -> None:
         )
         panel.plot(middles, found.band.median, color=style.MEDIAN, lw=1.4, label="median")
     if fit.posterior and view.prior == "shown":
-        edges_gyr = fit.posterior.samples.splines.edges_gyr
+        edges_gyr = fit.posterior.samples.edges_gyr
         low, _, high = fit.posterior.prior_sfr_msun_yr()
         for edge, label in ((low, "prior, 68%"), (high, "")):
             middles = (edges_gyr[1:] + edges_gyr[:-1]) / 2

@@ -13,7 +13,7 @@ from engine.fit.settings import Settings
 _AS_THEY_ARE = (
     *("bands", "errors", "id_column", "distance_column", "ra_column", "dec_column", "ebv"),
     *("limit_sigma", "check_unit", "extension", "join_by", "join_radius", "where", "flux_factor"),
-    "aperture_correction",
+    *("aperture_correction", "z_error"),
 )
 _FLAGS = {"bands": "band", "errors": "error", "side_files": "side_file", "check_unit": "unit_check"}
 
@@ -22,7 +22,8 @@ def mapping_name(entry: Entry) -> str | None:
     """The file to save beside the catalog, if flags cannot say how it was read."""
     mapping = entry.mapping
     has_curves = mapping.curves or (entry.file and entry.file.filter_files)
-    is_needed = has_curves or mapping.only_listed_bands or (mapping.unit and mapping.units)
+    has_mixed_units = mapping.unit and mapping.units
+    is_needed = has_curves or mapping.only_listed_bands or has_mixed_units or mapping.zero_points
     return f"{Path(entry.catalog.name).stem}.mapping.json" if is_needed else None
 
 

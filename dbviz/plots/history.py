@@ -201,7 +201,7 @@ class HistoryPlot:
             fill(self._prior)
             return
         low, _, high = self._capped(posterior.prior_sfr_msun_yr())
-        fill(self._prior, **self._centred(posterior.samples.splines.edges_gyr, lo=low, hi=high))
+        fill(self._prior, **self._centred(posterior.samples.edges_gyr, lo=low, hi=high))
 
     def show_tapped(self, model: Model | None, colour: str) -> None:
         if model is None:

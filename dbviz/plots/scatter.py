@@ -12,6 +12,7 @@ from dbviz.plots.cloud import MOST_POINTS, UNKNOWN_COLOUR, Cloud, Span
 from dbviz.plots.selecting import Corners, Selector
 from dbviz.plots.style import fill, source
 from engine.arrays import Texts
+from engine.cosmology import FARTHEST_REDSHIFT
 from engine.population.axes import Axis
 
 _TAP_REACH = 0.022  # of the frame
@@ -34,6 +35,8 @@ class ScatterPlot:
         self._current = source("population_current", "x", "y")
         self._colours = LinearColorMapper(palette=[UNKNOWN_COLOUR], nan_color=UNKNOWN_COLOUR)
         plot.image_rgba("image", "x", "y", "dw", "dh", source=self._picture)
+        self._equality = source("population_equality", "x", "y")
+        plot.line("x", "y", source=self._equality, color=style.FAINT, line_dash=[4, 3])
         dots: dict[str, Any] = {"size": 6, "line_color": None}
         self._dots = [
             plot.scatter("x", "y", source=self._others, fill_color=style.FAINT, alpha=0.4, **dots),
@@ -62,6 +65,11 @@ class ScatterPlot:
             line.axis_label = style.plain_text(axis.label)
             self._label_ticks(line, axis.categories)
         self._draw()
+
+    def show_equality(self, is_shown: bool) -> None:
+        """The line on which a fitted redshift equals the known one."""
+        ends = np.array([0.0, FARTHEST_REDSHIFT])
+        fill(self._equality, **({"x": ends, "y": ends} if is_shown else {}))
 
     def _label_ticks(self, line: Any, categories: tuple[str, ...]) -> None:
         labels = [style.plain_text(name[:16]) for name in categories[:_MOST_LABELS]]

@@ -32,7 +32,11 @@ class Archive(param.Parameterized):
     def refresh(self) -> None:
         entry, shelf = self._store.entry, self._seat.shelf
         if self._keeper:
-            found = self._keeper.runs.get((entry.identity, entry.catalog.digest), [])
+            runs, catalog = self._keeper.runs, entry.catalog
+            found = runs.get((entry.identity, catalog.digest), [])
+            if catalog.digest != catalog.digest_if_fixed:
+                others = runs.get((entry.identity, catalog.digest_if_fixed), [])
+                found = found + [run for run in others if run.settings.fit_redshift == "never"]
             self.runs = [run for run in found if shelf.allows(run.settings)]
 
     def made_with(self, settings: Settings) -> KeptRun | None:

@@ -139,7 +139,7 @@ class Importer(param.Parameterized):
         if (reading := self.reading) is None:
             return []
         found = [own for own in reading.questions if isinstance(own, Answerable)]
-        if reading.questions and not reading.plan.z_columns:
+        if not reading.plan.z_columns:
             unjoined = (name for name in self.other_tables if name not in self.mapping.joins)
             found += [Answerable("", f"Join {name}", joins=(name,)) for name in unjoined]
         return found

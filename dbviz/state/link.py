@@ -16,7 +16,7 @@ from dbviz.state.shown import Pin
 from dbviz.state.store import Store
 from dbviz.state.view import VIEW_FIELDS, View
 from engine.catalog.catalog import Catalog
-from engine.catalog.edit import Edit, checked_redshift
+from engine.catalog.edit import Edit, checked_redshifts, redshift_text
 from engine.errors import InputError
 from engine.fit.settings import FIELDS, Settings
 from engine.population.axes import LOG, axis_labels
@@ -56,7 +56,7 @@ def _fit_pairs(form: SettingsForm, settings: Settings, edit: Edit) -> list[tuple
     if "library" in words:
         words["library"] = form.library_name(settings.library)
     pairs = [("preset", preset), *words.items(), *(("without", band) for band in edit.left_out)]
-    return pairs + ([] if edit.redshift is None else [("z", repr(edit.redshift))])
+    return pairs + ([] if edit.redshift is None else [("z", redshift_text(edit.redshift))])
 
 
 def follow_link(query: Query, store: Store, sample: Sample, lab: Lab) -> None:
@@ -131,7 +131,9 @@ def _settings_in(lookup: Lookup, form: SettingsForm) -> Settings:
 
 def _edit_in(lookup: Lookup) -> Edit:
     redshift = lookup("z")
-    return Edit(tuple(lookup("without") or ()), checked_redshift(redshift[0]) if redshift else None)
+    return Edit(
+        tuple(lookup("without") or ()), checked_redshifts(redshift[0]) if redshift else None
+    )
 
 
 def _pin_in(lookup: Lookup, store: Store) -> Pin:

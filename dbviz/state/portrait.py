@@ -10,6 +10,7 @@ from engine.population import statistics
 from engine.population.axes import Axis, axis_of
 from engine.population.census import Census, census_of
 from engine.population.population import Population
+from engine.population.redshift_scores import RedshiftScore, redshift_score
 from engine.population.selection import Pick, selected
 from engine.population.statistics import Curve, Histogram
 
@@ -35,6 +36,7 @@ class Portrait:
     history: Curve
     history_of_all: Curve
     residuals: Curve
+    redshift_score: RedshiftScore | None
 
 
 def selection_of(
@@ -75,4 +77,5 @@ def portrait_of(selection: Selection, view: View) -> Portrait:
         statistics.stacked_history(population, chosen),
         statistics.stacked_history(population, population.is_fitted),
         statistics.median_residuals(population, chosen),
+        redshift_score(lambda name: population.numbers(name)[chosen]),
     )

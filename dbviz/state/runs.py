@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from dbviz.state.desk import Job, Task
 from engine.arrays import Ints
-from engine.batch.chunks import chunk_rows, chunk_size, fit_chunk
+from engine.batch.chunks import chunk_rows, fit_chunk
 from engine.catalog.catalog import Catalog
 from engine.fit.settings import Settings
 from engine.population.population import Part, Population
@@ -19,7 +19,7 @@ _MOST_LOOSE_PARTS = 64
 
 class Run(Job):
     def __init__(self, catalog: Catalog, settings: Settings) -> None:
-        chunks = chunk_rows(catalog.redshift, max(1, chunk_size(settings) // _SHORTER_CHUNKS))
+        chunks = chunk_rows(catalog, settings, _SHORTER_CHUNKS)
         # Shuffled, so that a run under way is not one of the nearest galaxies only.
         super().__init__(chunks[n] for n in np.random.default_rng(0).permutation(len(chunks)))
         self.population = Population(catalog, settings)

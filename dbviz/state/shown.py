@@ -16,6 +16,8 @@ from engine.fit.result import Fit, Model
 from engine.fit.settings import Settings
 from engine.fit.surface import Face, Surface, face_of, surface_of
 from engine.population.census import galaxy_settings
+from engine.posterior.redshift_prior import redshift_source
+from engine.posterior.redshift_samples import Redshifts
 from engine.results.read import StoredResults
 
 
@@ -56,6 +58,7 @@ class Shown:
     families: tuple[Drawn, ...] = ()  # the best single component of each
     pinned: "Shown | None" = None
     light: Prediction | None = None  # of the headline: the posterior's median, or the best fit's
+    redshifts: Redshifts | None = None  # all of p(z), even if only one peak is fitted
 
 
 def drawn(fit: Fit, *models: Model) -> list[Drawn]:
@@ -75,7 +78,16 @@ def fitted_for_show(galaxy: Galaxy, settings: Settings, pinned: Shown | None = N
         light = replace(
             light, spectrum_ujy=posterior.spectrum[1][1], flux_ujy=posterior.flux_ujy[1]
         )
-    return Shown(fit, library, best, surface, tuple(families), pinned, light)
+    return Shown(
+        fit, library, best, surface, tuple(families), pinned, light, _all_redshifts(galaxy, fit)
+    )
+
+
+def _all_redshifts(galaxy: Galaxy, fit: Fit) -> Redshifts | None:
+    whole = replace(galaxy, redshift_range=None)
+    if galaxy.redshift_range and redshift_source(whole, fit.settings).is_fitted:
+        return fit_galaxy(whole, fit.settings.replace(best_fit=False)).redshifts
+    return fit.redshifts
 
 
 def face_for(shown: Shown, view: View) -> Face | None:

@@ -21,13 +21,15 @@ from dbviz.state.shown import (
 )
 from dbviz.state.view import View
 from dbviz.state.work import Latest
-from engine.catalog.edit import Edit, checked_redshift
+from engine.catalog.edit import Edit, checked_redshifts
 from engine.errors import InputError, SettingsError
 from engine.fit.galaxy import noise_tests_of
 from engine.fit.result import Model, NoiseTest
 from engine.fit.settings import Settings
 from engine.fit.surface import Face
 from engine.population.census import galaxy_settings
+from engine.posterior.redshift_prior import redshift_source
+from engine.posterior.redshift_tables import redshift_tables
 
 NOISE_TRIALS = 200
 _NOISE_TRIALS_A_STEP = 10
@@ -46,6 +48,7 @@ class Store(param.Parameterized):
     noise: NoiseTest | None = param.Parameter()  # type: ignore[assignment]
     is_testing_noise: bool = param.Boolean()  # type: ignore[assignment]
     busy: bool = param.Boolean()  # type: ignore[assignment]
+    share_of_tables: float | None = param.Parameter()  # type: ignore[assignment]
     notice: str = param.String()  # type: ignore[assignment]
 
     def __init__(self, seat: Seat) -> None:
@@ -58,7 +61,7 @@ class Store(param.Parameterized):
         self._fitting, self._drawing, self._mapping, self._testing = (
             Latest(seat, self._fail) for _ in range(4)
         )
-        self._changes_under_way = 0
+        self._changes_under_way, self._dispatch = 0, seat.dispatch
         self.form.param.watch(lambda _: self._refit(), "settings")
 
     @contextmanager
@@ -131,13 +134,15 @@ class Store(param.Parameterized):
         self.set_edit(replace(self.edit, left_out=others if name in left_out else (*others, name)))
 
     def set_redshift(self, text: str) -> None:
-        """Empty text gives back the catalog's."""
+        """One, or a range LOW:HIGH. Empty text gives back the catalog's."""
         try:
-            redshift = checked_redshift(text) if text.strip() else None
+            redshift = checked_redshifts(text) if text.strip() else None
         except InputError as error:
             self.notice = str(error)
             return
-        is_own = redshift == self.entry.catalog.redshift[self.row]
+        galaxy = self.entry.catalog[self.row]
+        is_own = redshift == galaxy.redshift
+        is_own &= not redshift_source(galaxy, self.form.settings).is_fitted
         self.set_edit(replace(self.edit, redshift=None if is_own else redshift))
 
     def toggle_pin(self) -> None:
@@ -189,7 +194,12 @@ class Store(param.Parameterized):
 
         view = self.view
 
+        def tell(share: float) -> None:
+            self._dispatch(lambda: setattr(self, "share_of_tables", share if share < 1 else None))
+
         def work() -> tuple[Shown, Face | None]:
+            if redshift_source(edit.applied_to(own), settings).is_fitted:
+                redshift_tables(own.bands, settings, progress=tell)
             pinned = fitted_for_show(pinned_edit.applied_to(own), pin.settings) if pin else None
             shown = fitted_for_show(edit.applied_to(own), settings, pinned)
             return shown, face_for(shown, view)

@@ -35,7 +35,7 @@ class View:
     frame: str = _one_of("observed", "rest")
     time: str = _one_of("linear", "log")
     prior: str = _one_of("hidden", "shown")
-    card: str = _one_of("ftest", "posterior", "families", "pinned", "marks")
+    card: str = _one_of("ftest", "posterior", "redshift", "families", "pinned", "marks")
     face: str = _one_of("histories", "map")
     map_x: str = _one_of(*FACE_AXES)
     map_y: str = _one_of(*FACE_AXES[1:], FACE_AXES[0])

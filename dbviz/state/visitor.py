@@ -6,6 +6,7 @@ from typing import Any
 
 import param
 
+from dbviz.state.calibrating import Calibrating
 from dbviz.state.catalogs import Catalogs
 from dbviz.state.counts import Counts
 from dbviz.state.downloads import Downloads
@@ -32,6 +33,7 @@ class Visitor:
         self.sample = Sample(store, self.marking, seat)
         self.counts = Counts(store, self.sample, seat)
         self.importer = Importer(store, self.catalogs, seat)
+        self.calibrating = Calibrating(store, self.catalogs, seat)
         self.downloads = Downloads(seat, lambda piece: order("download", piece))
         self.lab = Lab(store, seat)
         self.validation = Validation(store, seat)
@@ -66,6 +68,7 @@ class Visitor:
             self.sample.archive,
             self.counts,
             self.importer,
+            self.calibrating,
             self.downloads,
             self.lab,
             self.validation,

@@ -7,6 +7,7 @@ CONTROLS = {
     "unit": "Unit",
     "id-column": "ID",
     "z-column": "Redshift",
+    "z-error": "Redshift error",
     "distance-column": "Distance",
     "ra-column": "RA",
     "dec-column": "Dec",

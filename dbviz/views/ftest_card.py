@@ -15,7 +15,13 @@ from engine.population.census import Census
 from engine.posterior.posterior import Posterior
 from engine.solve.ftest import degrees_of_freedom
 
-_CARDS = {"ftest": "Episodes", "posterior": "Posterior", "families": "Families", "pinned": "Pinned"}
+_CARDS = {
+    "ftest": "Episodes",
+    "posterior": "Posterior",
+    "redshift": "p(z)",
+    "families": "Families",
+    "pinned": "Pinned",
+}
 _COUNTS = {1: "one", 2: "two", 3: "three"}
 _LIKELY = 0.8
 _WEAK_DELTA_CHI2 = 7.8  # three needless parameters gain this much one time in twenty
@@ -141,7 +147,12 @@ class FTestCard:
     def _cards(self) -> dict[str, str]:
         count = len(self._marking.marked.by_row.get(self._store.row, []))
         marks = {"marks": f"Marks ({count})" if count else "Marks"}
-        return _CARDS | marks if self._marking.is_possible else _CARDS
+        shown = self._store.shown
+        has_redshifts = (shown and shown.redshifts) or self._store.view.card == "redshift"
+        cards = {
+            name: words for name, words in _CARDS.items() if has_redshifts or name != "redshift"
+        }
+        return cards | marks if self._marking.is_possible else cards
 
     def _noise(self) -> Markup:
         noise, is_testing = self._store.noise, self._store.is_testing_noise

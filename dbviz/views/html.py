@@ -65,7 +65,7 @@ def card_head(title: str, *keys: Markup) -> Markup:
     return div("head", heading(title), div("legend", *keys))
 
 
-def button(action: str, text: str, value: object = None, **attributes: object) -> Markup:
+def button(action: str, text: str | Markup, value: object = None, **attributes: object) -> Markup:
     return tag("button", text, data_act=action, value=value, **attributes)
 
 

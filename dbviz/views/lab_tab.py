@@ -9,6 +9,7 @@ from dbviz.state.lab import DRAW_COUNT
 from dbviz.state.visitor import Visitor
 from dbviz.views import html
 from dbviz.views.html import NOTHING, div, key, tag
+from dbviz.views.redshift_card import redshift_plot
 from dbviz.views.screen import Screen
 from dbviz.views.summary import HEADLINES, titled
 from engine.fit.result import STATUS_EXPLANATIONS
@@ -93,12 +94,18 @@ class LabTab:
             if counted:
                 low, middle, high = map(written, counted.percentiles[name])
                 spread.append([titled(name), middle, f"{low}–{high}"])
-        episode_count = len(episodes_of(specimen.history))
+        redshifts, true_redshift = fitted.fit.redshifts, specimen.design.redshift
+        if redshifts:
+            interval = tag("small", "{:.2f}–{:.2f}".format(*redshifts.interval))
+            found_at = tag("span", f"{redshifts.headline:.2f}", interval)
+            rows.insert(0, ["Redshift", f"{true_redshift:.2f}", found_at])
         if posterior := fitted.fit.posterior:
             chance = wording.percent(posterior.p_two_episodes)
-            rows.append(["Second episode", "yes" if episode_count > 1 else "no", chance])
+            rows.append(["Second episode", "yes" if specimen.has_second_episode else "no", chance])
         else:
-            rows.append(["Episodes", str(episode_count), str(len(found.episodes))])
+            rows.append(
+                ["Episodes", str(len(episodes_of(specimen.history))), str(len(found.episodes))]
+            )
         r2 = tag(
             "span",
             f"R² {fitted.r2:.2f}".replace("-", "−"),
@@ -106,6 +113,7 @@ class LabTab:
             title="Of the smoothed histories in log time. 1 is perfect.",
         )
         score = div("head", title, r2) + html.table(["", "True", "Fit, 68%"], rows, "score-table")
+        score += redshift_plot(redshifts, true_redshift) if redshifts else NOTHING
         if counted is None:
             return score
         heading = f"{len(lab.draws)} draws" + " so far" * (len(lab.draws) < DRAW_COUNT)

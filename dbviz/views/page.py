@@ -21,6 +21,8 @@ from dbviz.views.lab_tab import LabTab
 from dbviz.views.marks_card import MarksCard
 from dbviz.views.population_bar import PopulationBar
 from dbviz.views.population_tab import PopulationTab
+from dbviz.views.redshift_bar import RedshiftBar
+from dbviz.views.redshift_card import RedshiftCard
 from dbviz.views.screen import Screen
 from dbviz.views.settings_panel import SettingsPanel
 from dbviz.views.summary import Summary
@@ -34,7 +36,7 @@ def add_views(screen: Screen, visitor: Visitor) -> None:
     """Each is kept alive by what it watches."""
     store, sample = visitor.store, visitor.sample
     SettingsPanel(screen, store.form)
-    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard, CornerCard):
+    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard, CornerCard, RedshiftCard):
         of_a_galaxy(screen, store)
     for of_a_sample in (PopulationBar, PopulationTab):
         of_a_sample(screen, store, sample)
@@ -42,7 +44,7 @@ def add_views(screen: Screen, visitor: Visitor) -> None:
         of_marks(screen, store, visitor.marking)
     for of_a_visitor in (
         *(Header, CatalogPicker, GalaxyTable, FTestCard, ExportMenu),
-        *(LabControls, LabTab, ValidationTab),
+        *(LabControls, LabTab, ValidationTab, RedshiftBar),
     ):
         of_a_visitor(screen, visitor)
     for component in (screen.wire, ImportDialog(visitor.importer).backdrop):

@@ -19,6 +19,7 @@ from dbviz.state.view import AXES
 from dbviz.views import html
 from dbviz.views.ftest_card import census_bars
 from dbviz.views.html import NOTHING, div, key
+from dbviz.views.redshift_bar import KNOWN_AGAINST_FITTED
 from dbviz.views.screen import Screen
 from engine.population.axes import LOG, axis_labels
 from engine.population.selection import RESIDUAL, Pick
@@ -113,9 +114,10 @@ class PopulationTab:
         both = (key("line", style.MEDIAN, "selected", about), key("dashes", style.MUTED, "all"))
         screen.show("stack-head", html.card_head("Stacked history", *both))
         about = "A band far from zero may have a wrong zero point. The bar is the median’s error."
-        screen.show(
-            "bands-head", html.card_head("Residuals", key("dot", style.MODEL, "median", about))
-        )
+        derive = "Derive a factor for each band from the galaxies of known redshift"
+        calibrate = html.button("calibrate", "Zero points", title=derive)
+        median = key("dot", style.MODEL, "median", about)
+        screen.show("bands-head", html.card_head("Residuals", median, calibrate))
         return scatter
 
     def _show(self, *_: object) -> None:
@@ -131,6 +133,7 @@ class PopulationTab:
         cloud = Cloud.of(*axes, portrait.colour, population.is_fitted, selection.chosen)
         drawn, self._drawn = self._drawn, (population.catalog, *portrait.names[:2])
         scatter.show(cloud, axes, population.catalog.ids, keep_zoom=drawn == self._drawn)
+        scatter.show_equality(set(portrait.names[:2]) == set(KNOWN_AGAINST_FITTED.values()))
         self._mark()
         self._fraction.show(
             portrait.fraction, portrait.fraction_by_noise, portrait.fraction_by_posterior

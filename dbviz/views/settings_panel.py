@@ -26,12 +26,15 @@ _STEPS = {
     "dust_slope": 0.1,
     "dust_bump": 0.5,
     "burstiness": 0.1,
+    "max_redshift": 1,
 }
 _SEGMENTS: dict[str, dict[str, Any]] = {
     "max_components": {"1": 1, "2": 2, "3": 3},
     "nebular": {"On": True, "Off": False},
     "remnants": {"On": True, "Off": False, "Library’s": None},
     "best_fit": {"On": True, "Off": False},
+    "redshift_prior": {"On": True, "Off": False},
+    "redshift_percentiles": {"On": True, "Off": False},
 }
 _ROWS = [
     ["families"],
@@ -41,6 +44,8 @@ _ROWS = [
     ["floor_hst_jwst", "floor_other"],
 ]
 _MORE_ROWS = [
+    ["fit_redshift", "max_redshift"],
+    ["redshift_prior", "redshift_percentiles"],
     ["estimator", "weights", "burstiness"],
     ["library", "imf"],
     ["dust_law", "dust_slope", "dust_bump"],

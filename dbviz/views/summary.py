@@ -3,19 +3,24 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
 from markupsafe import Markup
 
 from dbviz import wording
 from dbviz.state.marking import Marking
+from dbviz.state.shown import Shown
 from dbviz.state.store import Store
-from dbviz.views.html import button, div, message, tag
+from dbviz.views.html import NOTHING, button, div, message, tag
 from dbviz.views.marks_card import verdict_chip
+from dbviz.views.redshift_card import redshift_curve
 from dbviz.views.screen import Screen
 from engine.catalog.catalog import Galaxy
+from engine.catalog.edit import redshift_text
 from engine.code_cache import is_first_start
 from engine.fit.columns import QUANTITIES
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import STATUS_EXPLANATIONS, Estimate, Fit
+from engine.posterior.redshift_prior import RedshiftSource
 
 
 def _rate(value: float) -> str:
@@ -60,40 +65,65 @@ def _estimate(estimate: Estimate, written: Callable[[float], str], is_median: bo
     return _value(written(estimate.value)) + errors + best
 
 
-def _redshift(galaxy: Galaxy, is_editing: bool) -> Markup:
+def _redshift(fit: Fit, is_editing: bool) -> Markup:
     def written(redshift: float) -> str:
         return "–" if math.isnan(redshift) else f"{redshift:.3f}"
 
+    galaxy = fit.galaxy
     if is_editing:
-        text = "" if math.isnan(galaxy.redshift) else f"{galaxy.redshift:g}"
         return tag(
             "input",
-            value=text,
+            value=_typed_redshift(galaxy),
             aria_label="Redshift",
             data_enter="set-z",
             data_leave="set-z",
             id="z-input",
         )
-    about = "Fit this galaxy at another redshift"
+    about = "Fit this galaxy at another redshift, or within a range such as 0:6"
     edit = button("edit-z", "✎", cls="quiet", title=about, aria_label="Edit the redshift")
-    if galaxy.catalog_redshift is None:
-        return _value(written(galaxy.redshift)) + edit
-    undo = button(
-        "set-z",
-        f"catalog {written(galaxy.catalog_redshift)} ↺",
-        "",
-        cls="quiet best",
-        title="Go back to it",
+    value = _value(written(galaxy.redshift))
+    if fit.redshifts:
+        estimate = Estimate(galaxy.redshift, *fit.redshifts.interval, math.nan)
+        value = tag(
+            "span",
+            _estimate(
+                estimate,
+                "{:.2f}".format if np.ptp(fit.redshifts.interval) > 0.1 else written,
+                False,
+            ),
+            cls="row tight",
+        )
+    own = galaxy.redshift if galaxy.catalog_redshift is None else galaxy.catalog_redshift
+    if galaxy.redshift_range or fit.redshift_source is RedshiftSource.USER:
+        words = f"catalog {written(own)}"
+        if galaxy.redshift_range:
+            words = "within {:g} to {:g}".format(*galaxy.redshift_range)
+        return value + edit + button("set-z", f"{words} ↺", "", cls="quiet best", title="Undo this")
+    is_compared = fit.redshifts and not math.isnan(own)
+    return (
+        value
+        + edit
+        + (tag("span", f"catalog {written(own)}", cls="best") if is_compared else NOTHING)
     )
-    return _value(written(galaxy.redshift)) + edit + undo
 
 
-def _headlines(fit: Fit, library: str, is_editing: bool) -> Markup:
+def _typed_redshift(galaxy: Galaxy) -> str:
+    if galaxy.redshift_range:
+        return redshift_text(galaxy.redshift_range)
+    return "" if math.isnan(galaxy.redshift) else f"{galaxy.redshift:g}"
+
+
+def _headlines(shown: Shown, is_editing: bool) -> Markup:
+    fit, library = shown.fit, shown.library
     galaxy, found = fit.galaxy, fit.reconstruction
     stats = [
         _stat("id", "Mock galaxy" if galaxy.truth else "Galaxy", _value(galaxy.id), galaxy.id),
-        _stat("z", "Redshift", _redshift(galaxy, is_editing)),
+        _stat("z", "Fitted redshift" if fit.redshifts else "Redshift", _redshift(fit, is_editing)),
     ]
+    if shown.redshifts and galaxy.catalog_redshift is not None:
+        curve = redshift_curve(shown.redshifts, galaxy.catalog_redshift)
+        about = {"title": "Open p(z)", "aria_label": "Open p(z)"}
+        stats.append(button("card", curve, "redshift", cls="sketch", **about))
     if math.isfinite(galaxy.distance_mpc):
         stats.append(
             _stat("distance", "Distance (Mpc)", _value(wording.number(galaxy.distance_mpc)))
@@ -138,6 +168,8 @@ FLAG_WORDS = {
     "implausible_mass": "implausible mass",
     "age_from_prior": "age is mostly prior",
     "not_converged": "not converged",
+    "two_redshifts": "two redshifts",
+    "no_galaxy_fits": "no galaxy fits",
 }
 
 
@@ -149,7 +181,7 @@ class Summary:
         screen.on_click("pin", store.toggle_pin)
         screen.on_click("edit-z", self._start_editing)
         screen.on("set-z", self._set_redshift)
-        store.param.watch(self._update, ["shown", "notice", "pin", "busy"])
+        store.param.watch(self._update, ["shown", "notice", "pin", "busy", "share_of_tables"])
         store.param.watch(self._stop_editing, ["entry", "row"])
         self._update()
 
@@ -165,7 +197,7 @@ class Summary:
     def _set_redshift(self, text: object) -> None:
         shown, was_editing = self._store.shown, self._is_editing
         self._stop_editing()
-        is_untouched = shown is not None and text == f"{shown.fit.galaxy.redshift:g}"
+        is_untouched = shown is not None and text == _typed_redshift(shown.fit.galaxy)
         if (was_editing or text == "") and not is_untouched:
             self._store.set_redshift(str(text))
 
@@ -173,7 +205,7 @@ class Summary:
         store, shown = self._store, self._store.shown
         hint = message(wording.FIRST_START if not shown and is_first_start() else "", "working")
         stats = (
-            _headlines(shown.fit, shown.library, self._is_editing)
+            _headlines(shown, self._is_editing)
             if shown
             else _stat("id", "Galaxy", _value("fitting…")) + hint
         )
@@ -189,4 +221,8 @@ class Summary:
         self._screen.show(
             "summary", div("row", div("stats grow", stats), div("stack beside-stats", pin, marked))
         )
-        self._screen.show("notice", message(store.notice, "warning"))
+        notice = message(store.notice, "warning")
+        if store.share_of_tables is not None:
+            words = "Building tables over redshift, once for these filters"
+            notice += message(f"{words}: {store.share_of_tables:.0%}", "working")
+        self._screen.show("notice", notice)

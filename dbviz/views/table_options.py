@@ -21,6 +21,7 @@ _EXPLANATIONS = {
     "names": "For a file with no header. BAND+err is a flux and then its error.",
     "where": "Comparisons of columns, joined by and, or and not.",
     "flux-factor": "Multiplies each row's fluxes and errors.",
+    "z-error": "Of photometric redshifts: a column, LOWER,UPPER, a share of 1 + z, or none.",
     "ra-column": "Right ascension, which is carried into the results.",
     "dec-column": "Declination, which is carried into the results.",
 }
@@ -29,6 +30,7 @@ _PLACEHOLDERS = {
     "names": "id,z,F125W+err,F160W+err",
     "where": "use_phot == 1 and z_spec > 0.5",
     "flux-factor": "1/mu",
+    "z-error": "(automatic), or 0.03",
 }
 _OF_THE_FILES = ("extension", "join", "join-by", "join-radius", "side-file", "names")
 _GONE = "To change the first row of these, drop the catalog again."
@@ -47,6 +49,7 @@ _CHANGES: dict[str, Callable[[Any], dict[str, Any]]] = {
     "names": lambda text: {"names": tuple(map(str.strip, text.split(","))) if text.strip() else ()},
     "where": lambda text: {"where": text.strip()},
     "flux-factor": lambda text: {"flux_factor": text.strip()},
+    "z-error": lambda text: {"z_error": text.strip()},
     "ra-column": lambda name: {"ra_column": name},
     "dec-column": lambda name: {"dec_column": name},
     "no-aperture-correction": lambda is_on: {"aperture_correction": is_on},
@@ -77,13 +80,14 @@ class TableOptions:
         self._hint = text_pane()
         self._fields = column(
             self._row(*_OF_THE_FILES),
-            self._row("where", "flux-factor", "ra-column", "dec-column"),
+            self._row("where", "flux-factor", "z-error", "ra-column", "dec-column"),
             row(self._widgets["no-aperture-correction"], self._hint),
             gap_px=8,
             visible=False,
         )
         self._toggle = pn.widgets.Checkbox(
-            label="More: other tables, joins, rows and flux factors", **widget_options("more")
+            label="More: other tables, joins, rows, flux factors and redshift errors",
+            **widget_options("more"),
         )
         self._toggle.link(self._fields, value="visible")
         self.layout = column(self._toggle, self._fields, gap_px=6, visible=False)
@@ -133,7 +137,10 @@ class TableOptions:
             widgets[flag].param.update(options=options, value=value)
         widgets["join-by"].value, widgets["names"].value = mapping.join_by, ",".join(mapping.names)
         widgets["where"].value, widgets["flux-factor"].value = mapping.where, mapping.flux_factor
-        widgets["join-radius"].value = mapping.join_radius
+        widgets["join-radius"].value, widgets["z-error"].value = (
+            mapping.join_radius,
+            mapping.z_error,
+        )
         widgets["no-aperture-correction"].value = mapping.aperture_correction
         for flag, widget in widgets.items():
             widget.disabled = not (importer.has_files if flag in _OF_THE_FILES else reading)

@@ -7,15 +7,18 @@ from concurrent.futures import CancelledError
 import numpy as np
 import pyarrow as pa
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Ints
 from engine.catalog.catalog import Catalog
 from engine.cosmology import lattice_cells
 from engine.fit.atlas_cache import AtlasCache
 from engine.fit.galaxy import BLOCK_SIZE, fit_block
 from engine.fit.result import Fit
 from engine.fit.settings import Settings
+from engine.posterior.redshift_prior import fitted_redshifts
 from engine.results.table import results_of
 from engine.spectra.library import StellarLibrary
+
+_SLOWER_IF_FREE = 4  # each best fit then needs an atlas of its own
 
 
 def chunk_size(settings: Settings) -> int:
@@ -25,12 +28,15 @@ def chunk_size(settings: Settings) -> int:
     return max(8, BLOCK_SIZE // (1 + settings.noise_trials // 4))
 
 
-def chunk_rows(redshift: Floats, size: int) -> list[Ints]:
-    """The rows of each chunk, in order of redshift."""
-    cells = lattice_cells(redshift)
-    order = np.argsort(cells, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(cells[order])) + 1)
-    return [rows for group in groups for rows in np.array_split(group, -(-len(group) // size))]
+def chunk_rows(catalog: Catalog, settings: Settings, shorter_by: int = 1) -> list[Ints]:
+    """The rows of each chunk: those whose redshift is fitted, and then in order of redshift."""
+    cells = np.where(fitted_redshifts(catalog, settings), -1, lattice_cells(catalog.redshift))
+    order, chunks = np.argsort(cells, kind="stable"), []
+    for group in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
+        slower_by = _SLOWER_IF_FREE if cells[group[0]] < 0 else 1
+        size = max(1, chunk_size(settings) // (shorter_by * slower_by))
+        chunks += np.array_split(group, -(-len(group) // size))
+    return chunks
 
 
 def fit_chunk(
@@ -41,6 +47,13 @@ def fit_chunk(
 ) -> pa.Table:
     """`library` is for a worker that cannot read the one which the settings name."""
     return results_of(chunk, _fits(chunk, settings, AtlasCache(0, library), stopped))
+
+
+def fit_any_rows(catalog: Catalog, settings: Settings) -> pa.Table:
+    """In this thread, for a few galaxies that need not share an atlas."""
+    atlases = AtlasCache(0)
+    fits = (next(fit_block([own], settings, atlases, with_band=False)) for own in catalog)
+    return results_of(catalog, fits)
 
 
 def _fits(

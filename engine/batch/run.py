@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from engine.arrays import Ints
 from engine.batch.checkpoint import Checkpoint
-from engine.batch.chunks import chunk_rows, chunk_size
+from engine.batch.chunks import chunk_rows
 from engine.batch.workers import Workers, local_workers
 from engine.catalog.catalog import Catalog
 from engine.catalog.read import LargeCatalog
@@ -31,7 +31,7 @@ class Progress(Protocol):
 def fit_catalog(catalog: Catalog, settings: Settings, jobs: int | None = None) -> pa.Table:
     """One row per galaxy, in the catalog's order."""
     library_of(settings)  # fails now if it must, and loads once
-    rows = chunk_rows(catalog.redshift, chunk_size(settings))
+    rows = chunk_rows(catalog, settings)
     with local_workers(settings, len(catalog), jobs) as workers:
         parts = dict(workers.fitted(enumerate(map(catalog.taken, rows))))
     return _in_order((parts.pop(index) for index in range(len(rows))), rows)
@@ -81,7 +81,7 @@ def fit_large_catalog(
             if checkpoint.has(names[-1]):
                 progress.reused(len(galaxies))
                 continue
-            piece = _Piece(names[-1], chunk_rows(galaxies.redshift, chunk_size(settings)), set())
+            piece = _Piece(names[-1], chunk_rows(galaxies, settings), set())
             wanted = [n for n in range(len(piece.rows)) if not checkpoint.has(piece.chunk_name(n))]
             piece.unfitted.update(wanted)
             progress.reused(len(galaxies) - sum(len(piece.rows[index]) for index in wanted))

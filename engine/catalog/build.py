@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.catalog import milky_way
 from engine.catalog.catalog import Band, Catalog
 from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import Plan
 from engine.catalog.positions import positions_deg
+from engine.catalog.redshift_errors import redshift_limits
 from engine.catalog.redshifts import redshifts_and_distances
 from engine.catalog.side_files import ZOUT_PREFIX
 from engine.catalog.states import BandValues, band_values
@@ -38,7 +39,8 @@ def build_catalog(table: RawTable, plan: Plan) -> tuple[Catalog, list[int]]:
 
 
 def build_piece(table: RawTable, plan: Plan) -> tuple[Catalog, list[int]]:
-    redshift, distance_mpc, counts = redshifts_and_distances(table, plan)
+    redshift, distance_mpc, source = redshifts_and_distances(table, plan)
+    counts = [int(np.count_nonzero(source == index)) for index in range(len(plan.z_columns))]
     shape = (table.row_count, len(plan.bands))
     flux_ujy, error_ujy, is_limit = np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
     ebv_mag = milky_way.reddening_mag(table, plan.mapping.ebv) if plan.mapping.ebv else 0.0
@@ -54,6 +56,7 @@ def build_piece(table: RawTable, plan: Plan) -> tuple[Catalog, list[int]]:
         correction = 10 ** (0.4 * ebv_mag * milky_way.extinction_per_ebv(band.filter))
         correction = correction * factors[plan.flux_factor] * factors[band.correction]
         correction = correction * plan.layout.zero_point_factors.get(key, 1.0)
+        correction = correction * plan.mapping.zero_points.get(band.column, 1.0)
         flux_ujy[:, index] = values.flux_ujy * correction
         error_ujy[:, index] = (
             _scaled_errors(values, plan.layout.error_scales.get(key, 1.0)) * correction
@@ -76,11 +79,22 @@ def build_piece(table: RawTable, plan: Plan) -> tuple[Catalog, list[int]]:
         other=_other_columns(table, plan),
         ra_deg=ra_deg,
         dec_deg=dec_deg,
+        redshift_limits=_redshift_limits(table, plan, redshift, source),
         how_read=plan.record(),
         true_span_gyr=table.numbers(TRUE_SPAN_COLUMN) if history else None,
         true_sfr_msun_yr=np.column_stack([table.numbers(n) for n in history]) if history else None,
     )
     return catalog, counts
+
+
+def _redshift_limits(table: RawTable, plan: Plan, redshift: Floats, source: Ints) -> Floats | None:
+    if not any(plan.z_errors):
+        return None
+    limits = np.full((table.row_count, 2), np.nan)
+    for index, names in enumerate(plan.z_errors):
+        if names:
+            limits[source == index] = redshift_limits(table, redshift, names)[source == index]
+    return limits
 
 
 def _scaled_errors(values: BandValues, scale: float) -> Floats:

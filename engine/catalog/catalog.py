@@ -51,9 +51,12 @@ class Galaxy:
     distance_mpc: float = field(default=math.nan, repr=False)  # if given, it overrules z's
     truth: TrueHistory | None = field(default=None, repr=False)
     left_out: tuple[str, ...] = field(default=(), repr=False)  # bands, by the user
-    catalog_redshift: float | None = field(default=None, repr=False)  # if the user gave another
+    catalog_redshift: float | None = field(default=None, repr=False)  # if another is used
     ra_deg: float = field(default=math.nan, repr=False)
     dec_deg: float = field(default=math.nan, repr=False)
+    # The 68% limits of a photometric redshift in the catalog.
+    redshift_limits: tuple[float, float] = field(default=(math.nan, math.nan), repr=False)
+    redshift_range: tuple[float, float] | None = field(default=None, repr=False)  # by the user
 
     @property
     def filters(self) -> tuple[Filter, ...]:
@@ -81,6 +84,7 @@ class Catalog:
     true_sfr_msun_yr: Floats | None = field(default=None, repr=False)  # [galaxy, time bin]
     ra_deg: Floats | None = field(default=None, repr=False)
     dec_deg: Floats | None = field(default=None, repr=False)
+    redshift_limits: Floats | None = field(default=None, repr=False)  # [galaxy, lower or upper]
     how_read: str = field(default="", repr=False)  # JSON, for the record of results
 
     def __len__(self) -> int:
@@ -91,7 +95,9 @@ class Catalog:
 
     def __getitem__(self, key: int | str) -> Galaxy:
         row = self.row_of(key) if isinstance(key, str) else key
-        truth = None
+        truth, low, high = None, math.nan, math.nan
+        if self.redshift_limits is not None:
+            low, high = self.redshift_limits[row].tolist()
         if self.true_span_gyr is not None and self.true_sfr_msun_yr is not None:
             truth = TrueHistory(float(self.true_span_gyr[row]), self.true_sfr_msun_yr[row])
         return Galaxy(
@@ -105,6 +111,7 @@ class Catalog:
             truth,
             ra_deg=math.nan if self.ra_deg is None else float(self.ra_deg[row]),
             dec_deg=math.nan if self.dec_deg is None else float(self.dec_deg[row]),
+            redshift_limits=(low, high),
         )
 
     def per_galaxy(self) -> dict[str, Any]:
@@ -163,6 +170,14 @@ class Catalog:
     @cached_property
     def digest(self) -> str:
         """Two catalogs with the same digest give the same results."""
+        limits = self.redshift_limits
+        if limits is None or np.isnan(limits).all():
+            return self.digest_if_fixed
+        return hashlib.sha256(self.digest_if_fixed.encode() + limits.tobytes()).hexdigest()
+
+    @cached_property
+    def digest_if_fixed(self) -> str:
+        """Without the errors of the redshifts. Version 1.0 stored its runs under this."""
         described = [(band.name, band.filter.name, band.filter.digest) for band in self.bands]
         content = hashlib.sha256(json.dumps([described, self.ids.tolist()]).encode())
         arrays = (self.redshift, self.distance_mpc, self.flux_ujy, self.error_ujy, self.is_limit)

@@ -18,6 +18,7 @@ from engine.catalog.parse.cells import is_number
 from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import BandPlan, Plan
 from engine.catalog.positions import position_columns
+from engine.catalog.redshift_errors import error_columns
 from engine.catalog.side_files import ZOUT_PREFIX, SideFiles
 from engine.catalog.units import parse_unit
 from engine.errors import CatalogError
@@ -55,6 +56,7 @@ def interpret(
     z_columns = _z_columns(table, mapping, side, layout, in_bands)
     distance_column = _column(table, mapping.distance_column, known.DISTANCE_NAMES, {})
     positions = position_columns(table, mapping)
+    z_errors = tuple(error_columns(table, z_columns, mapping.z_error))
     not_bands = {id_column, distance_column, *z_columns, *(astuple(positions) if positions else ())}
     pairs = {
         column: pair
@@ -81,6 +83,7 @@ def interpret(
         (*table.notes, *layout.notes, *dict.fromkeys(chooser.notes)),
         positions,
         parse_factor(mapping.flux_factor, table) if mapping.flux_factor else None,
+        z_errors=z_errors,
     )
 
 

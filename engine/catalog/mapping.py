@@ -11,6 +11,7 @@ import numpy as np
 from engine.catalog.curves import checked_filter
 from engine.catalog.filters import Filter
 from engine.catalog.parse.parts import WIDEST
+from engine.catalog.zero_points import checked_factors
 from engine.errors import CatalogError
 
 FORMAT = "dbviz-mapping"
@@ -31,6 +32,7 @@ class Mapping:
     only_listed_bands: bool = False
     id_column: str = ""
     z_columns: tuple[str, ...] = ()  # each row takes the first that has a value
+    z_error: str = ""  # a column, two with a comma between, or a share of 1 + z
     distance_column: str = ""
     ebv: str = ""  # a number or a column
     limit_sigma: float = 3.0
@@ -39,6 +41,7 @@ class Mapping:
     dec_column: str = ""
     flux_factor: str = ""  # such as 1/mu
     aperture_correction: bool = True  # the catalog's own, where its layout has one
+    zero_points: dict[str, float] = field(default_factory=dict)  # factors of the fluxes
     where: str = ""  # a condition on the rows
     # These say which files make up the table, by name and never by path.
     extension: str = ""
@@ -115,8 +118,8 @@ class Mapping:
                 f"{origin} has format version {version}, and this dbviz reads up to version "
                 f"{FORMAT_VERSION}. Upgrade dbviz."
             )
-        if version == 1:  # it read the widest table of a file, and joined no other
-            document = {"extension": WIDEST, "joins": [NONE]} | document
+        if version == 1:  # it read the widest table of a file, joined no other, and fixed redshifts
+            document = {"extension": WIDEST, "joins": [NONE], "z_error": NONE} | document
         return cls.of(document, origin)
 
     @classmethod
@@ -129,6 +132,8 @@ def _entry(file_name: str, key: str, value: Any) -> Any:
     if key not in defaults:
         raise CatalogError(f"{file_name} has an unknown entry {key!r}. Use {', '.join(defaults)}.")
     kind = type(defaults[key])
+    if key == "zero_points":
+        return checked_factors(value, file_name)
     if key == "curves":
         try:
             return tuple(

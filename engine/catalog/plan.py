@@ -12,7 +12,9 @@ from engine.catalog.pairing import Pair
 from engine.catalog.positions import PositionColumns
 from engine.catalog.units import Unit
 
-_RECORDED = ("extension", "joins", "join_by", "side_files", "where", "flux_factor", "ebv")
+_RECORDED = (
+    *("extension", "joins", "join_by", "side_files", "where", "flux_factor", "ebv", "zero_points"),
+)
 
 
 class Source(StrEnum):
@@ -75,6 +77,7 @@ class Plan:
     positions: PositionColumns | None = None
     flux_factor: Factor | None = None
     warnings: tuple[str, ...] = ()
+    z_errors: tuple[tuple[str, ...], ...] = ()  # of each of `z_columns`
 
     @property
     def bands(self) -> list[BandPlan]:
@@ -94,6 +97,7 @@ class Plan:
             "layout": self.layout.name,
             "id_column": self.id_column,
             "z_columns": self.z_columns,
+            "z_errors": any(self.z_errors) and self.z_errors,
             "distance_column": self.distance_column,
             "units": sorted({band.unit.name for band in self.bands if band.unit}),
             "aperture_correction": corrected and self.layout.correction_words,

@@ -70,10 +70,11 @@ def about_columns(table: RawTable, plan: Plan, unused_files: tuple[str, ...]) ->
         questions.append(
             Answerable(words, f"Use {name}", side_files=(*plan.mapping.side_files, name))
         )
-    if not plan.z_columns and plan.distance_column is None:
+    given = plan.mapping.zero_points
+    if given and plan.bands and given.keys().isdisjoint(band.column for band in plan.bands):
         questions.append(
-            f"No column is named like a redshift (the columns are {shortened(table.names)}). "
-            "Name it with --z-column, or bring it from another table with --join."
+            f"The zero points are for {shortened(list(given), 6)}, and none of those is a band "
+            "here. Use a file that was made from a catalog with the same columns."
         )
     return questions
 

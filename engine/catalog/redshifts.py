@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from astropy import units as astropy_units
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.catalog.eazy_files import number_in
 from engine.catalog.parse.cells import is_number
 from engine.catalog.parse.table import RawTable
@@ -19,8 +19,8 @@ _NEARBY_MPC = 200.0  # within this, a redshift of 0 moves no band by more than 5
 _HUBBLE_FLOW_FROM = 0.01
 
 
-def redshifts_and_distances(table: RawTable, plan: Plan) -> tuple[Floats, Floats, list[int]]:
-    """With the number of rows that each redshift column served."""
+def redshifts_and_distances(table: RawTable, plan: Plan) -> tuple[Floats, Floats, Ints]:
+    """With the place in `plan.z_columns` of the column that served each row, or −1."""
     distance_mpc = _distances_mpc(table, plan.distance_column)
     has_distance = np.isfinite(distance_mpc)
     redshift, source = np.full(table.row_count, np.nan), np.full(table.row_count, -1)
@@ -34,8 +34,7 @@ def redshifts_and_distances(table: RawTable, plan: Plan) -> tuple[Floats, Floats
     redshift[np.isnan(redshift) & (distance_mpc < (_NEARBY_MPC if plan.z_columns else np.inf))] = 0
     is_blank_zero = (redshift == 0) & ~has_distance
     redshift[is_blank_zero], source[is_blank_zero] = np.nan, -1
-    counts = [int(np.count_nonzero(source == index)) for index in range(len(plan.z_columns))]
-    return redshift, np.where(np.isnan(redshift), np.nan, distance_mpc), counts
+    return redshift, np.where(np.isnan(redshift), np.nan, distance_mpc), source
 
 
 def redshift_values(table: RawTable, name: str) -> Floats:

@@ -66,11 +66,16 @@ def unit_summary(reading: Reading) -> str:
     return "; ".join(f"{label} for {shortened(names, 3)}" for label, names in groups.items())
 
 
+def _errors(names: tuple[str, ...]) -> str:
+    return f" (errors: {', '.join(names)})" if names else ""
+
+
 def columns_summary(reading: Reading) -> str:
     """Which columns gave the IDs, the redshifts and the distances."""
     plan = reading.plan
     ids = f"IDs are from {plan.id_column}." if plan.id_column else _NUMBERED
-    redshifts = f" Redshifts are from {', then '.join(plan.z_columns)}." * bool(plan.z_columns)
+    named = (name + _errors(own) for name, own in zip(plan.z_columns, plan.z_errors, strict=True))
+    redshifts = f" Redshifts are from {', then '.join(named)}." * bool(plan.z_columns)
     return (
         ids
         + redshifts
@@ -91,6 +96,8 @@ def facts(reading: Reading) -> dict[str, str]:
         "Redshift": redshift or "none",
         "Unit": unit_summary(reading) or "none",
     }
+    if errors := list(dict.fromkeys(", ".join(own) for own in plan.z_errors if own)):
+        found["Its errors"] = "; ".join(errors)
     if plan.positions:
         found["Position"] = f"{plan.positions.ra}, {plan.positions.dec}"
     if catalog:

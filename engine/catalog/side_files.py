@@ -188,7 +188,7 @@ def with_zout(table: RawTable, id_column: str | None, side: SideFiles) -> RawTab
         name
         for name in zout.names
         if column_names.is_redshift_name(name)
-        or name.lower().startswith(("z", chosen.lower() or "z"))
+        or name.lower().startswith(("z", "l68", "u68", chosen.lower() or "z"))
     ]
     if zout_id is None or not z_names:
         raise CatalogError(

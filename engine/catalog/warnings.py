@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from engine.catalog.band_names import squashed
 from engine.catalog.catalog import Catalog
 from engine.catalog.choose_units import ASSUMED, ASSUMED_AB, FROM_USER, USUALLY_VEGA
-from engine.catalog.column_names import first_named, take_apart
+from engine.catalog.column_names import PHOTOMETRIC_Z_NAMES, first_named, take_apart
 from engine.catalog.one_set import warnings_about_the_set
 from engine.catalog.parse.table import RawTable, shortened
 from engine.catalog.plan import Plan, Source
@@ -33,6 +34,8 @@ def warnings_about(
         *plan.warnings,
         *plan.layout.warnings,
         *_about_ids(catalog, repeated),
+        *_about_redshifts(sample, plan),
+        *_about_zero_points(plan),
         *_about_units(plan, ab_mag(measured)),
         *_about_bands(catalog, plan),
         *_about_factors(sample, plan),
@@ -51,6 +54,30 @@ def _about_ids(catalog: Catalog, repeated: list[str]) -> list[str]:
     if str(catalog.ids[-1]).lower().rstrip(":") in ("total", "sum", "mean", "average", "median"):
         found.append(f"The last row is called {catalog.ids[-1]}. Remove it if it is no galaxy.")
     return found
+
+
+def _about_redshifts(sample: RawTable, plan: Plan) -> list[str]:
+    if not (plan.z_columns or plan.distance_column or plan.mapping.z_columns):
+        return [
+            f"No column is named like a redshift (the columns are {shortened(sample.names, 8)}), "
+            "so the default preset fits them. If one is there, name it with --z-column, or bring "
+            "it from another table with --join."
+        ]
+    return [
+        f"{name} looks photometric but has no error, so it is taken as exact. To carry its error, "
+        "add --z-error 0.03, or name the error's column there."
+        for name, errors in zip(plan.z_columns, plan.z_errors, strict=True)
+        if squashed(name) in PHOTOMETRIC_Z_NAMES and not errors and not plan.mapping.z_error
+    ]
+
+
+def _about_zero_points(plan: Plan) -> list[str]:
+    given, columns = plan.mapping.zero_points, [band.column for band in plan.bands]
+    if not (factors := [given[name] for name in columns if name in given]):
+        return []
+    words = f"Zero points multiply the fluxes by {min(factors):.3f} to {max(factors):.3f}."
+    lacking = [name for name in columns if name not in given]
+    return [words + f" There are none for {shortened(lacking, 6)}." * bool(lacking)]
 
 
 def _about_units(plan: Plan, magnitudes: np.ndarray) -> list[str]:

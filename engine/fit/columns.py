@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
+from engine.fit.settings import Settings
 
 Row = dict[str, Any]
 MOST_COMPONENTS = 3
@@ -70,7 +71,7 @@ def _columns() -> dict[str, ResultColumn]:
     columns = {
         "id": ResultColumn(str, "The text in the catalog"),
         "z": ResultColumn(float, "The redshift used"),
-        "z_catalog": ResultColumn(float, "The catalog's redshift; z differs if it was edited"),
+        "z_catalog": ResultColumn(float, "The catalog's redshift; z differs if fitted or edited"),
         "distance": ResultColumn(float, "The distance used, where it is not from z", "Mpc"),
         "status": ResultColumn(str, "ok, or why the row was not fitted"),
         "flags": ResultColumn(str, "Warnings, separated by semicolons"),
@@ -117,7 +118,19 @@ POSITION_COLUMNS = {
     "ra": ResultColumn(float, "Right ascension, as in the catalog", "deg"),
     "dec": ResultColumn(float, "Declination, as in the catalog", "deg"),
 }
-COLUMNS = _columns() | POSTERIOR_COLUMNS | POSITION_COLUMNS
+REDSHIFT_COLUMNS = {
+    "z_from": ResultColumn(str, "catalog, user, fit, or prior: fitted with the catalog's as prior"),
+    "z_lo": ResultColumn(float, "Lower 68% limit of a fitted redshift"),
+    "z_hi": ResultColumn(float, "Upper 68% limit of a fitted redshift"),
+    "z_second": ResultColumn(float, "The second likeliest peak of p(z)"),
+    "p_second": ResultColumn(float, "The probability in that peak; 0 if there is none"),
+    "z_min": ResultColumn(float, "The least redshift tried"),
+    "z_max": ResultColumn(float, "The greatest redshift tried"),
+    "z_catalog_lo": ResultColumn(float, "Lower 68% limit of the catalog's redshift"),
+    "z_catalog_hi": ResultColumn(float, "Upper 68% limit of the catalog's redshift"),
+}
+PERCENTILE_COLUMNS = {f"z_p{level:02}": level for level in (1, *range(5, 100, 5), 99)}
+COLUMNS = _columns() | POSTERIOR_COLUMNS | POSITION_COLUMNS | REDSHIFT_COLUMNS
 _BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
 
 
@@ -144,14 +157,19 @@ def rest_columns(rest_bands: Iterable[str]) -> list[str]:
     return [f"rest_{key}_mag" for key in column_keys(rest_bands)]
 
 
-def named_columns(rest_bands: tuple[str, ...]) -> dict[str, ResultColumn]:
-    """Those of the rest-frame bands that the user names."""
+def asked_columns(settings: Settings) -> dict[str, ResultColumn]:
+    """Those that a table has only if the user asks: rest-frame bands, and percentiles of p(z)."""
+    rest_bands = settings.rest_bands
     meanings = {
         column: ("mag", f"Absolute AB magnitude in rest-frame {key}")
         for column, key in zip(rest_columns(rest_bands), column_keys(rest_bands), strict=True)
     }
-    return _with_suffixes(meanings, _SUFFIXES)
+    levels = PERCENTILE_COLUMNS if settings.redshift_percentiles else {}
+    return _with_suffixes(meanings, _SUFFIXES) | {
+        name: ResultColumn(float, f"Percentile {level} of p(z)") for name, level in levels.items()
+    }
 
 
-def blank_row(rest_bands: tuple[str, ...]) -> Row:
-    return _BLANK_ROW | dict.fromkeys(named_columns(rest_bands) if rest_bands else (), math.nan)
+def blank_row(settings: Settings) -> Row:
+    is_asked = settings.rest_bands or settings.redshift_percentiles
+    return _BLANK_ROW | dict.fromkeys(asked_columns(settings) if is_asked else (), math.nan)

@@ -7,6 +7,7 @@ from scipy import special
 from engine.fit.result import Fit, Reconstruction
 from engine.fit.settings import av_values_mag
 from engine.posterior.posterior import Posterior
+from engine.posterior.redshift_prior import RedshiftSource
 from engine.sfh.families import FAMILIES
 
 FLAG_EXPLANATIONS = {
@@ -18,8 +19,11 @@ FLAG_EXPLANATIONS = {
     "implausible_mass": "The mass is outside 10⁴ to 10¹³ M☉. Check the redshift and the flux unit.",
     "age_from_prior": "The data say little about the age: t50 is distributed much as in the prior.",
     "not_converged": "Even after a longer run, a median may be off by a third of its error.",
+    "two_redshifts": "Another peak of p(z) has a probability of 10% or more.",
+    "no_galaxy_fits": "At no redshift does a galaxy fit. It may be a star, a quasar or a blend.",
 }
 _POOR_FIT_CHANCE = 1e-3
+_WORTH_A_WARNING = 0.1
 _MOSTLY_PRIOR_OVERLAP = 0.8  # about where the data and the prior are equally informative
 
 
@@ -60,10 +64,16 @@ def _of_posterior(fit: Fit, posterior: Posterior) -> dict[str, bool]:
     # Where samples pile up against an edge, the interval's end is close to it for its width.
     is_at_top = av_mag[-1] - high < (high - median) / 2
     is_at_bottom = av_mag[0] > 0 and low - av_mag[0] < (median - low) / 2
+    peaks = posterior.redshifts.peaks if posterior.redshifts else ()
+    but_the_worst = posterior.chi2 - (posterior.residuals**2).max()  # one bad band proves nothing
     return {
         "poor_fit": special.chdtrc(fit.model_dof, posterior.chi2) < _POOR_FIT_CHANCE,
         "av_edge": len(av_mag) > 1 and (is_at_top or is_at_bottom),
         "implausible_mass": _is_implausible(posterior.intervals["logmass"][1]),
         "age_from_prior": posterior.t50_overlap > _MOSTLY_PRIOR_OVERLAP,
         "not_converged": not posterior.has_converged,
+        "two_redshifts": any(peak.probability >= _WORTH_A_WARNING for peak in peaks[1:]),
+        "no_galaxy_fits": fit.redshift_source is RedshiftSource.FIT
+        and not fit.galaxy.redshift_range
+        and special.chdtrc(max(fit.model_dof - 2, 1), but_the_worst) < _POOR_FIT_CHANCE,
     }

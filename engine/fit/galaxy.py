@@ -20,13 +20,14 @@ from engine.fit.components import choose_components, flux_ujy_of, model_of, prob
 from engine.fit.ensemble import Spread
 from engine.fit.flags import flags_of
 from engine.fit.noise import noise_tests
-from engine.fit.photometry import Photometry, select_photometry
+from engine.fit.photometry import Photometry, photometry_for_any_redshift, select_photometry
 from engine.fit.quantities import model_quantities
 from engine.fit.result import Estimate, Fit, NoiseTest, Reconstruction, Status, history_band
 from engine.fit.settings import Settings, cosmology_of, has_posterior
 from engine.fit.subsurface import chi2_threshold, subsurface_spread
 from engine.fit.weighted import weighted_spread
 from engine.posterior.posterior import Posterior, posterior_of
+from engine.posterior.redshift_prior import redshift_source, searched_range
 from engine.sfh.episodes import episodes_of
 from engine.solve.ftest import degrees_of_freedom
 from engine.solve.problem import Problem, is_computable
@@ -47,25 +48,57 @@ def fit_galaxy(galaxy: Galaxy, settings: Settings, atlases: AtlasCache = SHARED_
 def fit_block(
     galaxies: Sequence[Galaxy], settings: Settings, atlases: AtlasCache, with_band: bool = True
 ) -> Iterator[Fit]:
-    """For galaxies with the same bands, in one cell of the redshift lattice.
+    """For galaxies with the same bands, whose fixed redshifts are in one cell of the lattice.
 
     A results table has no use for the band of the history, which takes time.
     """
-    photometries = [select_photometry(galaxy, settings) for galaxy in galaxies]
-    statuses = list(map(_obstacle, galaxies, photometries))
-    places = [place for place, status in enumerate(statuses) if status is None]
-    searches = _searches(galaxies, photometries, places, settings, atlases)
-    for place, (galaxy, photometry) in enumerate(zip(galaxies, photometries, strict=True)):
-        fit = Fit(galaxy, settings, photometry, statuses[place] or Status.FAILED)
-        if statuses[place] is None:
-            try:
-                with strict_arithmetic():
+    fits = [_unfitted(galaxy, settings) for galaxy in galaxies]
+    ready = {place: fit for place, fit in enumerate(fits) if fit.status is Status.FAILED}
+    fixed = {place: fit for place, fit in ready.items() if not fit.redshift_source.is_fitted}
+    searches = _searches(fixed, settings, atlases)
+    for place, fit in enumerate(fits):
+        try:
+            with strict_arithmetic():
+                if place in fixed:
                     fit = _fitted(fit, searches.get(place), atlases.library, with_band)
-            except InputError:
-                raise
-            except _BREAKDOWNS:
-                logger.exception("The fit of galaxy %r failed.", galaxy.id)
+                elif place in ready:
+                    fit = _fitted_with_redshift(fit, atlases, with_band)
+        except InputError:
+            raise
+        except _BREAKDOWNS:
+            logger.exception("The fit of galaxy %r failed.", fit.galaxy.id)
         yield fit
+
+
+def _unfitted(galaxy: Galaxy, settings: Settings) -> Fit:
+    """Its status says what is in the way. If nothing is, it is "failed" until the fit succeeds."""
+    source = redshift_source(galaxy, settings)
+    select = photometry_for_any_redshift if source.is_fitted else select_photometry
+    fit = Fit(galaxy, settings, select(galaxy, settings), Status.FAILED, redshift_source=source)
+    return replace(fit, status=obstacle) if (obstacle := _obstacle(fit)) else fit
+
+
+def _fitted_with_redshift(fit: Fit, atlases: AtlasCache, with_band: bool) -> Fit:
+    """The posterior comes first, since the best fit is made at the redshift that it finds."""
+    settings = fit.settings
+    if not _has_light(fit.photometry):
+        return replace(fit, status=Status.NO_POSITIVE_FLUX)
+    posterior = posterior_of(fit.galaxy, fit.photometry, settings, atlases.library)
+    galaxy = replace(
+        fit.galaxy,
+        redshift=posterior.redshift,
+        catalog_redshift=fit.galaxy.redshift,
+        distance_mpc=math.nan,
+    )
+    there = replace(fit, galaxy=galaxy, photometry=select_photometry(galaxy, settings))
+    if obstacle := _obstacle(there):
+        return replace(fit, status=obstacle)
+    search = _searches({0: there}, settings, atlases).get(0)
+    return _fitted(replace(there, posterior=posterior), search, atlases.library, with_band)
+
+
+def _has_light(photometry: Photometry) -> bool:
+    return bool(np.any(photometry.flux_ujy[photometry.measured_rows] > 0))
 
 
 class _Search(NamedTuple):
@@ -77,19 +110,14 @@ class _Search(NamedTuple):
     msun: float  # of an amplitude of 1
 
 
-def _searches(
-    galaxies: Sequence[Galaxy],
-    photometries: list[Photometry],
-    places: list[int],
-    settings: Settings,
-    atlases: AtlasCache,
-) -> dict[int, _Search]:
-    """One pass over the atlas serves all the galaxies at `places`."""
-    if not (places and settings.best_fit):
+def _searches(fits: dict[int, Fit], settings: Settings, atlases: AtlasCache) -> dict[int, _Search]:
+    """One pass over the atlas serves them all."""
+    if not (fits and settings.best_fit):
         return {}
-    atlas = atlases.atlas_for(galaxies[places[0]], settings)
+    galaxies = {place: fit.galaxy for place, fit in fits.items()}
+    atlas = atlases.atlas_for(next(iter(galaxies.values())), settings)
     with np.errstate(all="ignore"):
-        problems = {place: problem_of(photometries[place], atlas) for place in places}
+        problems = {place: problem_of(fit.photometry, atlas) for place, fit in fits.items()}
         problems = {n: p for n, p in problems.items() if is_computable(p)}
     if not problems:
         return {}
@@ -109,17 +137,14 @@ def _fitted(
     galaxy, photometry, settings = fit.galaxy, fit.photometry, fit.settings
     if settings.best_fit and search is None:
         raise OverflowError("The errors are too small to compute with.")
-    if search is None:
-        has_light = bool(np.any(photometry.flux_ujy[photometry.measured_rows] > 0))
-    else:
-        has_light = search.scan.best.amplitudes[0] != 0
-    found = posterior = None
-    if has_light and has_posterior(settings):
+    has_light = search.scan.best.amplitudes[0] != 0 if search else _has_light(photometry)
+    found, posterior = None, fit.posterior
+    if has_light and has_posterior(settings) and posterior is None:
         posterior = posterior_of(galaxy, photometry, settings, library)
     if has_light and search:
         found = _reconstruct(galaxy, search, settings, posterior, with_band)
     if (found if search else posterior) is None:
-        return replace(fit, status=Status.NO_POSITIVE_FLUX)
+        return replace(fit, status=Status.NO_POSITIVE_FLUX, posterior=None)
     fit = replace(fit, status=Status.OK, reconstruction=found, posterior=posterior)
     return replace(fit, flags=flags_of(fit))
 
@@ -133,12 +158,17 @@ def noise_tests_of(fit: Fit) -> Iterator[NoiseTest]:
     yield from noise_tests(fit.galaxy, choice, fit.settings, atlas)
 
 
-def _obstacle(galaxy: Galaxy, photometry: Photometry) -> Status | None:
-    if math.isnan(galaxy.redshift):
+def _obstacle(fit: Fit) -> Status | None:
+    galaxy, most = fit.galaxy, max(MAX_REDSHIFT, fit.settings.max_redshift)
+    if fit.redshift_source.is_fitted:
+        low, high = searched_range(galaxy, fit.settings)
+        if low >= high:
+            return Status.REDSHIFT_OUT_OF_RANGE
+    elif math.isnan(galaxy.redshift):
         return Status.NO_REDSHIFT
-    if math.isnan(galaxy.distance_mpc) and not MIN_REDSHIFT <= galaxy.redshift <= MAX_REDSHIFT:
+    elif math.isnan(galaxy.distance_mpc) and not MIN_REDSHIFT <= galaxy.redshift <= most:
         return Status.REDSHIFT_OUT_OF_RANGE
-    if degrees_of_freedom(len(photometry.measured_rows), 1) < 1:
+    if degrees_of_freedom(fit.band_count, 1) < 1:
         return Status.TOO_FEW_BANDS
     return None
 

@@ -13,6 +13,8 @@ from engine.catalog.filters import Filter
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.fit.settings import Settings
 
+_REDDEST_IF_FREE_AA = 5.1e4  # IRAC's first two bands, and all of NIRCam
+
 
 class BandUse(StrEnum):
     MEASURED = "fitted"
@@ -41,9 +43,15 @@ def error_floors(filters: Iterable[Filter], settings: Settings) -> Floats:
     return np.array([floors[band.is_hst_or_jwst] for band in filters])
 
 
-def select_photometry(galaxy: Galaxy, settings: Settings) -> Photometry:
+def photometry_for_any_redshift(galaxy: Galaxy, settings: Settings) -> Photometry:
+    """The bands must not change with the redshift that is tried, or its chances would be unfair."""
+    return select_photometry(galaxy, settings, _REDDEST_IF_FREE_AA)
+
+
+def select_photometry(galaxy: Galaxy, settings: Settings, reddest_aa: float = 0.0) -> Photometry:
+    """Bands are fitted as far as starlight reaches, unless `reddest_aa` says how far."""
     present = np.isfinite(galaxy.flux_ujy) & np.isfinite(galaxy.error_ujy) & (galaxy.error_ujy > 0)
-    reddest_aa = STARLIGHT_LIMIT_AA * (1 + galaxy.redshift)
+    reddest_aa = reddest_aa or STARLIGHT_LIMIT_AA * (1 + galaxy.redshift)
     uses = []
     for band, is_present, is_limit in zip(
         galaxy.bands, present.tolist(), galaxy.is_limit.tolist(), strict=True

@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+import numpy as np
+
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.columns import FORMED_COLUMNS, MOST_COMPONENTS, Row, blank_row
+from engine.fit.columns import FORMED_COLUMNS, MOST_COMPONENTS, PERCENTILE_COLUMNS, Row, blank_row
 from engine.fit.photometry import BandUse, Photometry
 from engine.fit.settings import Settings
 from engine.posterior.posterior import Posterior
+from engine.posterior.redshift_prior import RedshiftSource, searched_range
+from engine.posterior.redshift_samples import Redshifts
 from engine.sfh.episodes import Episode
 from engine.sfh.history import History
 from engine.solve.ftest import FTest, degrees_of_freedom
@@ -28,9 +32,9 @@ class Status(StrEnum):
 
 STATUS_EXPLANATIONS = {
     Status.OK: "Fitted.",
-    Status.NO_REDSHIFT: "The catalog gives no redshift for this galaxy.",
+    Status.NO_REDSHIFT: "The catalog gives no redshift, and these settings do not fit one.",
     Status.REDSHIFT_OUT_OF_RANGE: (
-        "The models span redshifts 0.001 to 15. Nearer galaxies need a distance column."
+        "Redshifts run from 0.001 to 15, or to max_redshift. Nearer galaxies need a distance."
     ),
     Status.TOO_FEW_BANDS: "A fit needs four measured bands bluer than 2.5 µm in the rest frame.",
     Status.NO_POSITIVE_FLUX: "No model with a positive mass fits better than empty sky.",
@@ -38,7 +42,7 @@ STATUS_EXPLANATIONS = {
 }
 
 _MENDS = {
-    Status.NO_REDSHIFT: "Name the column that holds the redshifts, with --z-column.",
+    Status.NO_REDSHIFT: "Name their column with --z-column, or fit them with the default preset.",
     Status.REDSHIFT_OUT_OF_RANGE: "Check --z-column, or name the distances with --distance-column.",
     Status.TOO_FEW_BANDS: "See which bands and redshifts were read, with dbviz inspect.",
     Status.NO_POSITIVE_FLUX: "Check the fluxes and their unit, with dbviz inspect.",
@@ -86,7 +90,7 @@ class HistoryBand:
 
 
 def history_band(posterior: Posterior) -> HistoryBand:
-    return HistoryBand(posterior.samples.splines.edges_gyr, *posterior.sfr_msun_yr())
+    return HistoryBand(posterior.samples.edges_gyr, *posterior.sfr_msun_yr())
 
 
 @dataclass(frozen=True)
@@ -136,6 +140,12 @@ class Fit:
     flags: tuple[str, ...] = ()
     reconstruction: Reconstruction | None = field(default=None, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
+    redshift_source: RedshiftSource = RedshiftSource.CATALOG
+
+    @property
+    def redshifts(self) -> Redshifts | None:
+        """p(z), if the redshift was fitted. `galaxy` then has the one that was found."""
+        return self.posterior.redshifts if self.posterior else None
 
     @property
     def band_count(self) -> int:
@@ -160,13 +170,16 @@ class Fit:
 
     def as_row(self) -> Row:
         """This galaxy's row of the results table."""
-        row, own_redshift = blank_row(self.settings.rest_bands), self.galaxy.catalog_redshift
+        row, own_redshift = blank_row(self.settings), self.galaxy.catalog_redshift
         row |= {
             "id": self.galaxy.id,
             "ra": self.galaxy.ra_deg,
             "dec": self.galaxy.dec_deg,
             "z": self.galaxy.redshift,
             "z_catalog": self.galaxy.redshift if own_redshift is None else own_redshift,
+            "z_catalog_lo": self.galaxy.redshift_limits[0],
+            "z_catalog_hi": self.galaxy.redshift_limits[1],
+            "z_from": str(self.redshift_source),
             "left_out": ";".join(self.galaxy.left_out),
             "distance": self.galaxy.distance_mpc,
             "status": str(self.status),
@@ -174,9 +187,26 @@ class Fit:
             "n_bands": self.band_count,
             "n_limits": self.photometry.uses.count(BandUse.LIMIT),
         }
+        if self.redshift_source.is_fitted:
+            row["z_min"], row["z_max"] = searched_range(self.galaxy, self.settings)
+            row |= _redshift_entries(self.redshifts, self.settings)
         if self.posterior:
             _fill_from_posterior(row, self.posterior, self.settings.intervals)
         return row | (_fitted_entries(self.reconstruction) if self.reconstruction else {})
+
+
+def _redshift_entries(found: Redshifts | None, settings: Settings) -> Row:
+    if found is None:
+        return {"z": math.nan}
+    row: Row = {"p_second": 0.0}
+    if settings.intervals:
+        row["z_lo"], row["z_hi"] = found.interval
+    for peak in found.peaks[1:2]:
+        row["z_second"], row["p_second"] = peak.redshift, peak.probability
+    if settings.redshift_percentiles:
+        levels = np.percentile(found.samples, list(PERCENTILE_COLUMNS.values()))
+        row.update(zip(PERCENTILE_COLUMNS, levels.tolist(), strict=True))
+    return row
 
 
 def _fill_from_posterior(row: Row, posterior: Posterior, with_intervals: bool) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.cosmology import Cosmology
+from engine.cosmology import FARTHEST_REDSHIFT, MAX_REDSHIFT, Cosmology
 from engine.errors import SettingsError
 from engine.sfh.families import FAMILIES
 from engine.spectra.dust import LAWS
@@ -24,8 +24,13 @@ MAX_REST_BANDS = 40
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "paper": {"metallicity": (0.004,), "estimator": "best", "remnants": None},
-    "grid": {"estimator": "grid", "remnants": None},
+    "paper": {
+        "metallicity": (0.004,),
+        "estimator": "best",
+        "remnants": None,
+        "fit_redshift": "never",
+    },
+    "grid": {"estimator": "grid", "remnants": None, "fit_redshift": "never"},
 }
 
 
@@ -81,6 +86,21 @@ class Settings:
         "Burstiness",
         "How far bursts and lulls stray from the smooth history, in dex. 0 is smooth.",
         (0.0, 1.0),
+    )
+    fit_redshift: str = _setting(
+        "missing",
+        "Fit the redshift",
+        "missing: where there is none, or it has an error. always: ignore the catalog's.",
+        ("never", "missing", "always"),
+    )
+    max_redshift: float = _setting(
+        MAX_REDSHIFT, "Greatest redshift", "How far a redshift is sought.", (1.0, FARTHEST_REDSHIFT)
+    )
+    redshift_prior: bool = _setting(
+        True, "Redshift prior", "Weigh redshifts by volume and the mass function. Off is flat in z."
+    )
+    redshift_percentiles: bool = _setting(
+        False, "p(z) in catalog runs", "Give every fifth percentile of each fitted redshift."
     )
     statistic: str = _setting(
         "chi2",
@@ -152,6 +172,8 @@ class Settings:
             raise SettingsError("dust_law", "Slope and bump are for Calzetti's law. Set them to 0.")
         if not has_posterior(self) and not self.best_fit:
             raise SettingsError("best_fit", "Only the weighted estimator can skip the best fit.")
+        if not has_posterior(self) and self.fit_redshift == "always":
+            raise SettingsError("fit_redshift", "Only the weighted estimator can fit a redshift.")
         if not has_posterior(self) and self.rest_bands:
             raise SettingsError("rest_bands", "Rest-frame bands need the weighted estimator.")
         if (count := model_count(self)) > MAX_MODEL_COUNT:
@@ -171,7 +193,7 @@ def stored_settings(text: str) -> Settings:
     if "burstiness" not in values:  # version 1, whose weighted estimator is now called grid
         estimator = values.get("estimator", "weighted").replace("weighted", "grid")
         values |= {"estimator": estimator, "remnants": None}
-    return Settings(**values)
+    return Settings(**{"fit_redshift": "never"} | values)
 
 
 def settings_json(settings: Settings) -> str:

@@ -39,6 +39,8 @@ _NAMES = {
     "p_two_episodes": "P(second episode)",
     "metallicity": "Metallicity Z",
     "z": "Redshift",
+    "z_catalog": "Catalog’s redshift",
+    "p_second": "P(second redshift)",
     "chi2_dof": "χ²/dof",
 }
 

@@ -53,7 +53,9 @@ def census_settings(settings: Settings) -> Settings:
     """Without what does not change the count of episodes."""
     if not has_posterior(settings):
         settings = settings.replace(estimator="best", weights="trained")
-    return settings.replace(intervals=False, noise_trials=1, best_fit=True, rest_bands=())
+    return settings.replace(
+        intervals=False, noise_trials=1, best_fit=True, rest_bands=(), redshift_percentiles=False
+    )
 
 
 def population_settings(settings: Settings) -> Settings:

@@ -6,18 +6,18 @@ emission lines in erg/s. All is per solar mass formed.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.filters import Filter
 from engine.constants import LYMAN_LIMIT_AA
-from engine.posterior.splines import BIRTH_CLOUD_GYR, YOUNG_SPLINE_COUNT, splines_for
+from engine.fit.settings import Settings
+from engine.posterior.splines import BIRTH_CLOUD_GYR, YOUNG_SPLINE_COUNT, Splines, splines_for
 from engine.spectra.dust import V_AA, Dust
-from engine.spectra.forward import line_seconds
-from engine.spectra.igm import igm_transmission
 from engine.spectra.library import StellarLibrary
+from engine.spectra.lyman_alpha import escaping_line_seconds, transmission_of
 from engine.spectra.nebular import IonisedGas, ionised_gas, line_wavelengths_aa
 
 _USUAL_LOG_U = -3.0  # for the faint gas around stars that have left their birth clouds
@@ -26,12 +26,10 @@ _USUAL_LOG_U = -3.0  # for the faint gas around stars that have left their birth
 @dataclass(frozen=True, eq=False)
 class Emission:
     library: StellarLibrary
-    wavelength_aa: Floats  # of each element, in the rest frame
     log_metallicity: Floats
     log_u: Floats
     old: Floats  # [metallicity, spline, element]
     young: Floats  # [metallicity, log U, young spline, element]: still in the birth clouds
-    surviving_fraction: Floats  # [metallicity, spline]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,27 +52,55 @@ class BandEmission:
         return BandEmission(self.emission, *(np.concatenate(pair, axis=-1) for pair in pairs))
 
 
+@dataclass(frozen=True)
+class Stars:
+    """A library's, within a range of metallicity, in a universe of one age."""
+
+    library: StellarLibrary
+    nebular: bool
+    metallicity_range: tuple[float, float]
+    universe_age_gyr: float
+
+    @property
+    def rows(self) -> list[int]:
+        least, most = self.metallicity_range
+        return [row for row, own in enumerate(self.library.metallicities) if least <= own <= most]
+
+    @cached_property
+    def log_metallicity(self) -> Floats:
+        return np.log10(self.library.metallicities)[self.rows]
+
+    @cached_property
+    def splines(self) -> Splines:
+        return splines_for(self.universe_age_gyr)
+
+    @cached_property
+    def surviving_fraction(self) -> Floats:
+        """[metallicity, spline]."""
+        by_age = self.splines.mass_fraction @ self.library.bin_averages(self.splines.edges_gyr)
+        return self.library.surviving_fraction[self.rows] @ by_age.T
+
+
+def stars_of(settings: Settings, library: StellarLibrary, universe_age_gyr: float) -> Stars:
+    metallicities = (min(settings.metallicity), max(settings.metallicity))
+    return Stars(library, settings.nebular, metallicities, universe_age_gyr)
+
+
 @lru_cache(maxsize=12)
 def _gas(library: StellarLibrary, metallicity: float) -> IonisedGas:
     return ionised_gas(library, metallicity)
 
 
 @lru_cache(maxsize=16)
-def emission_of(
-    library: StellarLibrary, nebular: bool, metallicity_range: tuple[float, float], age_gyr: float
-) -> Emission:
-    """At every metallicity of the library within the range, in a universe of this age."""
-    least, most = metallicity_range
-    rows = [row for row, own in enumerate(library.metallicities) if least <= own <= most]
-    splines = splines_for(age_gyr)
+def emission_of(population: Stars) -> Emission:
+    library, nebular, splines = population.library, population.nebular, population.splines
     ages_in_bins = library.bin_averages(splines.edges_gyr)
-    by_age = splines.mass_fraction @ ages_in_bins
     in_clouds = splines.edges_gyr[1:] < BIRTH_CLOUD_GYR * 1.001
     young_by_age = splines.mass_fraction[:YOUNG_SPLINE_COUNT, in_clouds] @ ages_in_bins[in_clouds]
     old_by_age = splines.mass_fraction[:, ~in_clouds] @ ages_in_bins[~in_clouds]
     is_ionising, bin_count = library.wavelength_aa < LYMAN_LIMIT_AA, len(library.wavelength_aa)
     old, young = [], []
-    for row in rows:
+    for row in population.rows:
         gas, stars = _gas(library, library.metallicities[row]), library.lnu_erg_s_hz[row]
         usual_erg = gas.energy_erg[np.searchsorted(gas.log_u, _USUAL_LOG_U)]
         old.append(old_by_age @ gas.photons_s @ usual_erg * nebular)
@@ -85,12 +111,10 @@ def emission_of(
             light[..., :bin_count] += lnu
     return Emission(
         library,
-        np.concatenate([library.wavelength_aa, line_wavelengths_aa()]),
-        np.log10([library.metallicities[row] for row in rows]),
+        population.log_metallicity,
         gas.log_u,
         np.array(old),
         np.array(young),
-        library.surviving_fraction[rows] @ by_age.T,
     )
 
 
@@ -101,20 +125,25 @@ def dust_terms(law: str, wavelength_aa: Floats) -> Floats:
     return np.array([plain, bump, np.log2(wavelength_aa / V_AA)])
 
 
+@lru_cache(maxsize=8)
+def element_dust_terms(law: str, library: StellarLibrary) -> Floats:
+    return dust_terms(law, np.concatenate([library.wavelength_aa, line_wavelengths_aa()]))
+
+
 def seen_through(
     emission: Emission, filters: Sequence[Filter], redshift: float, dust_law: str
 ) -> BandEmission:
     """Photon-weighted mean Lν in each band, after the IGM."""
     library, stretch = emission.library, 1 + redshift
     in_bins = np.array([band.bin_weights(library.edges_aa * stretch) for band in filters])
-    passed = in_bins * igm_transmission(library.wavelength_aa, redshift)
+    passed = in_bins * transmission_of(library, redshift)
     at_lines = np.array([band.density(line_wavelengths_aa() * stretch) for band in filters])
-    weights = np.hstack([passed, at_lines * line_seconds(redshift)])
+    weights = np.hstack([passed, at_lines * escaping_line_seconds(redshift)])
 
     # Where in the band a typical galaxy's light falls. The last term serves a band that gets none.
     typical = passed * np.where(library.wavelength_aa < LYMAN_LIMIT_AA, 0.01, 1) + 1e-30
     typical = np.pad(typical / typical.sum(axis=1, keepdims=True), ((0, 0), (0, at_lines.shape[1])))
-    terms = dust_terms(dust_law, emission.wavelength_aa)
+    terms = element_dust_terms(dust_law, library)
     offset = terms[2] - (typical @ terms[2])[:, None]
     offset /= np.sqrt(np.sum(typical * offset**2, axis=1, keepdims=True)) + 1e-3
     sides = np.stack([1 - offset, 1 + offset])

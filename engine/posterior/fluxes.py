@@ -12,6 +12,7 @@ from engine.posterior.priors import (
     AV,
     BIRTH_CLOUD,
     BUMP,
+    CELL,
     DUST_SLOPE,
     LOG_METALLICITY,
     LOG_U,
@@ -37,14 +38,19 @@ NEGLIGIBLE = 1e-15  # of a typical flux. Zeroing it keeps slow subnormal numbers
 
 
 class FluxTable(NamedTuple):
-    """As `BandEmission`, with bands in groups of 16, and room to work."""
+    """As `BandEmission`, with bands in groups of 16, and room to work.
+
+    For a free redshift, the groups of each cell or epoch follow those of the one before.
+    """
 
     old: Singles  # [group, metallicity, spline × side, 16]
     young: Singles  # [group, metallicity, log U × young spline × side, 16]
     dust: Singles  # [group, side, term, 16]
     log_metallicity: Singles
     log_u: Singles
-    band_count: int
+    band_count: int  # no further ones are worked out
+    group_count: int
+    picked_by: int  # the row of a galaxy's values that picks among cells or epochs
     places: Singles  # [4, galaxy]: the row below and the share above, in metallicity and in log U
     passed: Singles  # [side, diffuse dust or birth cloud, galaxy, 16]
     flux: Singles  # [band, galaxy]: the result
@@ -72,6 +78,8 @@ def flux_table(bands: BandEmission, rows: Ints, units: Floats) -> FluxTable:
         aligned(grid if len(grid) > 1 else np.append(grid, grid + 1)),
         aligned(bands.emission.log_u),
         len(rows),
+        group_count,
+        CELL,
         aligned_zeros(4, WIDTH),
         aligned_zeros(2, 2, WIDTH, WIDTH),
         aligned_zeros(group_count * WIDTH, WIDTH),
@@ -100,9 +108,10 @@ def _find_transmissions(table: FluxTable, values: Singles, group: int) -> None:
     dust, passed = table.dust, table.passed
     for side in range(2):
         for lane in range(WIDTH):
-            tilt = exp2(load(dust, (group, side, 2)) * one_of(values, (DUST_SLOPE,), lane))
-            bump = load(dust, (group, side, 1)) * one_of(values, (BUMP,), lane)
-            curve = (load(dust, (group, side, 0)) + bump) * one_of(values, (AV,), lane)
+            own = group + table.group_count * int(one_of(values, (table.picked_by,), lane))
+            tilt = exp2(load(dust, (own, side, 2)) * one_of(values, (DUST_SLOPE,), lane))
+            bump = load(dust, (own, side, 1)) * one_of(values, (BUMP,), lane)
+            curve = (load(dust, (own, side, 0)) + bump) * one_of(values, (AV,), lane)
             store(passed, (side, 0, lane), curve * _LOG2_PER_MAG * tilt)
         for lane in range(WIDTH):
             depth = load(passed, (side, 0, lane)) * one_of(values, (BIRTH_CLOUD,), lane)
@@ -118,9 +127,10 @@ def find_fluxes(table: FluxTable, galaxies: Galaxies) -> None:
     old, young, passed = table.old, table.young, table.passed
     _locate(load(values, (LOG_METALLICITY,)), table.log_metallicity, places, 0)
     _locate(load(values, (LOG_U,)), table.log_u, places, 2)
-    for group in range(len(old)):
+    for group in range((table.band_count + WIDTH - 1) // WIDTH):
         _find_transmissions(table, values, group)
         for lane in range(WIDTH):
+            own = group + table.group_count * int(one_of(values, (table.picked_by,), lane))
             z, u = int(one_of(places, (0,), lane)), int(one_of(places, (2,), lane))
             richer, harder = one_of(places, (1,), lane), one_of(places, (3,), lane)
             blue = red = blue_richer = red_richer = repeated(0.0)
@@ -129,19 +139,19 @@ def find_fluxes(table: FluxTable, galaxies: Galaxies) -> None:
                 below = one_of(mass, (spline,), lane) - above
                 for step, weight in ((0, below), (1, above)):
                     row = 2 * ((u + step) * YOUNG_SPLINE_COUNT + spline)
-                    blue += load(young, (group, z, row)) * weight
-                    red += load(young, (group, z, row + 1)) * weight
-                    blue_richer += load(young, (group, z + 1, row)) * weight
-                    red_richer += load(young, (group, z + 1, row + 1)) * weight
+                    blue += load(young, (own, z, row)) * weight
+                    red += load(young, (own, z, row + 1)) * weight
+                    blue_richer += load(young, (own, z + 1, row)) * weight
+                    red_richer += load(young, (own, z + 1, row + 1)) * weight
             blue_cloud, red_cloud = load(passed, (0, 1, lane)), load(passed, (1, 1, lane))
             blue, blue_richer = blue * blue_cloud, blue_richer * blue_cloud
             red, red_richer = red * red_cloud, red_richer * red_cloud
             for spline in range(1, SPLINE_COUNT):  # the first lies wholly in the birth clouds
                 weight = one_of(mass, (spline,), lane)
-                blue += load(old, (group, z, 2 * spline)) * weight
-                red += load(old, (group, z, 2 * spline + 1)) * weight
-                blue_richer += load(old, (group, z + 1, 2 * spline)) * weight
-                red_richer += load(old, (group, z + 1, 2 * spline + 1)) * weight
+                blue += load(old, (own, z, 2 * spline)) * weight
+                red += load(old, (own, z, 2 * spline + 1)) * weight
+                blue_richer += load(old, (own, z + 1, 2 * spline)) * weight
+                red_richer += load(old, (own, z + 1, 2 * spline + 1)) * weight
             flux = (blue + (blue_richer - blue) * richer) * load(passed, (0, 0, lane))
             flux += (red + (red_richer - red) * richer) * load(passed, (1, 0, lane))
             store(table.flux, (group * WIDTH + lane,), max(flux, NEGLIGIBLE))

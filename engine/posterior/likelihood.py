@@ -5,13 +5,17 @@ catalog's, plus a share of the model's flux for the error floor and the model's 
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats, Singles
+from engine.catalog.filters import Filter
 from engine.compiled import inner_kernel
-from engine.solve.simd import Vector, aligned, exp2, if_less, load, log2, repeated, sqrt
+from engine.constants import LYMAN_ALPHA_AA
+from engine.solve.simd import WIDTH, Vector, aligned, exp2, if_less, load, log2, repeated, sqrt
+from engine.spectra.lyman_alpha import lyman_alpha_scatter_aa
 
 DEGREES_OF_FREEDOM = 4
 T_WITHIN_68 = 1.1416  # the scale is the error over this, so that 68% lies within the error
@@ -21,15 +25,21 @@ _LOG2_E = math.log2(math.e)
 
 # The model's own error against rest wavelength: stellar libraries and dust are least sure in the
 # far ultraviolet, and in the near infrared, where evolved giants and hot dust shine.
-_ERROR_KNOTS_AA = (912, 1300, 2000, 3500, 8000, 15_000, 25_000)
-_ERROR_SHARES = (0.15, 0.06, 0.04, 0.02, 0.02, 0.04, 0.06)
+# Only a free redshift takes a band beyond 2.5 µm, where the light of dust may swamp the stars'.
+_ERROR_KNOTS_AA = (912, 1300, 2000, 3500, 8000, 15_000, 25_000, 33_000, 50_000)
+_ERROR_SHARES = (0.15, 0.06, 0.04, 0.02, 0.02, 0.04, 0.06, 0.25, 0.6)
 _IGM_SCATTER = 0.3  # of its optical depth, from one line of sight to another
 
 
-def model_error(rest_aa: Floats, igm_transmission: Floats) -> Floats:
+def model_error(filters: Sequence[Filter], redshift: float, igm_transmission: Floats) -> Floats:
     """As a share of the model's flux in each band."""
+    rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + redshift)
     own = np.interp(np.log(rest_aa), np.log(_ERROR_KNOTS_AA), _ERROR_SHARES)
-    return np.hypot(own, _IGM_SCATTER * -np.log(np.maximum(igm_transmission, 0.1)))
+    at_line = np.array([LYMAN_ALPHA_AA * (1 + redshift)])
+    by_line = np.concatenate([band.density(at_line) for band in filters])
+    by_line *= lyman_alpha_scatter_aa(redshift) / LYMAN_ALPHA_AA / np.maximum(igm_transmission, 0.3)
+    by_igm = _IGM_SCATTER * -np.log(np.maximum(igm_transmission, 0.1))
+    return np.sqrt(own**2 + by_igm**2 + by_line**2)
 
 
 class Data(NamedTuple):
@@ -37,7 +47,7 @@ class Data(NamedTuple):
 
     flux: Singles
     variance: Singles
-    relative_variance: Singles
+    relative_variance: Singles  # [band, 16], for it depends on a model's redshift
     trust: Singles  # a weight for the first guess of the mass: small unless the band is detected
     first_guess: float
     measured_count: int
@@ -50,7 +60,7 @@ def data_of(flux: Floats, error: Floats, relative_error: Floats, measured_count:
     return Data(
         aligned(flux),
         aligned(np.maximum(error**2, 1e-8)),
-        aligned(relative_error**2),
+        aligned(np.repeat(relative_error[:, None] ** 2, WIDTH, axis=1)),
         trust,
         float(np.float32(trust @ np.sqrt(detection))),
         measured_count,
@@ -69,7 +79,7 @@ def _rough_amplitude(data: Data, flux: Singles) -> tuple[Vector, Vector]:
         for band in range(data.measured_count):
             model = load(flux, (band,)) * amplitude
             residual = model - data.flux[band]
-            variance = model * model * data.relative_variance[band] + data.variance[band]
+            variance = model * model * load(data.relative_variance, (band,)) + data.variance[band]
             weighted = model / (variance + residual * residual * _SPREAD)
             along += weighted * data.flux[band]
             squares += weighted * model
@@ -80,8 +90,8 @@ def _rough_amplitude(data: Data, flux: Singles) -> tuple[Vector, Vector]:
 
 
 @inner_kernel
-def score(data: Data, flux: Singles, mass_draw: Vector) -> tuple[Vector, Vector]:
-    """The log₂ likelihood for the sampler, and the amplitude by which `flux` is multiplied.
+def score(data: Data, flux: Singles, mass_draw: Vector) -> tuple[Vector, Vector, Vector]:
+    """The log₂ likelihood, the amplitude by which `flux` is multiplied, and its signal-to-noise.
 
     The sampler's number says how many errors the amplitude lies from the rough best. It takes that
     number to be standard normal, so the score swaps that prior for the true one: flat in log mass
@@ -93,7 +103,7 @@ def score(data: Data, flux: Singles, mass_draw: Vector) -> tuple[Vector, Vector]
     for band in range(data.measured_count):
         model = load(flux, (band,)) * amplitude
         residual = model - data.flux[band]
-        variance = model * model * data.relative_variance[band] + data.variance[band]
+        variance = model * model * load(data.relative_variance, (band,)) + data.variance[band]
         # Student's density for 4 degrees of freedom, squared.
         inverse = 1.0 / (variance + residual * residual * _SPREAD)
         near = variance * inverse
@@ -102,11 +112,11 @@ def score(data: Data, flux: Singles, mass_draw: Vector) -> tuple[Vector, Vector]
     total *= 0.5
     for band in range(data.measured_count, len(data.flux)):
         model = load(flux, (band,)) * amplitude
-        variance = model * model * data.relative_variance[band] + data.variance[band]
+        variance = model * model * load(data.relative_variance, (band,)) + data.variance[band]
         total += log2(_share_below((data.flux[band] - model) * T_WITHIN_68 / sqrt(variance)))
     signal = sqrt(signal)
     total += log2(signal / ((signal + 1.0) * ratio)) + mass_draw * mass_draw * (_LOG2_E / 2)
-    return if_less(signal, 1e15, total, -1e30), amplitude
+    return if_less(signal, 1e15, total, -1e30), amplitude, signal
 
 
 @inner_kernel

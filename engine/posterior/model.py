@@ -6,10 +6,11 @@ from engine.arrays import Ints, Singles
 from engine.compiled import inner_kernel, reproducible_kernel
 from engine.posterior.fluxes import NEGLIGIBLE, FluxTable, find_fluxes
 from engine.posterior.likelihood import Data, score
-from engine.posterior.priors import MASS, PARAMETER_COUNT, Galaxies, Prior, make_galaxies
+from engine.posterior.priors import MASS, VALUE_COUNT, Galaxies, Prior, make_galaxies, set_redshifts
+from engine.posterior.redshift_terms import RedshiftTerms, log_prior, pick_bands, total_mass
 from engine.posterior.trends import ROW_LENGTH
 from engine.solve.simd import WIDTH, Vector, aligned_zeros, load, store
-from engine.solve.smc import IMPOSSIBLE, Start, sampler_for
+from engine.solve.smc import IMPOSSIBLE, Start, mover_for, sampler_for
 
 
 class Model(NamedTuple):
@@ -17,17 +18,31 @@ class Model(NamedTuple):
     galaxies: Galaxies
     table: FluxTable
     data: Data
+    redshifts: RedshiftTerms
 
 
 def room_for_galaxies() -> Galaxies:
-    return Galaxies(aligned_zeros(PARAMETER_COUNT, WIDTH), aligned_zeros(ROW_LENGTH, WIDTH))
+    return Galaxies(aligned_zeros(VALUE_COUNT, WIDTH), aligned_zeros(ROW_LENGTH, WIDTH))
 
 
 @inner_kernel
 def _scored(model: Model, draws: Singles, block: int) -> tuple[Vector, Vector]:
     make_galaxies(model.prior, draws, block, model.galaxies)
     find_fluxes(model.table, model.galaxies)
-    return score(model.data, model.table.flux, load(draws, (block, MASS)))
+    mass_draw = load(draws, (block, MASS))
+    if model.prior.most_log_stretch == 0:
+        return score(model.data, model.table.flux, mass_draw)[:2]
+    return _scored_freely(model, mass_draw, total_mass(model.galaxies.mass))
+
+
+@inner_kernel
+def _scored_freely(model: Model, mass_draw: Vector, mass: Vector) -> tuple[Vector, Vector]:
+    """With the prior on redshift and mass."""
+    terms, values = model.redshifts, model.galaxies.values
+    pick_bands(terms, model.table, values, model.data.relative_variance)
+    total, amplitude, signal = score(model.data, terms.flux, mass_draw)
+    # The mass function must not favour ever fainter models of what is undetected anyway.
+    return total + log_prior(terms, values, mass * amplitude * (1.0 / signal + 1.0)), amplitude
 
 
 @inner_kernel
@@ -35,7 +50,8 @@ def log_likelihood(model: Model, draws: Singles, block: int) -> Vector:
     return _scored(model, draws, block)[0]
 
 
-sample = sampler_for(log_likelihood)
+move = mover_for(log_likelihood)
+sample = sampler_for(move)
 
 
 @reproducible_kernel
@@ -55,7 +71,19 @@ def score_tabulated(model: Model, flux: Singles, rows: Ints, scale: Singles, sta
     for block in range(len(flux)):
         for band in range(len(rows)):
             store(own, (band,), max(load(flux, (block, rows[band])) * scale[band], NEGLIGIBLE))
-        total, _ = score(model.data, own, load(start.draws, (block, MASS)))
+        total, _, _ = score(model.data, own, load(start.draws, (block, MASS)))
+        store(start.scores, (block,), max(total, IMPOSSIBLE))
+
+
+@reproducible_kernel
+def score_over_redshift(model: Model, flux: Singles, mass: Singles, start: Start) -> None:
+    """Fills `start.scores`, given [block, band, 16] fluxes and [block, 16] masses."""
+    for block in range(len(flux)):
+        set_redshifts(model.prior, start.draws, block, model.galaxies.values)
+        for band in range(model.table.band_count):
+            store(model.table.flux, (band,), load(flux, (block, band)))
+        mass_draw = load(start.draws, (block, MASS))
+        total, _ = _scored_freely(model, mass_draw, load(mass, (block,)))
         store(start.scores, (block,), max(total, IMPOSSIBLE))
 
 

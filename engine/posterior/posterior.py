@@ -1,20 +1,24 @@
 """One galaxy's posterior: sample it, check that the sampler converged, and sum it up."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.catalog.catalog import Galaxy
-from engine.fit.columns import formed_shares, rest_columns
-from engine.fit.photometry import Photometry
+from engine.fit.columns import rest_columns
+from engine.fit.photometry import Photometry, select_photometry
 from engine.fit.settings import Settings, cosmology_of
-from engine.posterior.priors import TREND_RATE
 from engine.posterior.problem import Problem
+from engine.posterior.redshift_prior import redshift_source
+from engine.posterior.redshift_problem import RedshiftProblem
+from engine.posterior.redshift_samples import MixedSamples, Redshifts
+from engine.posterior.redshift_tables import redshift_tables
 from engine.posterior.rest_frame import rest_frame_quantities
 from engine.posterior.samples import Samples
-from engine.posterior.spectrum import spectra_of
+from engine.posterior.spectrum import observed_spectra
 from engine.posterior.statistics import (
     median_error_in_sigma,
     overlap,
@@ -34,24 +38,42 @@ _SPECTRUM_COUNT = 256
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Percentiles are the 16th, 50th and 84th, along the first axis."""
+    """Percentiles are the 16th, 50th and 84th, along the first axis.
 
-    samples: Samples
-    prior: Samples  # each of an arbitrary mass
+    Where p(z) has several peaks, intervals are of them all. Medians, fluxes, the spectrum and the
+    history are of the likeliest, since a blend of two solutions would be like neither.
+    """
+
+    samples: Samples | MixedSamples
+    prior: Samples | MixedSamples  # each of an arbitrary mass
     quantities: dict[str, Floats]  # of each sample, by the name of its column
     weight_if_young_common: Floats  # of each sample. Intervals hold under this prior too.
     flux_ujy: Floats  # [percentile, band]
     error_ujy: Floats  # with the floor and the model's own error
-    chi2: float  # of the median fluxes in the measured bands
+    residuals: Floats  # of the median fluxes in the measured bands, in σ
     has_converged: bool
-    redshift: float  # of the lattice
-    dust_law: str
-    ujy_per_luminosity: float
+    redshift: float
+    distance_mpc: float
+    settings: Settings
+    redshifts: Redshifts | None  # if the redshift was fitted
+    main: Ints | slice  # the samples of the likeliest peak
+
+    @property
+    def chi2(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @cached_property
+    def _main_samples(self) -> Samples | MixedSamples:
+        has_others = self.redshifts and self.redshifts.peaks[1:]
+        return self.samples.taken(self.main) if has_others else self.samples
 
     @cached_property
     def intervals(self) -> dict[str, tuple[float, float, float]]:
         table = np.array(list(self.quantities.values()))
-        levels = widened_percentiles(table, self.weight_if_young_common).T.tolist()
+        low, median, high = widened_percentiles(table, self.weight_if_young_common)
+        if self._main_samples is not self.samples:
+            median = percentiles(table[:, self.main])[1]
+        levels = np.array([np.minimum(low, median), median, np.maximum(high, median)]).T.tolist()
         # In decimal, so that a value which the settings fix comes back as it was given.
         rounded = (tuple(float(f"{level:.7g}") for level in own) for own in levels)
         return dict(zip(self.quantities, rounded, strict=True))  # type: ignore[arg-type]
@@ -63,23 +85,24 @@ class Posterior:
     @cached_property
     def formed_shares(self) -> tuple[float, ...]:
         """The mean, in the coarse bins of the results table."""
-        return formed_shares(self.samples.splines.edges_gyr, self.samples.mean_mass_fraction())
+        return self._main_samples.formed_shares()
 
     @cached_property
     def t50_overlap(self) -> float:
         """With the prior. Near 1, the data have said nothing about it."""
-        return overlap(self.quantities["t50"], self.prior.quantities["t50"])
+        return overlap(self.quantities["t50"][self.main], self.prior.quantities["t50"])
 
     def sfr_msun_yr(self) -> Floats:
         """[percentile, time bin]."""
-        return widened_percentiles(self.samples.sfr_msun_yr(), self.weight_if_young_common)
+        weights = self.weight_if_young_common[self.main]
+        return widened_percentiles(self._main_samples.sfr_msun_yr(), weights)
 
     @cached_property
-    def prior_of_same_mass(self) -> Samples:
+    def prior_of_same_mass(self) -> Samples | MixedSamples:
         """The prior says nothing of the mass, so its galaxies are given the posterior's."""
-        logmass = self.quantities["logmass"]
-        step = len(logmass) // len(self.prior)
-        return self.prior.scaled(10 ** (logmass[::step] - self.prior.quantities["logmass"]))
+        logmass, count = self.quantities["logmass"][self.main], len(self.prior)
+        logmass = logmass[np.arange(count) * len(logmass) // count]
+        return self.prior.scaled(10 ** (logmass - self.prior.quantities["logmass"]))
 
     def prior_sfr_msun_yr(self) -> Floats:
         """[percentile, time bin]."""
@@ -88,10 +111,12 @@ class Posterior:
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
         """Observed wavelengths in Å, and µJy by [percentile, wavelength]."""
-        some = self.samples.taken(slice(None, None, len(self.samples) // _SPECTRUM_COUNT))
-        flux_ujy = spectra_of(some, self.redshift, self.dust_law) * self.ujy_per_luminosity
-        wavelength_aa = some.emission.library.wavelength_aa * (1 + self.redshift)
-        return wavelength_aa, percentiles(flux_ujy.T)
+        step = max(len(self._main_samples) // _SPECTRUM_COUNT, 1)
+        some = self._main_samples.taken(slice(None, None, step))
+        wavelength_aa, flux_ujy = observed_spectra(
+            some, self.redshift, self.distance_mpc, self.settings
+        )
+        return wavelength_aa, percentiles(flux_ujy)
 
 
 def posterior_of(
@@ -113,35 +138,42 @@ def posterior_of(
     length, seed
         For checks of the sampler: how many times longer than usual to run, and with which numbers.
     """
-    tables = tables_for(galaxy, settings, library)
-    to_ujy = cosmology_of(settings).ujy_per_luminosity(galaxy.redshift, galaxy.distance_mpc)
-    problem = Problem(galaxy, photometry, tables, to_ujy)
+    cosmology = cosmology_of(settings)
+    problem: Problem | RedshiftProblem
+    if redshift_source(galaxy, settings).is_fitted:
+        tables = redshift_tables(galaxy.bands, settings, library)
+        problem = RedshiftProblem(galaxy, photometry, tables, settings)
+    else:
+        to_ujy = cosmology.ujy_per_luminosity(galaxy.redshift, galaxy.distance_mpc)
+        problem = Problem(galaxy, photometry, tables_for(galaxy, settings, library), to_ujy)
     for factor in (length, length * _LONGER):
         effort = USUAL_EFFORT._replace(chain_blocks=USUAL_EFFORT.chain_blocks * factor)
         draws, has_arrived = problem.draws(effort, seed)
-        samples, lnu = problem.galaxies_at(draws)
-        error = _monte_carlo_error(samples) if has_arrived else np.inf
+        found = problem.galaxies_at(draws)
+        main = found.redshifts.peaks[0].members if found.redshifts else slice(None)
+        error = _monte_carlo_error(found.samples.quantities, main) if has_arrived else np.inf
         if error < _RERUN_ERROR:
             break
-    observed, at_rest = np.split(lnu, [len(galaxy.bands)])
-    flux_ujy, measured = percentiles(observed * to_ujy), photometry.measured_rows
-    error_ujy = np.hypot(galaxy.error_ujy, tables.relative_error * flux_ujy[1])
-    residuals = (galaxy.flux_ujy[measured] - flux_ujy[1, measured]) / error_ujy[measured]
+    redshift = found.redshifts.headline if found.redshifts else galaxy.redshift
+    if found.redshifts:
+        photometry = select_photometry(replace(galaxy, redshift=redshift), settings)
+    flux_ujy, measured = percentiles(found.flux_ujy[:, main]), photometry.measured_rows
+    error_ujy = np.hypot(galaxy.error_ujy, found.relative_error * flux_ujy[1])
     return Posterior(
-        samples=samples,
-        prior=tables.prior_samples,
-        quantities=samples.quantities
-        | rest_frame_quantities(at_rest, rest_columns(settings.rest_bands)),
-        weight_if_young_common=tables.weight_if_young_common[
-            samples.values[TREND_RATE].astype(int)
-        ],
+        samples=found.samples,
+        prior=found.prior,
+        quantities=found.samples.quantities
+        | rest_frame_quantities(found.rest_erg_s_hz, rest_columns(settings.rest_bands)),
+        weight_if_young_common=found.weight_if_young_common,
         flux_ujy=flux_ujy,
         error_ujy=error_ujy,
-        chi2=float(residuals @ residuals),
+        residuals=(galaxy.flux_ujy[measured] - flux_ujy[1, measured]) / error_ujy[measured],
         has_converged=error < _FLAGGED_ERROR,
-        redshift=tables.epoch.redshift,
-        dust_law=settings.dust_law,
-        ujy_per_luminosity=to_ujy,
+        redshift=redshift,
+        distance_mpc=math.nan if found.redshifts else galaxy.distance_mpc,
+        settings=settings,
+        redshifts=found.redshifts,
+        main=main,
     )
 
 
@@ -151,5 +183,5 @@ def checked_quantities(quantities: dict[str, Floats]) -> Floats:
     return np.array([quantities["logmass"], *logs, quantities["av"]])
 
 
-def _monte_carlo_error(samples: Samples) -> float:
-    return float(median_error_in_sigma(checked_quantities(samples.quantities)).max())
+def _monte_carlo_error(quantities: dict[str, Floats], main: Ints | slice) -> float:
+    return float(median_error_in_sigma(checked_quantities(quantities)[:, main]).max())

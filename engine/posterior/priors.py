@@ -4,6 +4,7 @@ The sampler sees each as a standard normal number. A table of quantiles turns th
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -52,6 +53,10 @@ from engine.solve.simd import (
 BURST_COUNT = 10
 MASS = FIRST_BURST + BURST_COUNT
 PARAMETER_COUNT = MASS + 1
+# A free redshift is one more, as ln(1 + z). Its cell and its epoch pick rows of the tables.
+LOG_STRETCH, CELL, EPOCH = range(PARAMETER_COUNT, PARAMETER_COUNT + 3)
+VALUE_COUNT = EPOCH + 1
+CELL_STEP, CELLS_PER_EPOCH = 0.004, 10  # in ln(1 + z)
 
 # docs/method.md gives the grounds for these. A pair is the mean and scatter of a normal prior.
 _MEAN_AV_MAG = 0.6
@@ -68,18 +73,22 @@ _REACH, _STEPS_PER_SIGMA = 4.0, 16
 _NORMALS = np.linspace(-_REACH, _REACH, int(2 * _REACH * _STEPS_PER_SIGMA) + 1)
 _LOG2_YOUNG_RATIO = (math.log2(0.002), math.log2(0.5))  # a second episode's mass over the first's
 _LOG_U_RANGE = (-4.0, -1.0)
+_TREND_COUNT = math.prod(BOX)
 
 
 class Prior(NamedTuple):
+    """Its first five tables hold one epoch, or with a free redshift all, one after another."""
+
     quantiles: Singles  # [parameter, step], for those before the bursts
     main_trends: Singles
     young_trends: Singles
     young_chance: Singles  # that a young episode joins each main trend
-    floor_mass: Singles  # [spline]: a constant rate that forms a mass of 1
+    floor_mass: Singles  # [epoch, spline]: a constant rate that forms a mass of 1
     burst_scale: Singles  # [burst], in log₂
     least_bump: float
     bump_scale: float
     slope_per_log2_av: float
+    most_log_stretch: float = 0.0  # 0 if the redshift is fixed
 
 
 def _normal(mean: float, sigma: float, low: float = -math.inf, high: float = math.inf) -> Floats:
@@ -128,11 +137,21 @@ def prior_for(settings: Settings, offered_metallicities: tuple[float, ...], epoc
         trends.main,
         trends.young,
         aligned(np.append(trends.young_chance * (settings.max_components > 1), 0)),
-        aligned(duration_gyr / duration_gyr.sum()),
+        aligned(np.pad(duration_gyr / duration_gyr.sum(), (0, ROW_LENGTH - SPLINE_COUNT))[None]),
         aligned(burst_dex * math.log2(10)),
         settings.dust_bump,
         _BUMP_RANGE * is_flexible,
         _SLOPE_PER_DEX_AV * math.log10(2) * is_flexible,
+    )
+
+
+def joined_priors(priors: Sequence[Prior], most_redshift: float) -> Prior:
+    """Of every epoch, with a redshift that is flat in ln(1 + z)."""
+    tables = zip(*(own[:5] for own in priors), strict=True)
+    stacked = (aligned(np.concatenate(own)) for own in tables)
+    return priors[0]._replace(
+        **dict(zip(Prior._fields, stacked, strict=False)),  # type: ignore[arg-type]
+        most_log_stretch=math.log1p(most_redshift),
     )
 
 
@@ -148,17 +167,35 @@ def _place(values: Singles, parameter: int, count: int) -> Vector:
     return floor(load(values, (parameter,)) * (count - 0.001))
 
 
+def flat_share(normal: Floats) -> Floats:
+    """As `_flat_share`, for arrays."""
+    return 1 / (np.exp2(np.minimum(normal * (normal * normal * -0.1018 - 2.3049), 60)) + 1)
+
+
+@inner_kernel
+def _flat_share(normal: Vector) -> Vector:
+    """From 0 to 1: the normal distribution function, within 0.0002 (Bowling et al. 2009)."""
+    return 1.0 / (exp2(normal * (normal * normal * -0.1018 - 2.3049)) + 1.0)
+
+
+@inner_kernel
+def set_redshifts(prior: Prior, draws: Singles, block: int, values: Singles) -> None:
+    log_stretch = _flat_share(load(draws, (block, LOG_STRETCH))) * prior.most_log_stretch
+    cell = floor(log_stretch * (1 / CELL_STEP) + 0.5)
+    store(values, (LOG_STRETCH,), log_stretch)
+    store(values, (CELL,), cell)
+    store(values, (EPOCH,), floor((cell + 0.5) * (1 / CELLS_PER_EPOCH) + 0.5))
+
+
 @inner_kernel
 def _set_values(prior: Prior, draws: Singles, block: int, values: Singles) -> None:
     for parameter in range(LOG2_FLOOR):
-        # Flat from 0 to 1: the normal distribution function, within 0.0002 (Bowling et al. 2009).
-        normal = load(draws, (block, parameter))
-        odds = exp2(normal * (normal * normal * -0.1018 - 2.3049))
-        store(values, (parameter,), 1.0 / (odds + 1.0))
+        store(values, (parameter,), _flat_share(load(draws, (block, parameter))))
+    first = load(values, (EPOCH,)) * (FIRST_BURST * prior.quantiles.shape[1])
     for parameter in range(LOG2_FLOOR, FIRST_BURST):
         normal = min(max(load(draws, (block, parameter)), -_REACH), _REACH - 0.001)
         place = (normal + _REACH) * _STEPS_PER_SIGMA
-        below, above = gather_pairs(prior.quantiles, (parameter, 0), place)
+        below, above = gather_pairs(prior.quantiles, (parameter, 0), floor(place) + first)
         store(values, (parameter,), below + (above - below) * (place - floor(place)))
     # Dustier galaxies have greyer curves (Salim & Narayanan 2020).
     av_mag = min(max(load(values, (AV,)), _SLOPE_AV_RANGE_MAG[0]), _SLOPE_AV_RANGE_MAG[1])
@@ -173,18 +210,23 @@ def _set_values(prior: Prior, draws: Singles, block: int, values: Singles) -> No
 def _set_trends(prior: Prior, values: Singles, mass: Singles) -> None:
     row = _place(values, TREND_RATE, BOX[0]) * BOX[1] + _place(values, TREND_T50, BOX[1])
     row = row * BOX[2] + _place(values, TREND_DURATION, BOX[2])
-    chance, _ = gather_pairs(prior.young_chance, (0,), row)
+    epoch = load(values, (EPOCH,))
+    chance, _ = gather_pairs(prior.young_chance, (0,), row + epoch * (_TREND_COUNT + 1))
     rank, (least, most) = load(values, (YOUNG_MASS,)), _LOG2_YOUNG_RATIO
     ratio = exp2(rank / max(chance, 1e-9) * (least - most) + most)
     store(values, (YOUNG_MASS,), if_less(rank, chance, ratio, 0.0))
     store(values, (TREND_RATE,), row)
     store(values, (YOUNG_MEMBER,), _place(values, YOUNG_MEMBER, YOUNG_COUNT))
+    store(values, (MASS,), exp2(load(values, (LOG2_FLOOR,))))  # a row that is otherwise unused
     for lane in range(WIDTH):
-        main = int(one_of(values, (TREND_RATE,), lane))
-        young = int(one_of(values, (YOUNG_MEMBER,), lane))
+        own = int(one_of(values, (EPOCH,), lane))
+        main = int(one_of(values, (TREND_RATE,), lane)) + own * _TREND_COUNT
+        young = int(one_of(values, (YOUNG_MEMBER,), lane)) + own * YOUNG_COUNT
         for start in range(0, ROW_LENGTH, WIDTH):
             added = load(prior.young_trends, (young, start)) * one_of(values, (YOUNG_MASS,), lane)
-            store(mass, (start + lane,), load(prior.main_trends, (main, start)) + added)
+            trend = load(prior.main_trends, (main, start)) + added
+            trend += load(prior.floor_mass, (own, start)) * one_of(values, (MASS,), lane)
+            store(mass, (start + lane,), trend)
     for start in range(0, ROW_LENGTH, WIDTH):
         transpose(mass, (start,))
 
@@ -193,6 +235,8 @@ def _set_trends(prior: Prior, values: Singles, mass: Singles) -> None:
 def make_galaxies(prior: Prior, draws: Singles, block: int, made: Galaxies) -> None:
     """From one block of the sampler's standard normal numbers."""
     values, mass = made.values, made.mass
+    if prior.most_log_stretch > 0:
+        set_redshifts(prior, draws, block, values)
     _set_values(prior, draws, block, values)
     _set_trends(prior, values, mass)
     # Log SFR strays from the trend at ten times, the earliest first. Each keeps part of the last.
@@ -203,10 +247,9 @@ def make_galaxies(prior: Prior, draws: Singles, block: int, made: Galaxies) -> N
         step = normal * (normal * normal * 0.2 + 0.8)
         departure = departure * _BURST_MEMORY + step * prior.burst_scale[burst]
         store(values, (FIRST_BURST + burst,), min(max(departure, -20.0), 20.0))
-    floor_share = exp2(load(values, (LOG2_FLOOR,)))
     for spline in range(SPLINE_COUNT):
         place = (spline + 0.5) * ((BURST_COUNT - 1) / SPLINE_COUNT)
         later = load(values, (FIRST_BURST + int(place),))
         earlier = load(values, (FIRST_BURST + int(place) + 1,))
-        trend = load(mass, (spline,)) + floor_share * prior.floor_mass[spline]
-        store(mass, (spline,), trend * exp2(later + (earlier - later) * (place - int(place))))
+        burst = exp2(later + (earlier - later) * (place - int(place)))
+        store(mass, (spline,), load(mass, (spline,)) * burst)

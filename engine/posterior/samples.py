@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.constants import YEARS_PER_GYR
+from engine.fit.columns import formed_shares
 from engine.posterior import priors
-from engine.posterior.emission import Emission
+from engine.posterior.emission import Stars
 from engine.posterior.splines import Splines
 from engine.sfh.assembly import times_formed_gyr
 from engine.sfh.second_episode import has_second_episode
-from engine.sfh.timegrid import RECENT_GYR, recent_share
 from engine.spectra.library import interpolation_weights
 
 # When these shares had formed. The floor under a trend has no start, so 1% stands for it.
@@ -23,15 +23,23 @@ _SHARES_FORMED = {"age": 0.01, "t10": 0.1, "t50": 0.5, "t90": 0.9}
 class Samples:
     """The last axis of each array runs over the samples."""
 
-    emission: Emission
-    splines: Splines
+    stars: Stars
     values: Floats  # [parameter]
     spline_mass_msun: Floats  # [spline]
 
     def __len__(self) -> int:
         return self.values.shape[1]
 
-    def taken(self, some: slice) -> "Samples":
+    @property
+    def splines(self) -> Splines:
+        return self.stars.splines
+
+    @property
+    def edges_gyr(self) -> Floats:
+        """Of the bins of lookback time."""
+        return self.splines.edges_gyr
+
+    def taken(self, some: slice | Ints) -> "Samples":
         values, mass_msun = self.values[:, some], self.spline_mass_msun[:, some]
         return replace(self, values=values, spline_mass_msun=mass_msun)
 
@@ -39,10 +47,10 @@ class Samples:
         """Each with its mass multiplied."""
         return replace(self, spline_mass_msun=self.spline_mass_msun * factors)
 
-    def mean_mass_fraction(self) -> Floats:
-        """In each time bin."""
+    def formed_shares(self) -> tuple[float, ...]:
+        """The mean, in the coarse bins of the results table."""
         fractions = self.spline_mass_msun / self.spline_mass_msun.sum(axis=0)
-        return fractions.mean(axis=1) @ self.splines.mass_fraction
+        return formed_shares(self.edges_gyr, fractions.mean(axis=1) @ self.splines.mass_fraction)
 
     def sfr_msun_yr(self) -> Floats:
         """[time bin, sample]."""
@@ -52,7 +60,7 @@ class Samples:
     @cached_property
     def metallicity_weights(self) -> Floats:
         """[sample, metallicity of the emission]."""
-        grid = self.emission.log_metallicity
+        grid = self.stars.log_metallicity
         return interpolation_weights(self.values[priors.LOG_METALLICITY], grid)
 
     @cached_property
@@ -64,17 +72,13 @@ class Samples:
     def quantities(self) -> dict[str, Floats]:
         """By the names of the results' columns."""
         mass_msun, values = self.spline_mass_msun, self.values
-        edges_gyr, in_bins = self.splines.edges_gyr, self.splines.mass_fraction
         formed_msun = mass_msun.sum(axis=0)
-        surviving = self.emission.surviving_fraction @ mass_msun
+        surviving = self.stars.surviving_fraction @ mass_msun
         stellar_msun = np.sum(surviving * self.metallicity_weights.T, axis=0)
-        sfr100, sfr10, sfr_inst = (
-            in_bins @ recent_share(edges_gyr, span_gyr) @ mass_msun / (span_gyr * YEARS_PER_GYR)
-            for span_gyr in (RECENT_GYR, 0.01, edges_gyr[1])
-        )
+        sfr100, sfr10, sfr_inst = self.splines.recent_rates_per_yr @ mass_msun
         shares = np.array(list(_SHARES_FORMED.values()))
-        times_gyr = times_formed_gyr(edges_gyr, mass_msun.T @ self.splines.younger_fraction, shares)
-        middles_gyr = (edges_gyr[:-1] + edges_gyr[1:]) / 2
+        younger_msun = mass_msun.T @ self.splines.younger_fraction
+        times_gyr = times_formed_gyr(self.edges_gyr, younger_msun, shares)
         return {
             "logmass": np.log10(stellar_msun),
             "logmass_formed": np.log10(formed_msun),
@@ -83,7 +87,7 @@ class Samples:
             "sfr_inst": sfr_inst,
             "ssfr": sfr100 / stellar_msun,
             **dict(zip(_SHARES_FORMED, times_gyr, strict=True)),
-            "mass_weighted_age": in_bins @ middles_gyr @ mass_msun / formed_msun,
+            "mass_weighted_age": self.splines.mean_age_gyr @ mass_msun / formed_msun,
             # Rounded, so that a value which the settings fix comes back as it was given.
             "av": values[priors.AV].round(6),
             "dust_slope": values[priors.DUST_SLOPE],

@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from engine.arrays import Floats
+from engine.constants import YEARS_PER_GYR
 from engine.sfh.second_episode import window_shares
-from engine.sfh.timegrid import lookback_edges_gyr
+from engine.sfh.timegrid import RECENT_GYR, lookback_edges_gyr, recent_share
 
 # Compiled into kernels.
 SPLINE_COUNT = 24
@@ -30,6 +31,17 @@ class Splines:
     def younger_fraction(self) -> Floats:
         """[spline, edge]: the share of its mass that formed since."""
         return np.pad(self.mass_fraction.cumsum(axis=1), ((0, 0), (1, 0)))
+
+    @cached_property
+    def recent_rates_per_yr(self) -> Floats:
+        """[span, spline]: the rate of a mass of 1 over 100 Myr, 10 Myr and the last bin."""
+        spans_gyr = np.array([RECENT_GYR, 0.01, self.edges_gyr[1]])
+        shares = np.array([recent_share(self.edges_gyr, span) for span in spans_gyr])
+        return shares @ self.mass_fraction.T / (spans_gyr[:, None] * YEARS_PER_GYR)
+
+    @cached_property
+    def mean_age_gyr(self) -> Floats:
+        return self.mass_fraction @ (self.edges_gyr[:-1] + self.edges_gyr[1:]) / 2
 
     @cached_property
     def episode_windows(self) -> tuple[Floats, Floats]:

@@ -35,7 +35,8 @@ def median_error_in_sigma(table: Floats) -> Floats:
     table, count = table.astype(np.float32), table.shape[1]
     ordered = np.sort(table)
     low, median, high = ordered[:, (LEVELS * count).astype(int)].T
-    shares = (table < median[:, None]).reshape(len(table), _PART_COUNT, -1).mean(axis=2)
+    whole_parts = table[:, : count - count % _PART_COUNT]
+    shares = (whole_parts < median[:, None]).reshape(len(table), _PART_COUNT, -1).mean(axis=2)
     reach = shares.std(axis=1, ddof=1) / np.sqrt(_PART_COUNT)
     places = ((0.5 + np.outer(reach, [-1, 1])) * count).astype(int)
     below, above = np.take_along_axis(ordered, places, axis=1).T

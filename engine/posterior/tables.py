@@ -13,14 +13,14 @@ from engine.cosmology import LATTICE_STEP, Epoch
 from engine.fit.libraries import library_of
 from engine.fit.photometry import error_floors
 from engine.fit.settings import Settings, cosmology_of
-from engine.posterior.emission import BandEmission, Emission, emission_of, seen_through
+from engine.posterior.emission import BandEmission, Stars, emission_of, seen_through, stars_of
 from engine.posterior.fluxes import FluxTable, flux_table, with_own_room
 from engine.posterior.likelihood import model_error
 from engine.posterior.model import list_galaxies, room_for_galaxies, tabulate
-from engine.posterior.priors import PARAMETER_COUNT, Prior, prior_for
+from engine.posterior.priors import PARAMETER_COUNT, VALUE_COUNT, Prior, prior_for
 from engine.posterior.rest_frame import rest_filters, standard_filters
 from engine.posterior.samples import Samples
-from engine.posterior.splines import SPLINE_COUNT, splines_for
+from engine.posterior.splines import SPLINE_COUNT
 from engine.posterior.trends import trends_for
 from engine.solve.simd import WIDTH, aligned, aligned_zeros
 from engine.solve.smc import frozen_random
@@ -51,7 +51,7 @@ def prior_draws() -> Singles:
     return aligned(frozen_random(1).standard_normal(shape))
 
 
-def _typical_table(bands: BandEmission, rows: Ints | None = None) -> FluxTable:
+def typical_table(bands: BandEmission, rows: Ints | None = None) -> FluxTable:
     rows = np.arange(len(bands.igm_transmission)) if rows is None else rows
     return flux_table(bands, rows, np.full(len(rows), TYPICAL_ERG_S_HZ))
 
@@ -78,12 +78,12 @@ def _tables(
     settings: Settings,
     library: StellarLibrary,
 ) -> Tables:
-    metallicities = (min(settings.metallicity), max(settings.metallicity))
-    emission = emission_of(library, settings.nebular, metallicities, epoch.universe_age_gyr)
+    stars = stars_of(settings, library, epoch.universe_age_gyr)
+    emission = emission_of(stars)
     observed = seen_through(emission, filters, epoch.redshift, settings.dust_law)
     at_rest = seen_through(emission, standard_filters() + named_filters, 0.0, settings.dust_law)
     rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + epoch.redshift)
-    own_error = model_error(rest_aa, observed.igm_transmission)
+    own_error = model_error(filters, epoch.redshift, observed.igm_transmission)
     usable_rows = np.flatnonzero(rest_aa <= STARLIGHT_LIMIT_AA * (1 + LATTICE_STEP))
     prior = prior_for(settings, library.metallicities, epoch)
     return Tables(
@@ -91,17 +91,20 @@ def _tables(
         prior,
         trends_for(settings, epoch.redshift).weight_if_young_common,
         observed,
-        _typical_table(observed.joined(at_rest)),
+        typical_table(observed.joined(at_rest)),
         np.hypot(error_floors(filters, settings), own_error),
         usable_rows,
-        fluxes_at(prior, prior_draws(), _typical_table(observed, usable_rows)),
-        samples_at(prior, prior_draws()[: _PRIOR_SAMPLE_COUNT // WIDTH], emission, epoch),
+        fluxes_at(prior, prior_draws(), typical_table(observed, usable_rows)),
+        prior_samples_of(prior, stars),
     )
 
 
-def samples_at(prior: Prior, draws: Singles, emission: Emission, epoch: Epoch) -> Samples:
+def prior_samples_of(prior: Prior, stars: Stars) -> Samples:
+    return samples_at(prior, prior_draws()[: _PRIOR_SAMPLE_COUNT // WIDTH], stars)
+
+
+def samples_at(prior: Prior, draws: Singles, stars: Stars) -> Samples:
     """The galaxies at some draws, each with a mass near 1 M☉."""
-    values, mass = (aligned_zeros(n, len(draws) * WIDTH) for n in (PARAMETER_COUNT, SPLINE_COUNT))
+    values, mass = (aligned_zeros(n, len(draws) * WIDTH) for n in (VALUE_COUNT, SPLINE_COUNT))
     list_galaxies(prior, room_for_galaxies(), draws, values, mass)
-    splines = splines_for(epoch.universe_age_gyr)
-    return Samples(emission, splines, values.astype(float), mass.astype(float))
+    return Samples(stars, values.astype(float), mass.astype(float))

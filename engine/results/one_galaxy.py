@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.catalog.read import RESULTS_KEYWORD
 from engine.constants import YEARS_PER_GYR
 from engine.errors import InputError
-from engine.fit.columns import COLUMNS, ResultColumn, named_columns
+from engine.fit.columns import COLUMNS, ResultColumn, asked_columns
 from engine.fit.prediction import predict_models
 from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status, history_band
 from engine.fit.settings import cosmology_of
@@ -85,8 +85,10 @@ def _samples(fit: Fit) -> list[Column]:
         raise InputError(
             f"The {fit.settings.estimator} estimator has no samples. Use the weighted estimator."
         )
-    described = COLUMNS | named_columns(fit.settings.rest_bands) | _ONLY_IN_SAMPLES
+    described = COLUMNS | asked_columns(fit.settings) | _ONLY_IN_SAMPLES
+    redshifts = {"z": posterior.redshifts.samples} if posterior.redshifts else {}
     values = posterior.quantities | {
+        **redshifts,
         "two_episodes": posterior.samples.has_second_episode,
         "weight_if_young_common": posterior.weight_if_young_common,
         "sfr": posterior.samples.sfr_msun_yr().T,
@@ -99,11 +101,21 @@ def _samples(fit: Fit) -> list[Column]:
     ]
 
 
+def _redshifts(fit: Fit) -> list[Column]:
+    if fit.redshifts is None:
+        raise InputError(
+            "This galaxy's redshift is fixed, so it has no p(z). Set fit_redshift to always."
+        )
+    redshift, density = fit.redshifts.density()
+    return [Column(redshift, "z"), Column(density, "p", description="Probability per unit z")]
+
+
 TABLES = {
     "history": _history,
     "spectrum": _spectrum,
     "photometry": _photometry,
     "samples": _samples,
+    "redshifts": _redshifts,
 }
 
 

@@ -10,12 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.catalog.catalog import Catalog
-from engine.catalog.edit import Edit, checked_redshift
+from engine.catalog.edit import Edit, checked_redshifts
 from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
+from engine.cosmology import MIN_REDSHIFT
 from engine.errors import CatalogError
-from engine.fit.columns import POSITION_COLUMNS, POSTERIOR_COLUMNS
+from engine.fit.columns import POSITION_COLUMNS, POSTERIOR_COLUMNS, REDSHIFT_COLUMNS
 from engine.fit.settings import Settings, settings_json
+from engine.posterior.redshift_prior import RedshiftSource
 from engine.results.fits_text import ESCAPED_KEYWORD, from_fits_text
 from engine.results.provenance import (
     FORMAT_KEYWORDS,
@@ -30,7 +32,7 @@ from engine.results.write import USERS_TEXT, from_spreadsheet_text
 # The rest of a file's keywords describe that file, and would be wrong in one exported from it.
 _KEPT = (
     *("DBVIZ", "ENGINE", "CATALOG", "LIBRARY", "LIBHASH"),
-    *("SETTINGS", "FILTERS", "CURVES", "RESTBAND"),
+    *("SETTINGS", "FILTERS", "CURVES", "RESTBAND", "READING"),
 )
 
 
@@ -55,9 +57,8 @@ def stored_results(file: RawTable) -> StoredResults:
         settings, bands = settings_in(provenance), bands_in(provenance)
         schema = schema_for(list(bands.values()), settings)
         blank = _added_in_version_2(bands) if version == 1 else set()
-        blank |= POSITION_COLUMNS.keys() - set(file.names)
-        nans = pa.array(np.full(len(file.column("id").cells), np.nan))
-        cells = [nans if field.name in blank else _cells(file, field) for field in schema]
+        blank |= {*POSITION_COLUMNS, *REDSHIFT_COLUMNS} - set(file.names)
+        cells = [(_filled_in if field.name in blank else _cells)(file, field) for field in schema]
         table = pa.table(cells, schema=schema)
         provenance = {key: provenance[key] for key in _KEPT if key in provenance} | FORMAT_KEYWORDS
         provenance["SETTINGS"] = settings_json(settings)
@@ -82,25 +83,38 @@ def stored_results(file: RawTable) -> StoredResults:
         flux_ujy,
         np.abs(error_ujy),
         error_ujy < 0,
+        redshift_limits=np.column_stack([table["z_catalog_lo"], table["z_catalog_hi"]]),
         ra_deg=table["ra"].to_numpy(),
         dec_deg=table["dec"].to_numpy(),
         other=replace(file, columns=tuple(added)) if added else None,
     )
-    return StoredResults(catalog, settings, table, provenance, _edits(table, catalog))
+    return StoredResults(catalog, settings, table, provenance, _edits(table, catalog, settings))
+
+
+def _filled_in(file: RawTable, field: pa.Field) -> pa.Array:
+    """A column that the file's version did not have."""
+    if field.name != "z_from":
+        return pa.array(np.full(file.row_count, np.nan))
+    used, own = map(file.numbers, ("z", "z_catalog"))
+    is_moved = ~np.isnan(used) & (used != own)
+    return pa.array(np.where(is_moved, RedshiftSource.USER, RedshiftSource.CATALOG), pa.string())
 
 
 def _added_in_version_2(band_keys: Iterable[str]) -> set[str]:
     return {*POSTERIOR_COLUMNS, *(f"posterior_{key}" for key in band_keys)}
 
 
-def _edits(table: pa.Table, catalog: Catalog) -> dict[int, Edit]:
-    redshift = table["z"].to_numpy()
-    is_moved = ~np.isnan(redshift) & (redshift != catalog.redshift)
-    edits = {}
-    for row in np.flatnonzero(is_moved | np.asarray(pc.not_equal(table["left_out"], ""))).tolist():
+def _edits(table: pa.Table, catalog: Catalog, settings: Settings) -> dict[int, Edit]:
+    redshift, low, high = (table[name].to_numpy() for name in ("z", "z_min", "z_max"))
+    is_moved = np.asarray(pc.equal(table["z_from"], RedshiftSource.USER.value))
+    is_narrowed = (low > MIN_REDSHIFT) | (high < settings.max_redshift)
+    has_fewer_bands, edits = np.asarray(pc.not_equal(table["left_out"], "")), {}
+    for row in np.flatnonzero(is_moved | is_narrowed | has_fewer_bands).tolist():
         listed = f";{table['left_out'][row].as_py()};"
         left_out = tuple(band.name for band in catalog.bands if f";{band.name};" in listed)
-        edits[row] = Edit(left_out, checked_redshift(redshift[row]) if is_moved[row] else None)
+        own = (low[row], high[row]) if is_narrowed[row] else redshift[row]
+        is_changed = is_moved[row] or is_narrowed[row]
+        edits[row] = Edit(left_out, checked_redshifts(own) if is_changed else None)
     return edits
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 from astropy.table import Column, Table
 
 from engine.catalog.catalog import Band, Catalog
-from engine.fit.columns import COLUMNS, ResultColumn, named_columns
+from engine.fit.columns import COLUMNS, ResultColumn, asked_columns
 from engine.fit.result import Fit
 from engine.fit.settings import Settings
 from engine.results.provenance import Provenance, band_keys, settings_in
@@ -25,7 +25,7 @@ def columns_for(bands: Sequence[Band], settings: Settings) -> dict[str, ResultCo
     """With the photometry, so that the results can be looked at without their catalog."""
     return (
         COLUMNS
-        | named_columns(settings.rest_bands)
+        | asked_columns(settings)
         | {
             f"{kind}_{key}": ResultColumn(float, words.format(key), "uJy")
             for key in band_keys(bands)

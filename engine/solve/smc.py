@@ -36,12 +36,14 @@ from engine.solve.simd import (
 
 _HALF_LOG2_E = 0.5 / math.log(2)
 _TABLE_SIZE = 8192
-_MAX_STAGES = 60
-_EFFECTIVE_SHARE = 0.3  # of the draws, that each rise of the power leaves
+MAX_STAGES = 60
+FIRST_STRIDE = 0.7
+EFFECTIVE_SHARE = 0.3  # of the draws, that each rise of the power leaves
 _ACCEPTANCE = 0.25  # that the stride is steered to
 _MOVED_SHARE = 1 / 3  # of the parameters, in one move
 _EXTRA_VARIANCE = 0.2  # keeps the fitted normal distribution from being too thin in any direction
 IMPOSSIBLE = -1e30
+LogLikelihood = Callable[[Any, Singles, int], Any]
 
 
 class Effort(NamedTuple):
@@ -128,8 +130,8 @@ def _weigh(scores: Singles, highest: float, step: float, weights: Singles) -> fl
     return total(sums) ** 2 / total(squares) / scores.size
 
 
-@inner_kernel
-def _next_step(scores: Singles, remaining: float, share: float, weights: Singles) -> float:
+@reproducible_kernel
+def next_step(scores: Singles, remaining: float, share: float, weights: Singles) -> float:
     """The largest rise of the power that leaves enough effective draws. It sets the weights."""
     best = repeated(IMPOSSIBLE)
     for block in range(len(scores)):
@@ -152,8 +154,8 @@ def _next_step(scores: Singles, remaining: float, share: float, weights: Singles
 
 
 @inner_kernel
-def _fit_normal(work: Workspace) -> None:
-    draws, weights, mean, covariance = work.draws, work.weights, work.mean, work.covariance
+def _fit_normal(source: Start, work: Workspace) -> None:
+    draws, weights, mean, covariance = source.draws, source.weights, work.mean, work.covariance
     sums = repeated(0.0)
     for block in range(len(draws)):
         sums += load(weights, (block,))
@@ -177,8 +179,8 @@ def _fit_normal(work: Workspace) -> None:
             work.factor[i, j] = covariance[i, j]
 
 
-@inner_kernel
-def _resample(start: Start, picked: Singles, picked_scores: Singles, offset: float) -> None:
+@reproducible_kernel
+def resample(start: Start, picked: Singles, picked_scores: Singles, offset: float) -> None:
     """Systematic resampling. The descendants of a draw stay neighbours."""
     draws, scores, weights = start
     whole = 0.0
@@ -196,9 +198,9 @@ def _resample(start: Start, picked: Singles, picked_scores: Singles, offset: flo
 
 
 @inner_kernel
-def _start_chains(work: Workspace) -> None:
+def _start_chains(source: Start, work: Workspace) -> None:
     chains, offset = work.chains, work.uniforms[_random_place(work.random_state)]
-    _resample(Start(work.draws, work.draw_scores, work.weights), chains, work.chain_scores, offset)
+    resample(source, chains, work.chain_scores, offset)
     for block in range(len(chains)):
         for i in range(len(work.mean)):
             value = load(chains, (block, i)) - work.mean[i]
@@ -243,7 +245,46 @@ def _accept(work: Workspace, block: int, log_ratio: Any, score: Any) -> float:
     return total(moves)
 
 
-def sampler_for(log_likelihood: Callable[[Any, Singles, int], Any]) -> Callable[..., int]:
+def mover_for(log_likelihood: LogLikelihood) -> Callable[..., float]:
+    """A kernel `move(model, source, workspace, effort, power, stride)`: one stage.
+
+    It picks chains from the source by weight, moves them, and fills the workspace's draws. It
+    returns the stride to go on with.
+
+    Parameters
+    ----------
+    log_likelihood
+        A kernel of `(model, draws, block)` that returns a vector: the log₂ likelihood of the 16
+        draws of that block. `model` is whatever was passed to `move`.
+    """
+
+    def move(
+        model: Any, source: Start, work: Workspace, effort: Effort, power: float, stride: float
+    ) -> float:
+        draws, chains = work.draws, work.chains
+        _fit_normal(source, work)
+        _start_chains(source, work)
+        for kept in range(effort.kept):
+            moves, moved = effort.moves if power < 1 else effort.final_moves, 0.0
+            for block in range(len(chains)):
+                for _ in range(moves):
+                    log_ratio = _propose(work, block, stride)
+                    score = log_likelihood(model, work.trial, 0)
+                    gain = score - load(work.chain_scores, (block,))
+                    moved += _accept(work, block, log_ratio + gain * power, score)
+                target = block * effort.kept + kept
+                store(work.draw_scores, (target,), load(work.chain_scores, (block,)))
+                for i in range(len(work.mean)):
+                    store(draws, (target, i), load(chains, (block, i)))
+            rate = moved / (moves * work.chain_scores.size)
+            stride = min(stride * (1 + rate - _ACCEPTANCE) ** 2, 2.0)
+        return stride
+
+    move.__qualname__ += f".{log_likelihood.__module__}.{log_likelihood.__qualname__}"
+    return reproducible_kernel(move)
+
+
+def sampler_for(move: Callable[..., float]) -> Callable[..., int]:
     """A kernel `sample(model, start, workspace, effort)`, which fills the workspace's draws.
 
     It returns the number of stages, or 0 if the likelihood's power never reached 1. Draws that lie
@@ -251,40 +292,24 @@ def sampler_for(log_likelihood: Callable[[Any, Singles, int], Any]) -> Callable[
 
     Parameters
     ----------
-    log_likelihood
-        A kernel of `(model, draws, block)` that returns a vector: the log₂ likelihood of the 16
-        draws of that block. `model` is whatever was passed to `sample`.
+    move
+        What `mover_for` gave.
     """
 
     def sample(model: Any, start: Start, work: Workspace, effort: Effort) -> int:
-        draws, chains = work.draws, work.chains
         # The first rise leaves as many effective draws as there are chains.
         share = work.chain_scores.size / start.scores.size
-        remaining = 1.0 - _next_step(start.scores, 1.0, share, start.weights)
-        _resample(start, draws, work.draw_scores, work.uniforms[_random_place(work.random_state)])
+        remaining = 1.0 - next_step(start.scores, 1.0, share, start.weights)
+        offset = work.uniforms[_random_place(work.random_state)]
+        resample(start, work.draws, work.draw_scores, offset)
         _weigh(work.draw_scores, 0.0, 0.0, work.weights)
-        stride = 0.7
-        for stage in range(1, _MAX_STAGES + 1):
-            _fit_normal(work)
-            _start_chains(work)
-            for kept in range(effort.kept):
-                moves, moved = effort.moves if remaining > 0 else effort.final_moves, 0.0
-                for block in range(len(chains)):
-                    for _ in range(moves):
-                        log_ratio = _propose(work, block, stride)
-                        score = log_likelihood(model, work.trial, 0)
-                        gain = score - load(work.chain_scores, (block,))
-                        moved += _accept(work, block, log_ratio + gain * (1 - remaining), score)
-                    target = block * effort.kept + kept
-                    store(work.draw_scores, (target,), load(work.chain_scores, (block,)))
-                    for i in range(len(work.mean)):
-                        store(draws, (target, i), load(chains, (block, i)))
-                rate = moved / (moves * work.chain_scores.size)
-                stride = min(stride * (1 + rate - _ACCEPTANCE) ** 2, 2.0)
+        stride, latest = FIRST_STRIDE, Start(work.draws, work.draw_scores, work.weights)
+        for stage in range(1, MAX_STAGES + 1):
+            stride = move(model, latest, work, effort, 1 - remaining, stride)
             if remaining <= 0:
                 return stage
-            remaining -= _next_step(work.draw_scores, remaining, _EFFECTIVE_SHARE, work.weights)
+            remaining -= next_step(work.draw_scores, remaining, EFFECTIVE_SHARE, work.weights)
         return 0
 
-    sample.__qualname__ += f".{log_likelihood.__module__}.{log_likelihood.__qualname__}"
+    sample.__qualname__ += f".{move.__qualname__}"
     return reproducible_kernel(sample)

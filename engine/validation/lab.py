@@ -12,6 +12,7 @@ from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import Fit
 from engine.fit.settings import Settings
 from engine.sfh.history import Component, History
+from engine.sfh.second_episode import has_second_episode, window_shares
 from engine.sfh.timegrid import lookback_edges_gyr
 from engine.validation import likeness
 from engine.validation.histories import Steps
@@ -69,6 +70,14 @@ class Specimen:
     young_mass_share: float
     mock: Mock  # with no noise, in every band
     telescope: Telescope
+
+    @property
+    def has_second_episode(self) -> bool:
+        """By the rule that the posterior applies to its samples."""
+        windows_gyr, shares = window_shares(lookback_edges_gyr(self.history.universe_age_gyr))
+        return bool(
+            has_second_episode(windows_gyr, self.history.binned_mass_msun[None] @ shares)[0]
+        )
 
     def observed(self, draw: int = 0) -> Mock:
         """Every band has its own noise, whichever are used."""

@@ -73,7 +73,7 @@ def test_drop_correct_save_and_open(visit, demo_url, awkward, tmp_path):
     for text in ("<b>x</b>", SCRIPT):
         visitor.click("›")
         expect(visitor.stat("id")).to_have_text(text)
-    expect(page.get_by_text("Not fitted. The catalog gives no redshift")).to_be_visible()
+    expect(page.get_by_text("Fitted redshift")).to_be_visible()
     visitor.click("›")
     expect(visitor.stat("id")).to_have_text("007")
     assert visitor.stat("z").text_content() != first_redshift
@@ -147,6 +147,7 @@ def test_sure_mends_are_buttons_and_advice_names_controls(visit, demo_url, tmp_p
     visitor.click("Use Jy")
     expect(messages).to_contain_text("Set “Flux factor” to 1/mu")
     expect(messages).not_to_contain_text("--")
+    visitor.page.get_by_text("More: other tables").click()
     visitor.type_into("flux-factor", "1/mu")
     expect(messages).to_contain_text("multiplied by 1/mu")
     visitor.type_into("where", "z_spec > 1.25")

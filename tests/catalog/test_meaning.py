@@ -100,7 +100,8 @@ def test_the_z_band_is_not_a_redshift(read):
     text = "id i i_err z z_err{}\n1 2.0 0.1 3.0 0.1{}\n"
     options = {"unit": "uJy", "bands": {"i": "hsc", "z": "hsc"}}
     assert read(text.format(" zphot", " 0.7"), **options).redshift.tolist() == [0.7]
-    with pytest.raises(dbviz.InputError, match="--z-column"):
+    assert np.isnan(read(text.format("", ""), **options).redshift).all()
+    with pytest.raises(dbviz.InputError, match="which filter is meant"):
         read(text.format("", ""), unit="uJy")
     assert read(
         "id z z_err F160W F160W_err\n1 0.7 0.01 2.0 0.1\n", unit="uJy"

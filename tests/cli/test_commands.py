@@ -93,9 +93,8 @@ def test_flags_reach_the_fit(tmp_path, catalog_path):
 
 
 def test_fit_sets_episode_counts_beside_what_noise_gives(tmp_path, catalog_path):
-    run = dbviz_command(
-        "fit", catalog_path, "--families", "linexp", "--noise-trials", 4, "-o", tmp_path / "o.ecsv"
-    )
+    flags = ("--families", "linexp", "--noise-trials", 4, "--fit-redshift", "never")
+    run = dbviz_command("fit", catalog_path, *flags, "-o", tmp_path / "o.ecsv")
     by_noise = np.nanmean(Table.read(tmp_path / "o.ecsv")["two_by_noise"])
     assert f"of 5. Noise alone would give {by_noise:.1%}." in run.out
 
@@ -188,7 +187,8 @@ def test_python_mistakes_say_what_to_do():
 
 def test_a_run_that_fits_nothing_fails_with_the_cause_and_the_mend(tmp_path, caplog):
     (tmp_path / "c.csv").write_text("id,z,F160W,F160W_err\n1,-99,1,.1\n2,-99,1,.1\n3,1,1,.1")
-    run = dbviz_command("fit", tmp_path / "c.csv", "--unit", "uJy", "-o", tmp_path / "o.csv")
+    flags = ("--unit", "uJy", "--fit-redshift", "never")
+    run = dbviz_command("fit", tmp_path / "c.csv", *flags, "-o", tmp_path / "o.csv")
     assert (run.status, run.out) == (2, "")
     assert "No galaxy was fitted: 2 of 3 have the status no_redshift" in run.err
     assert "--z-column" in run.err

@@ -73,7 +73,8 @@ def test_a_limit_binds_only_a_model_that_passes_it():
     ]
     free, loose, tight = fits
     np.testing.assert_allclose(loose, free, rtol=0.1)
-    assert tight[2] < 0.72 * true_ujy < free[1]
+    assert tight[1] < 0.7 * true_ujy < free[1]
+    assert tight[2] / true_ujy == pytest.approx(0.72, abs=0.01)  # the limit and its error
 
 
 @pytest.mark.parametrize(

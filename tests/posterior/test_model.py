@@ -20,6 +20,7 @@ from engine.posterior.trends import cosmic_t50_share, trends_for
 from engine.sfh.families import FAMILIES
 from engine.sfh.second_episode import has_second_episode, window_shares
 from engine.sfh.timegrid import lookback_edges_gyr
+from engine.spectra.lyman_alpha import cross_section_cm2, log_column_cm2
 from engine.spectra.remnants import remnant_fraction
 from tests.engine.test_fit import ORDINARY
 from tests.helpers import model_galaxy
@@ -40,9 +41,15 @@ def test_with_no_dust_or_gas_fluxes_and_masses_are_the_grids(redshift):
     galaxy, _, samples, lnu = prior_galaxies(redshift, settings)
     observer = Observer(redshift, galaxy.filters, settings)
     to_ujy = cosmology_of(settings).ujy_per_luminosity(redshift)
+    # Only the posterior has the damping wing of Lyα.
+    library, on_lattice = samples.stars.library, observer.epoch.redshift
+    depth = 10 ** log_column_cm2(on_lattice) * cross_section_cm2(library.wavelength_aa)
+    wing = np.exp(-depth * (library.wavelength_aa > 1050))
+    weights = np.array([f.bin_weights(library.edges_aa * (1 + on_lattice)) for f in galaxy.filters])
     for n, mass_msun in enumerate(samples.spline_mass_msun.T @ samples.splines.mass_fraction):
         expected = observer.predict(mass_msun, 0.008, 0.0)
-        np.testing.assert_allclose(lnu[n] * to_ujy, expected.flux_ujy, rtol=1e-4)
+        behind_wing_ujy = weights @ (expected.spectrum_ujy * wing)
+        np.testing.assert_allclose(lnu[n] * to_ujy, behind_wing_ujy, rtol=1e-4)
         assert 10 ** samples.quantities["logmass"][n] == pytest.approx(expected.surviving_msun)
 
 
@@ -50,7 +57,7 @@ def test_with_no_dust_or_gas_fluxes_and_masses_are_the_grids(redshift):
 @pytest.mark.parametrize("redshift", [0.1, 1.0, 2.0])
 def test_two_sides_of_a_band_stand_for_dust_at_every_wavelength(redshift, law):
     galaxy, tables, samples, lnu = prior_galaxies(redshift, Settings(dust_law=law))
-    edges_aa = samples.emission.library.edges_aa * (1 + tables.epoch.redshift)
+    edges_aa = samples.stars.library.edges_aa * (1 + tables.epoch.redshift)
     weights = np.array([band.bin_weights(edges_aa) for band in galaxy.filters])
     error = np.abs(lnu / (spectra_of(samples, tables.epoch.redshift, law) @ weights.T) - 1)
     assert np.median(error) < 0.002

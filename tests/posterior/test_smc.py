@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from engine.solve.simd import WIDTH, aligned, aligned_zeros, exp2, load, log2, repeated
-from engine.solve.smc import Effort, Start, sampler_for, workspace_for
+from engine.solve.smc import Effort, Start, mover_for, sampler_for, workspace_for
 
 SIZE, EFFORT = 8, Effort(chain_blocks=64, kept=4, moves=12, final_moves=20)
 
@@ -27,15 +27,19 @@ def two_peaks(model, draws, block):
     return max(first, second) + log2(exp2(min(first, second) - max(first, second)) + 1.0)
 
 
-sample = sampler_for(two_peaks)
+move = mover_for(two_peaks)
+sample = sampler_for(move)
+
+
+def start_of(matrix, data, seed=1):
+    prior = np.random.default_rng(seed).standard_normal((2048, SIZE, WIDTH))
+    residuals = np.einsum("rc,bcl->brl", matrix, prior) - data[:, None, :, None]
+    scores = np.logaddexp(*(-0.5 * np.sum(residuals**2, axis=2))) / math.log(2)
+    return Start(aligned(prior), aligned(scores), aligned_zeros(len(prior), WIDTH))
 
 
 def sampled(matrix, data, seed=0):
-    prior = np.random.default_rng(1).standard_normal((2048, SIZE, WIDTH))
-    residuals = np.einsum("rc,bcl->brl", matrix, prior) - data[:, None, :, None]
-    scores = np.logaddexp(*(-0.5 * np.sum(residuals**2, axis=2))) / math.log(2)
-    start = Start(aligned(prior), aligned(scores), aligned_zeros(len(prior), WIDTH))
-    work = workspace_for(SIZE, EFFORT, seed)
+    start, work = start_of(matrix, data), workspace_for(SIZE, EFFORT, seed)
     assert sample((aligned(matrix), aligned(data)), start, work, EFFORT) > 0
     return work.draws.swapaxes(1, 2).reshape(-1, SIZE).astype(float)
 

@@ -37,7 +37,8 @@ def python_names():
     for title, kind in (("result", Result), ("Settings", dbviz.Settings)):
         names = (name for name in dir(kind) if not name.startswith("_") and name not in FIELDS)
         yield from (f"python {title}.{name}" for name in names)
-    result = dbviz.fit(dbviz.read_catalog("demo:mock")[0], dbviz.Settings(families="constant"))
+    settings = dbviz.Settings(families="constant", fit_redshift="always", max_redshift=2)
+    result = dbviz.fit(dbviz.read_catalog("demo:mock")[0], settings)
     for kind in TABLES:
         yield from (f"{kind} {c.name} [{c.unit or ''}]" for c in getattr(result, kind)().itercols())
 

@@ -104,3 +104,14 @@ def test_a_bad_link_is_explained(arrive, link, words):
     guest = arrive(f"tab=lab&{link}")
     assert words in guest.store.notice
     assert guest.lab.design == Design()
+
+
+def test_the_infrared_tells_the_two_breaks_apart(lesson):
+    optical, whole = (
+        lesson("breaks", changed, 0).fitted.fit.redshifts for changed in (False, True)
+    )
+    near, far = sorted(optical.peaks[:2])
+    assert (near.redshift, far.redshift) == pytest.approx((0.4, 3.1), abs=0.2)
+    assert min(near.probability, far.probability) > 0.25
+    assert whole.peaks[0].probability > 0.97
+    assert whole.interval[0] < 3.2 < whole.interval[1]

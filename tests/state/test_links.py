@@ -41,7 +41,7 @@ def test_a_link_restores_everything(arrive):
         ("preset=mine", "No preset"),
         ("nebular=perhaps", "True or False"),
         ("library=docs", "not on offer"),
-        ("z=-1", "from 0.001 to 15"),
+        ("z=-1", "from 0.001 to 20"),
         ("without=Q", "no band named 'Q'"),
         ("pin_preset=paper&pin_without=Q", "no band named 'Q'"),
         ("tab=secret", "tab cannot be"),

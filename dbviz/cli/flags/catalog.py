@@ -17,6 +17,7 @@ from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.read import CatalogFile
 from engine.catalog.sources import split_extension
 from engine.catalog.units import UNIT_HINT
+from engine.catalog.zero_points import load_zero_points
 from engine.errors import InputError
 
 
@@ -47,7 +48,7 @@ def _assignments(flag: str, texts: Iterable[str], form: str) -> dict[str, str]:
 
 _AS_THEY_ARE = (
     *("id_column", "distance_column", "ra_column", "dec_column", "ebv", "limit_sigma", "extension"),
-    *("join_by", "join_radius", "where", "flux_factor", "aperture_correction"),
+    *("join_by", "join_radius", "where", "flux_factor", "aperture_correction", "z_error"),
 )
 _CATALOG_OPTIONS = [
     click.option(
@@ -79,6 +80,16 @@ _CATALOG_OPTIONS = [
         "--z-column",
         metavar="COLUMN,...",
         help="The redshift. Of several, each row takes the first that has a value.",
+    ),
+    click.option(
+        "--z-error",
+        metavar="COLUMN|LOWER,UPPER|N",
+        help="Of photometric redshifts: 1σ, 68% limits, a share of 1 + z, or none.",
+    ),
+    click.option(
+        "--zero-points",
+        type=click.Path(path_type=Path),
+        help="Apply a file that dbviz calibrate wrote.",
     ),
     click.option("--distance-column", metavar="COLUMN", help="Mpc. It overrules the redshift's."),
     click.option("--ra-column", metavar="COLUMN", help="Right ascension, for the results."),
@@ -141,7 +152,7 @@ def catalog_options(command: Command) -> Command:
             raise InputError("--unit is given twice. For one column, use --unit COLUMN=UNIT.")
         bands = _assignments("--band", options.pop("band"), "COLUMN=FILTER")
         z_columns = (options.pop("z_column") or "").split(",")
-        names = options.pop("names")
+        names, zero_points = options.pop("names"), options.pop("zero_points")
         (joins, to_join), (side_files, beside) = (
             named_files(options.pop(name)) for name in ("join", "side_file")
         )
@@ -154,6 +165,7 @@ def catalog_options(command: Command) -> Command:
             check_unit=options.pop("unit_check"),
             names=tuple(name.strip() for name in names.split(",")) if names else (),
             joins=joins,
+            zero_points=load_zero_points(zero_points) if zero_points else None,
             side_files=side_files,
             **{name: options.pop(name) for name in _AS_THEY_ARE},
         )

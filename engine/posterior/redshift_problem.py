@@ -1,0 +1,104 @@
+"""Set one galaxy's photometry before the sampler, with the redshift free."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats, Ints, Singles
+from engine.catalog.catalog import Galaxy
+from engine.fit.photometry import Photometry
+from engine.fit.settings import Settings, cosmology_of
+from engine.posterior.fluxes import with_own_room
+from engine.posterior.model import Model, move, room_for_galaxies, score_over_redshift
+from engine.posterior.priors import EPOCH, LOG_STRETCH, TREND_RATE, flat_share
+from engine.posterior.problem import Sampled, amplitudes_at, by_band, scaled_bands
+from engine.posterior.redshift_prior import (
+    RedshiftSource,
+    catalog_log2_density,
+    redshift_source,
+    searched_range,
+)
+from engine.posterior.redshift_samples import PEAK_BLUR, MixedSamples, Redshifts
+from engine.posterior.redshift_tables import RedshiftTables, cell_of, epoch_of
+from engine.posterior.redshift_terms import LOG2_DENSITY, LOG2_OVER_KNEE, RedshiftTerms
+from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, samples_at
+from engine.sfh.timegrid import lookback_edges_gyr
+from engine.solve.peaks import valleys
+from engine.solve.simd import WIDTH, aligned, aligned_zeros
+from engine.solve.smc import Effort, Start
+from engine.solve.smc_peaks import sample_peaks
+
+_LEAST_PEAK, _MOST_PEAKS = 0.003, 3  # that get chains of their own
+
+
+class RedshiftProblem:
+    """It holds room to work in, so only one thread may use it."""
+
+    def __init__(
+        self, galaxy: Galaxy, photometry: Photometry, tables: RedshiftTables, settings: Settings
+    ) -> None:
+        self._tables, self._cosmology = tables, cosmology_of(settings)
+        self._range = searched_range(galaxy, settings)
+        rows, data, units, self._typical_ujy = scaled_bands(
+            galaxy, photometry, self._relative_error(1.0)
+        )
+        places, terms = tables.places[rows], tables.mass_function.copy()
+        terms[LOG2_OVER_KNEE] += (
+            math.log2(self._typical_ujy / TYPICAL_ERG_S_HZ) - tables.log2_to_ujy
+        )
+        has_own_prior = redshift_source(galaxy, settings) is RedshiftSource.PRIOR
+        if not (has_mass_function := settings.redshift_prior and not has_own_prior):
+            terms[LOG2_DENSITY] = np.log2(1 + tables.redshift)
+        if has_own_prior:
+            terms[LOG2_DENSITY] += catalog_log2_density(galaxy, tables.redshift)
+        table = with_own_room(tables.observed)._replace(band_count=int(places.max()) + 1)
+        redshifts = RedshiftTerms(
+            places,
+            aligned(1 / units),
+            tables.relative_variance,
+            aligned(terms),
+            has_mass_function,
+            math.log1p(self._range[0]),
+            math.log1p(self._range[1]),
+            aligned(table.flux),
+            aligned_zeros(len(rows), WIDTH),
+        )
+        self.model = Model(tables.prior, room_for_galaxies(), table, data, redshifts)
+        shape = tables.draw_mass.shape
+        self._start = Start(tables.draws, aligned_zeros(*shape), aligned_zeros(*shape))
+        score_over_redshift(self.model, tables.draw_flux, tables.draw_mass, self._start)
+
+    def _relative_error(self, redshift: float) -> Floats:
+        by_cell = self._tables.relative_variance.reshape(len(self._tables.redshift), -1)
+        return np.sqrt(by_cell[cell_of(redshift), self._tables.places].astype(float))
+
+    def _peaks_of(self, draws: Singles, weights: Floats) -> Ints:
+        share = flat_share(draws[:, LOG_STRETCH].ravel().astype(float))
+        places = share * self._tables.prior.most_log_stretch
+        between = valleys(places, weights, PEAK_BLUR, _LEAST_PEAK, _MOST_PEAKS)
+        return np.searchsorted(between, places)
+
+    def draws(self, effort: Effort, seed: int) -> tuple[Singles, bool]:
+        """From the posterior, and whether the sampler reached it."""
+        return sample_peaks(move, self.model, self._start, self._peaks_of, effort, seed)
+
+    def galaxies_at(self, draws: Singles) -> Sampled:
+        tables = self._tables
+        listed = samples_at(tables.prior, draws, tables.stars[0])
+        values, redshift = listed.values, np.expm1(listed.values[LOG_STRETCH])
+        redshifts = Redshifts(redshift, self._range)
+        ujy = amplitudes_at(self.model, draws) * self._typical_ujy
+        to_ujy = self._cosmology.ujy_per_luminosities(redshift, np.full(len(ujy), np.nan))
+        age_gyr = self._cosmology.epoch(redshifts.headline).universe_age_gyr
+        edges_gyr, msun = lookback_edges_gyr(age_gyr), ujy / (to_ujy * TYPICAL_ERG_S_HZ)
+        epoch = epoch_of(cell_of(redshifts.headline))
+        prior = tables.prior_samples(epoch)
+        return Sampled(
+            MixedSamples(tables.stars, values, listed.spline_mass_msun * msun, edges_gyr),
+            MixedSamples([prior.stars], prior.values, prior.spline_mass_msun, edges_gyr),
+            by_band(fluxes_at(tables.prior, draws, tables.observed))[tables.places] * ujy,
+            by_band(fluxes_at(tables.prior, draws, tables.at_rest)) * (ujy / to_ujy),
+            self._relative_error(redshifts.headline),
+            tables.weight_if_young_common[tuple(values[[EPOCH, TREND_RATE]].astype(int))],
+            redshifts,
+        )
