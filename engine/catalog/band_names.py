@@ -3,10 +3,12 @@
 import itertools
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
 from engine.catalog.filters import filter_names
+from engine.catalog.narrow_bands import NO_TELESCOPE, keeping_points, narrow_band_name
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,17 @@ class Instrument:
 
 _HST_STYLE = r"f\d{3,4}(w2?|m|n|lp)"
 _KS = "k=Ks kshort=Ks"
+_MICRONS = ("um", "mu", "micron", "microns")
+
+
+def _in_microns(wavelengths: str) -> str:
+    """Aliases with and without a unit, for each wavelength=band, or band named by wavelength."""
+    return " ".join(
+        f"{own.partition('=')[0]}{unit}={own.rpartition('=')[2]}"
+        for own in wavelengths.split()
+        for unit in ("", *_MICRONS)
+    )
+
 
 INSTRUMENTS = (
     Instrument("acs_wfc_", "acs acswfc wfc hst", "hst", claims_bare=_HST_STYLE),
@@ -35,14 +48,14 @@ INSTRUMENTS = (
         "irac spitzer splash",
         "spitzer",
         "1=ch1 2=ch2 3=ch3 4=ch4 i1=ch1 i2=ch2 i3=ch3 i4=ch4 l1=ch1 l2=ch2 l3=ch3 l4=ch4 "
-        "36=ch1 45=ch2 58=ch3 80=ch4 8=ch4 36um=ch1 45um=ch2 58um=ch3 80um=ch4",
+        + _in_microns("36=ch1 45=ch2 58=ch3 80=ch4 8=ch4"),
         r"ch\d",
     ),
     Instrument(
         "spitzer_mips_",
         "mips spitzer",
         "spitzer",
-        "1=24 2=70 3=160 24um=24 24mu=24 70mu=70 160mu=160",
+        "1=24 2=70 3=160 " + _in_microns("24 70 160"),
     ),
     Instrument(
         "sdss_", "sdss sloan", "sloan", "u=u0 g=g0 r=r0 i=i0 z=z0 up=u0 gp=g0 rp=r0 ip=i0 zp=z0"
@@ -80,7 +93,13 @@ INSTRUMENTS = (
         "k213=f213",
         r"[a-z]\d{3}",
     ),
-    Instrument("wise_", "wise allwise unwise", "wise", "1=w1 2=w2 3=w3 4=w4", r"w\d"),
+    Instrument(
+        "wise_",
+        "wise allwise unwise",
+        "wise",
+        "1=w1 2=w2 3=w3 4=w4 " + _in_microns("34=w1 46=w2 12=w3 22=w4"),
+        r"w\d",
+    ),
     Instrument("panstarrs_", "panstarrs ps1", "panstarrs"),
     Instrument(
         "cfht_megacam_",
@@ -107,9 +126,56 @@ INSTRUMENTS = (
     Instrument("vlt_hawki_", "hawki", "vlt", _KS),
     Instrument("bessell_", "bessell johnson", "generic"),
     Instrument("uvot_", "uvot swift", "swift", "uvw1=w1 uvw2=w2 uvm2=m2"),
-    Instrument("herschel_pacs_", "pacs", "herschel", "blue=70 green=100 red=160"),
-    Instrument("herschel_spire_", "spire", "herschel", "psw=250 pmw=350 plw=500"),
+    Instrument(
+        "herschel_pacs_",
+        "pacs herschel",
+        "herschel",
+        "blue=70 green=100 red=160 " + _in_microns("70 100 160"),
+    ),
+    Instrument(
+        "herschel_spire_",
+        "spire herschel",
+        "herschel",
+        "psw=250 pmw=350 plw=500 " + _in_microns("250 350 500"),
+        "p[sml]w",
+    ),
+    Instrument("iras_", "iras", "", "1=12 2=25 3=60 4=100 " + _in_microns("12 25 60 100")),
+    Instrument("jcmt_scuba2_", "scuba2 scuba jcmt", "jcmt", _in_microns("450 850")),
+    Instrument(
+        "planck_hfi_",
+        "planck hfi",
+        "planck",
+        " ".join(f"{ghz}ghz={ghz}" for ghz in (857, 545, 353, 217, 143, 100))
+        + " "
+        + _in_microns("350=857 550=545 850=353 1380=217 2100=143 3000=100"),
+    ),
+    Instrument("alma_", "alma", "", " ".join(f"b{n}=band{n} {n}=band{n}" for n in range(3, 11))),
 )
+
+# What a wavelength in µm stands for with no instrument, as in f24 or S850. The likeliest is first.
+_BY_WAVELENGTH = {
+    "12": ("iras_12", "wise_w3"),
+    "24": ("spitzer_mips_24",),
+    "25": ("iras_25",),
+    "60": ("iras_60",),
+    "70": ("herschel_pacs_70", "spitzer_mips_70"),
+    "100": ("herschel_pacs_100", "iras_100"),
+    "160": ("herschel_pacs_160", "spitzer_mips_160"),
+    "250": ("herschel_spire_250",),
+    "350": ("herschel_spire_350", "planck_hfi_857"),
+    "450": ("jcmt_scuba2_450",),
+    "500": ("herschel_spire_500",),
+    "850": ("jcmt_scuba2_850", "planck_hfi_353"),
+    **{str(um): (f"{NO_TELESCOPE}_{um}um",) for um in (870, 1100, 1160, 1200, 1300)},
+}
+# Catalogs also shorten these filters' names to f160 and so on.
+_SHORTENED = {
+    "160": "wfc3_ir_f160w",
+    "250": "jwst_f250m",
+    "350": "wfc3_uvis_f350lp",
+    "850": "acs_wfc_f850lp",
+}
+_WAVELENGTH = re.compile(rf"([fs]?)(\d+)({'|'.join(_MICRONS)})?")
 
 
 @dataclass(frozen=True)
@@ -120,7 +186,7 @@ class NameMatch:
 
 
 def squashed(name: str) -> str:
-    return re.sub(r"[^a-z0-9+*]", "", name.lower())
+    return re.sub(r"[^a-z0-9+*]", "", keeping_points(name))
 
 
 def instrument_bands(instrument: Instrument) -> dict[str, str]:
@@ -146,7 +212,7 @@ def _index() -> tuple[dict[str, list[str]], dict[str, list[str]], dict[str, str]
                 for spelling in (observatory + word + band, band + observatory + word):
                     if name not in full[spelling]:
                         full[spelling].append(name)
-            if not band[0].isdigit() and name not in bare[band]:
+            if not band[0].isdigit() and instrument.prefix != "alma_" and name not in bare[band]:
                 bare[band].append(name)
             if instrument.claims_bare and re.fullmatch(instrument.claims_bare, band):
                 claimed.setdefault(band, name)
@@ -163,9 +229,47 @@ def match_band(name: str) -> NameMatch:
         return NameMatch(tuple(full[key]), is_certain=True, rivals=("cfht_megacam_us_9301",))
     if key in full:
         return NameMatch(tuple(full[key]), is_certain=len(full[key]) == 1)
+    if narrow := narrow_band_name(name):
+        # With no telescope, the wavelength may be that of a broad band: see match_wavelengths.
+        return (
+            NameMatch()
+            if narrow.startswith(NO_TELESCOPE) and NO_TELESCOPE not in key
+            else NameMatch((narrow,), is_certain=True)
+        )
     if key.startswith("hst") and claimed.get(key[3:], "").startswith("wfc3"):
         key = key[3:]
     if key in claimed:
         rivals = tuple(other for other in bare[key] if other != claimed[key])
         return NameMatch((claimed[key],), is_certain=True, rivals=rivals)
     return NameMatch(tuple(bare.get(key.removeprefix("nir"), ())))
+
+
+def match_wavelengths(names: Collection[str]) -> dict[str, NameMatch]:
+    """Guesses for those of a catalog's bands that name a wavelength and no instrument.
+
+    A number with no unit may count apertures or shorten F160W, so the other names must bear it out.
+    """
+    parts = {name: found for name in names if (found := _WAVELENGTH.fullmatch(squashed(name)))}
+    numbers = {found[2] for found in parts.values()}
+    all_are_infrared = all(found[3] or found[2] in _BY_WAVELENGTH for found in parts.values())
+    any_is_plainly_so = bool(numbers - _SHORTENED.keys())
+    matches = {
+        name: NameMatch((narrow,), is_certain=True)
+        for name in names
+        if (narrow := narrow_band_name(name))
+    }
+    for name, found in parts.items():
+        letter, number, unit = found.groups()
+        if number not in _BY_WAVELENGTH or not (unit or all_are_infrared):
+            continue
+        filters = _BY_WAVELENGTH[number]
+        is_iras = number == "100" and "60" in numbers
+        # Deep fields that have MIPS 24 mostly have MIPS 70, and PACS at 100 and 160 µm.
+        is_mips = "24" in numbers and (number == "70" or (number == "160" and "100" not in numbers))
+        if is_iras or is_mips:
+            filters = filters[::-1]
+        if unit or letter == "s" or any_is_plainly_so:
+            matches[name] = NameMatch(filters[:1], is_certain=True, rivals=filters[1:])
+        else:
+            matches[name] = NameMatch((*filters, _SHORTENED[number]))
+    return matches

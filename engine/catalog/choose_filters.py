@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from engine.catalog.band_names import match_band, squashed
+from engine.catalog.band_names import NameMatch, match_band, match_wavelengths, squashed
 from engine.catalog.column_names import take_apart
 from engine.catalog.curves import EazyCurves, is_filter_res, read_curve
 from engine.catalog.eazy import SWITCHED_OFF
 from engine.catalog.filters import Filter, filter_names, load_filter
 from engine.catalog.layout import ASK, NO_CURVE, Layout
 from engine.catalog.mapping import NONE, Mapping
+from engine.catalog.narrow_bands import ALMA_CONTINUUM_GHZ, narrow_band_name
 from engine.catalog.one_set import without_repeats
 from engine.catalog.pairing import Pair
 from engine.catalog.parse.table import RawTable, suggestions
@@ -70,6 +71,32 @@ def wanted_filters(mapping: Mapping, table: RawTable, pairs: dict[str, Pair]) ->
     return wanted
 
 
+def _guesses(pairs: dict[str, Pair]) -> dict[str, NameMatch]:
+    """By column, for those that name only a wavelength."""
+    bands = {
+        name: " ".join(parts.band_words)
+        for name, pair in pairs.items()
+        if not ((parts := take_apart(name)).element or parts.match.filters or pair.eazy_number)
+    }
+    matches = match_wavelengths(bands.values())
+    return {name: matches[band] for name, band in bands.items() if band in matches}
+
+
+def _stand_in_note(plan: BandPlan) -> str:
+    """Where the curve is only near to what the column's name says."""
+    if plan.filter is None or plan.source is not Source.NAME:
+        return ""
+    if tuned := re.fullmatch(r"alma_band(\d+)", plan.filter.name):
+        return (
+            f"{plan.column} is taken at {ALMA_CONTINUUM_GHZ[int(tuned[1])]:g} GHz, the band's "
+            "standard tuning. Dust brightens steeply with frequency, so name any other tuning, "
+            "as in --band COLUMN=alma_250GHz."
+        )
+    if "scuba2" in plan.filter.name and "scuba2" not in squashed(plan.column):
+        return f"{plan.column} is taken through SCUBA-2's curve, as the first SCUBA's is not known."
+    return ""
+
+
 @dataclass
 class FilterChooser:
     mapping: Mapping
@@ -79,9 +106,17 @@ class FilterChooser:
     notes: list[str] = field(default_factory=list)
 
     def choose(self, pairs: dict[str, Pair], wanted: dict[str, str]) -> list[BandPlan]:
+        guesses = _guesses(pairs)
         plans = without_repeats(
-            [self._plan(pair, wanted.get(name)) for name, pair in pairs.items()]
+            [self._plan(pair, wanted.get(name), guesses.get(name)) for name, pair in pairs.items()]
         )
+        self.notes += filter(None, map(_stand_in_note, plans))
+        if doubts := [
+            f"{plan.column} is taken as {plan.choices[0]}, not {plan.choices[1]}"
+            for plan in plans
+            if plan.source is Source.ASSUMED and plan.column in guesses and len(plan.choices) > 1
+        ]:
+            self.notes.append(f"Two instruments share a wavelength: {'; '.join(doubts)}.")
         # A survey's hundreds of other measures would bury its bands.
         taken = {plan.filter.name for plan in plans if plan.filter}
         taken |= {take_apart(plan.column).band for plan in plans if plan.filter}
@@ -92,9 +127,9 @@ class FilterChooser:
             or (plan.choices and taken.isdisjoint([*plan.choices, take_apart(plan.column).band]))
         ]
 
-    def _plan(self, pair: Pair, wanted: str | None) -> BandPlan:
+    def _plan(self, pair: Pair, wanted: str | None, guess: NameMatch | None) -> BandPlan:
         parts, layout = take_apart(pair.column), self.layout
-        match = parts.match
+        match = guess or parts.match
         plan = BandPlan(pair, choices=match.filters + match.rivals, detail=layout.name)
         by_layout = layout.bands.get(pair.column.lower(), "")
         if wanted is not None and wanted.lower() == NONE:
@@ -120,7 +155,7 @@ class FilterChooser:
             return replace(plan, filter=load_filter(by_layout), source=Source.LAYOUT)
         # F106 is a place in EAZY's list there, and not Roman's filter.
         if match.is_certain and not (pair.eazy_number and re.fullmatch(r"f\d+", parts.band)):
-            source = Source.ASSUMED if match.rivals else Source.NAME
+            source = Source.ASSUMED if match.rivals or guess else Source.NAME
             return replace(plan, filter=load_filter(match.filters[0]), source=source)
         is_ambiguous = match.filters or pair.eazy_number
         return replace(plan, source=Source.AMBIGUOUS if is_ambiguous else Source.UNKNOWN)
@@ -144,9 +179,12 @@ class FilterChooser:
         if own := self._own_curve(name, band):
             return own
         # An instrument alone will do where the column names the band: K=2mass.
-        for spelling in (name, name + band, *(name + w for w in take_apart(column).band_words)):
+        words = (band, *take_apart(column).band_words, re.sub(r"^[fs](?=\d\d)", "", band))
+        for spelling in (name, *(name + word for word in words)):
             if (match := match_band(spelling)).is_certain:
                 return load_filter(match.filters[0])
+        if narrow := narrow_band_name(name):
+            return load_filter(narrow)
         choices = match_band(name).filters
         hint = (
             f"It could be {', '.join(choices)}."

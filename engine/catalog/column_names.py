@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from engine.catalog.band_names import NameMatch, match_band, squashed
+from engine.catalog.narrow_bands import keeping_points
 from engine.catalog.units import Kind, Unit, unit_in_text
 
 # Each list is in order of preference, and is compared without case or punctuation.
@@ -89,7 +90,7 @@ TOTAL_WORDS = {"tot", "total"}
 # Ways of measuring a flux. Any other word in a name (radius, fwhm) means it is no flux at all.
 _METHOD = re.compile(
     r"tot|total|auto|kron|iso|isocor|best|psf|c?model|petro|sersic|ext|corr|dered|obs|band|circ\d*"
-    r"|aper(ture)?\d*|ap\d+|\dfwhm(aper)?|fwhmaper|templfit|conv|gaap\w*|fiber"
+    r"|aper(ture)?\d*|ap\d+|\dfwhm(aper)?|fwhmaper|templfit|conv|gaap\w*|fiber|deboost(ed)?"
 )
 _KIND = "flux|mag"
 _GLUED = (
@@ -124,12 +125,12 @@ class ColumnName:
 
     @property
     def match(self) -> NameMatch:
-        return NameMatch() if self.element else match_band(self.band)
+        return NameMatch() if self.element else match_band(" ".join(self.band_words))
 
 
 def _words(name: str) -> list[str]:
     words = []
-    for word in re.findall(r"[^\W_]+(?:\+\+|[+*])?", name.lower()):
+    for word in re.findall(r"[^\W_]+(?:\+\+|[+*])?", keeping_points(name)):
         if not unit_in_text(word) and word != "magnitude":
             for pattern, spaced in _GLUED:
                 if glued := pattern.fullmatch(word):

@@ -13,6 +13,7 @@ from sedpy import observate
 from engine import disk_cache
 from engine.arrays import Floats, running_integral
 from engine.bundled import ASSETS
+from engine.catalog.narrow_bands import is_narrow_band, top_hat
 from engine.errors import CatalogError
 
 _BUNDLED_CURVES = ASSETS / "filters"
@@ -84,6 +85,8 @@ def filter_names() -> tuple[str, ...]:
 
 @cache
 def load_filter(name: str) -> Filter:
+    if is_narrow_band(name):
+        return Filter(name, *top_hat(name))
     if name not in filter_names():
         raise CatalogError(f"There is no filter named {name!r}.")
     path = _BUNDLED_CURVES / f"{name}.par"

@@ -8,6 +8,7 @@ from engine.catalog.factors import Factor
 from engine.catalog.filters import Filter, filter_names, load_filter
 from engine.catalog.layout import Layout
 from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
+from engine.catalog.narrow_bands import is_narrow_band
 from engine.catalog.pairing import Pair
 from engine.catalog.positions import PositionColumns
 from engine.catalog.units import Unit
@@ -132,4 +133,5 @@ class Plan:
 
 
 def is_built_in(band_filter: Filter) -> bool:
-    return band_filter.name in filter_names() and band_filter == load_filter(band_filter.name)
+    name = band_filter.name
+    return (name in filter_names() or is_narrow_band(name)) and band_filter == load_filter(name)

@@ -25,8 +25,7 @@ from engine.constants import AA_PER_UM, LIGHT_SPEED_AA_S
 _SECOND_RADIATION_CONSTANT_AA_K = 1.438776877e8  # hc/k
 _BLUEST_PIVOT_AA = 1e5  # of the bands that have a convention
 _PIVOT_TOLERANCE = 0.05  # within which a user's curve is the band that it is named after
-# astro-sedpy's second curve of MIPS 70 is its first times λ, and only the first counts photons.
-_COUNTS_ENERGY = "spitzer_mips_70_dpe"
+_SAME_PIVOT = 1e-3  # a factor of λ in a curve moves its pivot by 0.7% or more
 
 
 def _constant_nu_fnu(wavelength_aa: Floats) -> Floats:
@@ -63,7 +62,7 @@ _CONVENTIONS = {
     },
     **{
         f"spitzer_mips_{band}": _Convention(_blackbody_of_10000_k, um * AA_PER_UM)
-        for band, um in [("24", 23.675), ("70", 71.42), ("70_dpe", 71.42), ("160", 155.9)]
+        for band, um in [("24", 23.675), ("70", 71.42), ("160", 155.9)]
     },
 }
 
@@ -78,13 +77,16 @@ def as_quoted(band: Filter) -> tuple[Filter, float]:
     known = _known_as(band) if band.pivot_aa > _BLUEST_PIVOT_AA else None
     if known is None:
         return band, 1.0
-    curve = per_photon(band) if known == band and band.name == _COUNTS_ENERGY else band
+    # Herschel's curves are published per energy, and some copies of MIPS's are too.
+    converted = per_photon(band)
+    curve = converted if abs(converted.pivot_aa / known.pivot_aa - 1) < _SAME_PIVOT else band
     return curve, _CONVENTIONS[known.name].factor(curve)
 
 
 def _known_as(band: Filter) -> Filter | None:
-    # A curve from EAZY's list has its number before its name.
-    for spelling in (band.name, band.name.partition(" ")[2]):
+    # A curve from EAZY's list has its number before its name. astro-sedpy's
+    # spitzer_mips_70_dpe is its spitzer_mips_70 times λ.
+    for spelling in (band.name.removesuffix("_dpe"), band.name.partition(" ")[2]):
         match = match_band(spelling)
         if match.is_certain and match.filters[0] in _CONVENTIONS:
             known = load_filter(match.filters[0])

@@ -39,8 +39,8 @@ def test_candels_in_janskys_has_the_same_header_and_no_unit(read):
     with pytest.raises(dbviz.InputError, match=r"not magnitudes.*--unit Jy"):
         read(text)
     catalog = read(text, unit="Jy")
-    assert_fluxes(catalog, [[nan, 1.7], [0.5, 1.4]])
-    assert "f24" in catalog.warnings[0]
+    assert_fluxes(catalog, [[nan, 1.7, 40], [0.5, 1.4, nan]])
+    assert "f24 as spitzer_mips_24" in catalog.warnings[0]
 
 
 def test_the_candels_survey_catalog(read):
