@@ -67,6 +67,17 @@ LESSONS = {
         "More than twice as wide. At z = 1.5 the optical bands see only the ultraviolet of young "
         "stars, and the mass is in the old ones.",
     ),
+    "dust": Lesson(
+        "Old, or dusty?",
+        "Hubble sees a red galaxy. Old stars would make it so, and so would young ones behind "
+        "dust. Note t50, Av and the SFR. What would Spitzer and Herschel add?",
+        "preset=default&lab_episodes=0.3:1:11&lab_av=2&lab_metallicity=0.02&lab_depth=-1"
+        "&lab_without=CTIO_U,VIMOS_U,ISAAC_KS,HAWKI_KS,IRAC_CH1,IRAC_CH2",
+        "Add the far infrared",
+        "lab_infrared=true",
+        "Dust gives back in the far infrared all the energy that it takes, so those bands measure "
+        "the hidden light. The fit becomes younger and dustier, and surer of Av and the SFR.",
+    ),
     "breaks": Lesson(
         "Which break is it?",
         "The fit is not told the redshift, and sees only optical bands. The light drops towards "

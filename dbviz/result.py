@@ -45,6 +45,10 @@ class Result:
         """
         return galaxy_table("samples", self._fit)
 
+    def parts(self) -> Table:
+        """The posterior's median spectrum of the stars, gas, dust and AGN apart, in µJy."""
+        return galaxy_table("parts", self._fit)
+
     def redshifts(self) -> Table:
         """p(z): the probability `p` per unit redshift at each `z`, if the redshift was fitted."""
         return galaxy_table("redshifts", self._fit)

@@ -38,7 +38,10 @@ def brute_force(galaxies: list[Galaxy], settings: Settings) -> tuple[Floats, Flo
     for z, terms in zip(redshifts, mass_function_terms(cosmology, redshifts).T, strict=True):
         tables = tables_for(replace(galaxies[0], redshift=z), settings)
         formed = samples_at(tables.prior, draws, tables.prior_samples.stars).spline_mass_msun.sum(0)
-        ujy = by_band(fluxes_at(tables.prior, draws, tables.reported)) / formed
+        ujy = (
+            by_band(fluxes_at(tables.prior, draws, tables.reported._replace(infrared_count=0)))
+            / formed
+        )
         ujy *= TYPICAL_ERG_S_HZ * cosmology.ujy_per_luminosity(z)
         own = terms if settings.redshift_prior else np.array([np.log2(1 + z), -np.inf, 0])
         log_evidence.append(

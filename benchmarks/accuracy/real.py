@@ -11,6 +11,7 @@ import dbviz
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Floats
 from engine.fit.settings import Settings
+from engine.results.summary import reduced_chi2
 from engine.validation.scores import nmad
 
 CANDELS = "catalogs/candels/CANDELS_GDSS_workshop_z1.dat"
@@ -60,7 +61,7 @@ def report(data: Path) -> None:
     results = tables["`default`"]
     _report_ages(results, Table.read(data / "reference/candels-z1-ages.csv"))
     print("\nFlags:", dict(Counter(";".join(results["flags"]).split(";"))))
-    print(f"Median χ²/dof: {np.median(results['chi2_model'] / (results['n_bands'] - 3)):.2f}")
+    print(f"Median χ²/dof: {np.median(reduced_chi2(results.__getitem__)):.2f}")
     print(f"Two episodes by F-test: {np.mean(results['n_episodes'] > 1):.1%}", end="; ")
     print(f"by noise alone: {np.nanmean(results['two_by_noise']):.1%}", end="; ")
     print(f"mean p_two_episodes: {np.mean(results['p_two_episodes']):.1%}", end="; ")

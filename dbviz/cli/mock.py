@@ -25,7 +25,7 @@ from engine.validation.survey import DEPTH_SIGMA, Survey, goods_south
 MOST_GALAXIES = 200_000
 _SHAPING = (
     *("metallicity", "library", "imf", "dust_law", "dust_slope", "dust_bump", "nebular"),
-    *("floor_hst_jwst", "floor_other", "h0", "omega_m", "remnants"),
+    *("floor_hst_jwst", "floor_other", "h0", "omega_m", "remnants", "dust_emission", "agn"),
 )
 
 

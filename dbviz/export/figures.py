@@ -14,20 +14,18 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from dbviz import wording
-from dbviz.plots import style
+from dbviz.plots import colours
 from dbviz.plots.cloud import MOST_POINTS, Cloud
 from dbviz.plots.corner import REGION_ALPHAS
 from dbviz.plots.corner_layout import LEVELS, corner_of
 from dbviz.plots.history import YOUNGEST_LOG_GYR, headline_curves, highest_rate
-from dbviz.plots.sed import flux_range, wavelength_range_aa
-from dbviz.plots.sed_axes import SedAxes
+from dbviz.plots.sed_data import sed_data
 from dbviz.state.portrait import Portrait, Selection
 from dbviz.state.shown import Shown
 from dbviz.state.view import View
 from engine.constants import AB_MAG_OF_1_UJY
 from engine.errors import InputError
 from engine.fingerprint import program_version
-from engine.fit.photometry import BandUse
 from engine.fit.result import Fit
 from engine.sfh.families import FAMILIES
 
@@ -100,76 +98,28 @@ def write_galaxy_figure(shown: Shown, view: View, path: Path) -> None:
 
 
 def _draw_photometry(upper: Any, lower: Any, shown: Shown, view: View) -> None:
-    assert shown.light is not None
-    fit, axes, light = shown.fit, SedAxes(view.flux, view.frame == "rest"), shown.light
-    hue, name = (style.MEDIAN, "posterior") if fit.posterior else (style.MODEL, "best fit")
-    redshift, uses = fit.galaxy.redshift, np.array(fit.photometry.uses)
-    pivots_aa = np.array([band.pivot_aa for band in fit.galaxy.filters])
-    x = axes.x(pivots_aa, redshift)
-    flux, error, model = (
-        axes.y(v, pivots_aa)
-        for v in (fit.photometry.flux_ujy, fit.photometry.error_ujy, light.flux_ujy)
+    data = sed_data(shown, view)
+    axes, (bottom, top), points, model = (
+        data.axes,
+        data.y_range,
+        data.points,
+        data.posterior or data.best,
     )
-    if fit.posterior:
-        wavelength_aa, levels_ujy = fit.posterior.spectrum
-        low, _, high = axes.y(levels_ujy, wavelength_aa)
-        along = axes.x(wavelength_aa, redshift)
-        upper.fill_between(along, low, high, color=style.BAND, alpha=0.55, lw=0, label="68%")
-    spectra = [(light, style.MEDIAN if fit.posterior else style.SPECTRUM, "")]
-    if shown.pinned and shown.pinned.light:
-        spectra.append((shown.pinned.light, style.PINNED, "pinned"))
-    if view.card == "families":
-        spectra += [(f.prediction, style.FAMILY_COLOURS[f.family], "") for f in shown.families]
-    for own, colour, label in spectra:
-        level = axes.y(own.spectrum_ujy, own.wavelength_aa)
-        upper.plot(axes.x(own.wavelength_aa, redshift), level, color=colour, lw=0.6, label=label)
-    measured, limit = uses == BandUse.MEASURED, uses == BandUse.LIMIT
-    unused, fitted = np.isin(uses, [BandUse.LEFT_OUT, BandUse.TOO_RED]), measured | limit
-    upper.plot(
-        x[fitted],
-        model[fitted],
-        "s",
-        ms=4.5,
-        mfc="none",
-        mew=0.8,
-        color=hue,
-        label=name,
-    )
-    marks = {"ms": 2.8, "elinewidth": 0.7}
-    upper.errorbar(
-        x[measured], flux[measured], error[measured], fmt="o", color="black", label="data", **marks
-    )
-    if limit.any():
-        # A log axis has no place for a limit at or below zero, so its σ stands in.
-        level = np.where(flux > 0, flux, error)[limit]
-        upper.errorbar(
-            x[limit],
-            level,
-            0.25 * level,
-            uplims=True,
-            fmt="none",
-            color="black",
-            capsize=1.5,
-            **marks,
+    assert model is not None
+    hue, name = (colours.MEDIAN, "posterior") if data.posterior else (colours.MODEL, "best fit")
+    if data.envelope:
+        upper.fill_between(
+            *data.envelope.values(), color=colours.BAND, alpha=0.55, lw=0, label="68%"
         )
-    if unused.any():
-        upper.plot(
-            x[unused],
-            flux[unused],
-            "o",
-            mfc="white",
-            mew=0.7,
-            color="grey",
-            ms=3.2,
-            label="not fitted",
-            zorder=5,
-        )
-    span_aa = wavelength_range_aa(fit.galaxy.filters)
-    bottom, top = flux_range(
-        np.concatenate([flux[pivots_aa < span_aa[1]], model[fitted]]), room=1.12
-    )
-    upper.set(xscale="log", yscale="log", ylim=(bottom, top), ylabel=axes.y_label)
-    upper.set_xlim(*axes.x(span_aa, redshift))
+    for curve in data.others:
+        upper.plot(curve.x, curve.y, color=curve.colour, lw=0.6, label=curve.label)
+    if data.pinned:
+        upper.plot(*data.pinned.spectrum.values(), color=colours.PINNED, lw=0.6, label="pinned")
+    upper.plot(*model.spectrum.values(), color=hue, lw=0.6)
+    upper.plot(model.fluxes["x"], model.fluxes["y"], "s", ms=4.5, mfc="none", color=hue, label=name)
+    upper.vlines(points["x"], points["low"], points["high"], color="black", lw=0.7)
+    upper.plot(points["x"], points["y"], "o", ms=2.8, color="black", label="data")
+    upper.set(xscale="log", yscale="log", xlim=data.x_range, ylim=data.y_range, ylabel=axes.y_label)
     upper.tick_params(labelbottom=False, which="both")
     upper.legend(loc="best")
     _plain_log_ticks(lower.xaxis, (1, 2, 5))
@@ -180,11 +130,9 @@ def _draw_photometry(upper: Any, lower: Any, shown: Shown, view: View) -> None:
         is_seen = (levels > bottom) & (levels < top)
         upper.set_yticks(levels[is_seen], magnitudes[is_seen])
         upper.yaxis.set_minor_locator(ticker.NullLocator())
-    residual = (flux - model) / error
-    residual = np.where(limit, np.minimum(residual, 0), residual)[fitted]
-    reach = max(3.2, 1.25 * np.abs(residual).max())
+    reach = data.residual_reach()
     lower.axhline(0, color="grey", lw=0.5)
-    lower.plot(x[fitted], residual, "o", ms=2.5, color=hue)
+    lower.plot(model.fluxes["x"], model.fluxes["residual"], "o", ms=2.5, color=hue)
     lower.set(xlabel=axes.x_label, ylabel="Residual (σ)", ylim=(-reach, reach))
 
 
@@ -195,22 +143,24 @@ def _draw_history(panel: Any, shown: Shown, view: View) -> None:
     if found.band:
         middles = (found.band.edges_gyr[1:] + found.band.edges_gyr[:-1]) / 2
         panel.fill_between(
-            middles, found.band.lo, found.band.hi, color=style.BAND, alpha=0.45, lw=0, label="68%"
+            middles, found.band.lo, found.band.hi, color=colours.BAND, alpha=0.45, lw=0, label="68%"
         )
-        panel.plot(middles, found.band.median, color=style.MEDIAN, lw=1.4, label="median")
+        panel.plot(middles, found.band.median, color=colours.MEDIAN, lw=1.4, label="median")
     if fit.posterior and view.prior == "shown":
         edges_gyr = fit.posterior.samples.edges_gyr
         low, _, high = fit.posterior.prior_sfr_msun_yr()
         for edge, label in ((low, "prior, 68%"), (high, "")):
             middles = (edges_gyr[1:] + edges_gyr[:-1]) / 2
-            panel.plot(middles, edge, color=style.MUTED, lw=0.7, ls="--", label=label)
+            panel.plot(middles, edge, color=colours.MUTED, lw=0.7, ls="--", label=label)
     times, alpha = history.fine_lookback_gyr, 0.6 if fit.posterior else 1.0
-    panel.plot(times, history.sfr(times), color=style.MODEL, lw=0.9, alpha=alpha, label="best fit")
+    panel.plot(
+        times, history.sfr(times), color=colours.MODEL, lw=0.9, alpha=alpha, label="best fit"
+    )
     if pinned and pinned.reconstruction:
-        panel.plot(*headline_curves(pinned)[:2], color=style.PINNED, lw=1.2, label="pinned")
+        panel.plot(*headline_curves(pinned)[:2], color=colours.PINNED, lw=1.2, label="pinned")
     for other in shown.families if view.card == "families" else ():
         own = other.model.history
-        colour, label = style.FAMILY_COLOURS[other.family], FAMILIES[other.family].label
+        colour, label = colours.OF_FAMILY[other.family], FAMILIES[other.family].label
         panel.plot(
             own.fine_lookback_gyr, own.sfr(own.fine_lookback_gyr), color=colour, lw=0.8, label=label
         )
@@ -219,7 +169,7 @@ def _draw_history(panel: Any, shown: Shown, view: View) -> None:
             truth.sfr_msun_yr,
             truth.edges_gyr,
             baseline=None,
-            color=style.TRUTH,
+            color=colours.TRUTH,
             ls="--",
             label="truth",
         )
@@ -244,12 +194,12 @@ def write_corner_figure(fit: Fit, path: Path) -> None:
             panel.plot(*line, color="black", lw=0.5)
         for regions, alpha, level in zip(corner.regions, REGION_ALPHAS, LEVELS, strict=True):
             for line in regions:
-                [patch] = panel.fill(*line, color=style.BAND, alpha=alpha, lw=0)
+                [patch] = panel.fill(*line, color=colours.BAND, alpha=alpha, lw=0)
             patch.set_label(f"posterior, {level:.0%}")
         for line in corner.posteriors:
-            panel.fill(*line, facecolor=style.BAND, edgecolor=style.MEDIAN, lw=0.7)
+            panel.fill(*line, facecolor=colours.BAND, edgecolor=colours.MEDIAN, lw=0.7)
         for line in corner.priors:
-            [dashes] = panel.plot(*line, color=style.MUTED, lw=0.8, ls="--")
+            [dashes] = panel.plot(*line, color=colours.MUTED, lw=0.8, ls="--")
         dashes.set_label("prior")
         for labels, across, up in (
             (corner.x_ticks, "center", "top"),
@@ -266,7 +216,7 @@ def write_population_figure(selection: Selection, portrait: Portrait, path: Path
     is_fitted = selection.population.is_fitted
     cloud = Cloud.of(portrait.x, portrait.y, portrait.colour, is_fitted, selection.chosen)
     (x, y), colouring = cloud.spans(), cloud.colouring
-    colours = ListedColormap(colouring.palette).with_extremes(bad="grey")
+    palette = ListedColormap(colouring.palette).with_extremes(bad="grey")
     about = f"{int(selection.chosen.sum())} galaxies of {selection.population.catalog.name}"
     with saved_figure(path, (COLUMN_WIDTH_IN, 2.9), about) as figure:
         panel, rows = figure.subplots(), cloud.rows_within(x, y)
@@ -277,7 +227,7 @@ def write_population_figure(selection: Selection, portrait: Portrait, path: Path
             dots: dict[str, Any] = {"s": 7 if len(rows) < 600 else 2, "linewidths": 0}
             panel.scatter(cloud.x[others], cloud.y[others], color="lightgrey", **dots)
             index = np.ma.masked_invalid(colouring.index[chosen]).astype(int)
-            panel.scatter(cloud.x[chosen], cloud.y[chosen], color=colours(index), **dots)
+            panel.scatter(cloud.x[chosen], cloud.y[chosen], color=palette(index), **dots)
         panel.set(xlim=x, ylim=y, xlabel=portrait.x.label, ylabel=portrait.y.label)
         for line, axis in ((panel.xaxis, portrait.x), (panel.yaxis, portrait.y)):
             if axis.floor:
@@ -287,7 +237,7 @@ def write_population_figure(selection: Selection, portrait: Portrait, path: Path
             if 0 < len(axis.categories) <= 12:
                 line.set_ticks(range(len(axis.categories)), axis.categories)
         ends = colouring.span or (-0.5, len(colouring.palette) - 0.5)
-        scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(*ends), colours)
+        scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(*ends), palette)
         bar = figure.colorbar(scale, ax=panel, label=portrait.colour.label, pad=0.02)
         if colouring.span is None:
             bar.set_ticks(range(len(colouring.palette)), labels=portrait.colour.categories)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from bokeh.palettes import Viridis256
 
-from dbviz.plots import style
+from dbviz.plots import colours
 from engine.arrays import Bools, Floats, Ints
 from engine.population.axes import Axis
 
 MOST_POINTS = 6000
 RAMP = Viridis256[48:241:8]  # its ends are lost on a dark and on a white page
-CATEGORY_COLOURS = tuple(style.FAMILY_COLOURS.values())
+CATEGORY_COLOURS = tuple(colours.OF_FAMILY.values())
 UNKNOWN_COLOUR = "#8c8c8c"
 _PIXELS = (240, 320)  # rows, columns
 _FAR_PERCENTILES = (0.05, 99.95)
@@ -85,8 +85,8 @@ def _colouring(axis: Axis, is_drawn: Bools) -> Colouring:
     if 0 < len(axis.categories) <= len(CATEGORY_COLOURS):
         names = axis.categories
         # A family keeps its own colour.
-        is_families = set(names) - {"(none)"} <= set(style.FAMILY_COLOURS)
-        own = tuple(style.FAMILY_COLOURS.get(name, UNKNOWN_COLOUR) for name in names)
+        is_families = set(names) - {"(none)"} <= set(colours.OF_FAMILY)
+        own = tuple(colours.OF_FAMILY.get(name, UNKNOWN_COLOUR) for name in names)
         return Colouring(
             own if is_families else CATEGORY_COLOURS[: len(names)], np.rint(axis.values), None
         )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dbviz.plots import style
+from dbviz.plots import colours, style
 from dbviz.plots.corner_layout import LEVELS, Corner, Label, Line
 from dbviz.plots.style import fill, source
 
@@ -28,27 +28,27 @@ class CornerPlot:
         self._x_ticks, self._y_ticks, self._titles = (
             source(f"corner_{name}", "x", "y", "text") for name in ("x_ticks", "y_ticks", "titles")
         )
-        plot.multi_line("xs", "ys", source=self._frames, color=style.FAINT, alpha=0.6)
+        plot.multi_line("xs", "ys", source=self._frames, color=colours.FAINT, alpha=0.6)
         for regions, alpha in zip(self._regions, REGION_ALPHAS, strict=True):
             plot.patches(
-                "xs", "ys", source=regions, color=style.BAND, fill_alpha=alpha, line_color=None
+                "xs", "ys", source=regions, color=colours.BAND, fill_alpha=alpha, line_color=None
             )
-        plot.multi_line("xs", "ys", source=self._regions[-1], color=style.MEDIAN)
+        plot.multi_line("xs", "ys", source=self._regions[-1], color=colours.MEDIAN)
         plot.patches(
             "xs",
             "ys",
             source=self._posteriors,
-            fill_color=style.BAND,
+            fill_color=colours.BAND,
             fill_alpha=0.6,
-            line_color=style.MEDIAN,
+            line_color=colours.MEDIAN,
         )
         plot.multi_line(
-            "xs", "ys", source=self._priors, color=style.MUTED, line_width=1.5, line_dash="dashed"
+            "xs", "ys", source=self._priors, color=colours.MUTED, line_width=1.5, line_dash="dashed"
         )
         for labels, align, baseline, look in (
             (self._x_ticks, "center", "top", style.text_style(10)),
             (self._y_ticks, "right", "middle", style.text_style(10)),
-            (self._titles, "center", "bottom", style.text_style(11, style.INK)),
+            (self._titles, "center", "bottom", style.text_style(11, colours.INK)),
         ):
             plot.text(
                 "x", "y", "text", source=labels, text_align=align, text_baseline=baseline, **look

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dbviz.plots import style
-from dbviz.plots.sed import outline
+from dbviz.plots import colours, style
+from dbviz.plots.sed_data import outline
 from dbviz.plots.style import fill, source
 from engine.catalog.plan import BandPlan, is_built_in
 from engine.constants import AA_PER_UM
@@ -25,12 +25,14 @@ class CurvesPlot:
     def show(self, bands: list[BandPlan]) -> None:
         """The user's own curves stand out in colour."""
         filters = {band.column: band.filter for band in bands if band.filter}
-        outlines = [outline(found) for found in filters.values()]
+        outlines = [(x_aa / AA_PER_UM, y) for x_aa, y in map(outline, filters.values())]
         fill(
             self._curves,
             xs=[x for x, _ in outlines],
             ys=[y for _, y in outlines],
-            colour=[style.SPECTRUM if is_built_in(f) else style.MODEL for f in filters.values()],
+            colour=[
+                colours.SPECTRUM if is_built_in(f) else colours.MODEL for f in filters.values()
+            ],
             column=list(filters),
             filter=[found.name for found in filters.values()],
             size=[

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbviz import wording
-from dbviz.plots import style
+from dbviz.plots import colours, style
 from dbviz.plots.style import fill, source
 from engine.arrays import Floats
 from engine.fit.result import Fit, Model
@@ -70,17 +70,19 @@ class HistoryPlot:
         self.figure = plot = style.new_figure(
             "Lookback time (Gyr)", "SFR (M☉/yr)", log="x" if log_time else ""
         )
-        plot.varea("x", "lo", "hi", source=self._prior, color=style.FAINT, alpha=0.16)
+        plot.varea("x", "lo", "hi", source=self._prior, color=colours.FAINT, alpha=0.16)
         for edge in ("lo", "hi"):
-            plot.line("x", edge, source=self._prior, color=style.MUTED, line_dash=[4, 3])
-        plot.varea("x", "lo", "hi", source=self._band, color=style.BAND, alpha=0.4)
-        plot.varea("x", "lo", "hi", source=self._pinned, color=style.PINNED, alpha=0.13)
-        plot.line("x", "y", source=self._pinned, color=style.PINNED, line_width=2)
+            plot.line("x", edge, source=self._prior, color=colours.MUTED, line_dash=[4, 3])
+        plot.varea("x", "lo", "hi", source=self._band, color=colours.BAND, alpha=0.4)
+        plot.varea("x", "lo", "hi", source=self._pinned, color=colours.PINNED, alpha=0.13)
+        plot.line("x", "y", source=self._pinned, color=colours.PINNED, line_width=2)
         plot.multi_line("xs", "ys", source=self._others, color="colour", line_width=1.8)
-        self._median_line = plot.line("x", "median", source=self._band, color=style.MEDIAN)
-        plot.segment("x", 0, "x", "y", source=self._times, color=style.MUTED, line_dash="dotted")
-        plot.line("x", "y", source=self._truth, color=style.TRUTH, line_width=1.8, line_dash=[5, 3])
-        self._best_line = plot.line("x", "y", source=self._best, color=style.MODEL)
+        self._median_line = plot.line("x", "median", source=self._band, color=colours.MEDIAN)
+        plot.segment("x", 0, "x", "y", source=self._times, color=colours.MUTED, line_dash="dotted")
+        plot.line(
+            "x", "y", source=self._truth, color=colours.TRUTH, line_width=1.8, line_dash=[5, 3]
+        )
+        self._best_line = plot.line("x", "y", source=self._best, color=colours.MODEL)
         self._parts = plot.multi_line(
             "xs",
             "ys",
@@ -108,7 +110,7 @@ class HistoryPlot:
             source=self._peaks,
             text_align="align",
             text_baseline="top",
-            **style.text_style(colour=style.MODEL),
+            **style.text_style(colour=colours.MODEL),
         )
         style.add_hover(plot, [self._parts], [("Component", "@about")])
 
@@ -164,7 +166,7 @@ class HistoryPlot:
                 np.where(c > 1e-3 * self._top, self._capped(c), np.nan).astype(np.float32)
                 for c in curves
             ],
-            colour=[style.FAMILY_COLOURS[part.family] for part in history.components],
+            colour=[colours.OF_FAMILY[part.family] for part in history.components],
             about=[wording.component(part) for part in history.components],
         )
         self._parts.visible = shows_components(fit)

@@ -4,11 +4,11 @@ import numpy as np
 from bokeh.events import Pan, PanEnd, PanStart
 from bokeh.models import CustomJS
 
-from dbviz.plots import style
+from dbviz.plots import colours, style
 from dbviz.plots.history import headline_curves
 from dbviz.plots.style import fill, source
 from engine.constants import AA_PER_UM
-from engine.fit.photometry import BandUse, select_photometry
+from engine.fit.photometry import MEASUREMENTS, select_photometry
 from engine.fit.settings import Settings
 from engine.validation.lab import Attempt, Specimen
 
@@ -29,29 +29,39 @@ if (view.heldHandle != null && isFinite(cb_obj.x) && isFinite(cb_obj.y)) {
 """
 
 
+def shows_dust(specimen: Specimen) -> bool:
+    return specimen.design.has_far_infrared and specimen.light.infrared is not None
+
+
 class LightPlot:
     def __init__(self) -> None:
         self.figure = plot = style.new_figure("Observed wavelength (µm)", "Fν (µJy)", log="xy")
-        style.set_range(plot.x_range, 0.28, 6)
+        self._dust = source("lab_dust", "x", "y")
+        plot.line("x", "y", source=self._dust, color=colours.AGN, line_width=1.4)
         self._spectra = source("lab_spectrum", "x", "all", "young", "old")
         self._points = source("lab_photometry", "x", "y", "low", "high", "band")
         for column, colour, width in (
             ("old", OLD, 1.1),
             ("young", YOUNG, 1.1),
-            ("all", style.MUTED, 1.4),
+            ("all", colours.MUTED, 1.4),
         ):
             plot.line("x", column, source=self._spectra, color=colour, line_width=width)
-        plot.segment("x", "low", "x", "high", source=self._points, color=style.INK, line_width=1.3)
-        points = plot.scatter("x", "y", source=self._points, color=style.INK, size=7)
+        plot.segment(
+            "x", "low", "x", "high", source=self._points, color=colours.INK, line_width=1.3
+        )
+        points = plot.scatter("x", "y", source=self._points, color=colours.INK, size=7)
         style.add_hover(plot, [points], [("Band", "@band"), ("µJy", "@y")])
 
     def show(self, specimen: Specimen, settings: Settings) -> None:
         light, young, span = specimen.light, specimen.young_light, self.figure.y_range
-        brightest = light.flux_ujy.max()
+        brightest, is_far = light.flux_ujy.max(), specimen.design.has_far_infrared
+        reddest_um, decades = (1000, 6) if is_far else (6, 3.6)
+        is_new = self.figure.x_range.reset_end != reddest_um
+        style.set_range(self.figure.x_range, 0.28, reddest_um, keep_zoom=not is_new)
         # The axis holds still while it can, so that it is the spectrum that is seen to move.
-        if not span.end / 40 < brightest < span.end / 1.3 or span.reset_end is None:
-            style.set_range(span, 4 * brightest / 10**3.6, 4 * brightest)
-        seen = (light.wavelength_aa > 2500) & (light.wavelength_aa < 65_000)
+        if not span.end / 40 < brightest < span.end / 1.3 or is_new:
+            style.set_range(span, 4 * brightest / 10**decades, 4 * brightest)
+        seen = (light.wavelength_aa > 2500) & (light.wavelength_aa < 1.1 * reddest_um * AA_PER_UM)
         levels = {
             "all": light.spectrum_ujy,
             "young": young.spectrum_ujy,
@@ -63,9 +73,14 @@ class LightPlot:
             x=light.wavelength_aa[seen] / AA_PER_UM,
             **{n: np.maximum(v[seen], floor) for n, v in levels.items()},
         )
+        if (dust := light.infrared) and is_far:
+            x_um, y = dust.wavelength_aa[::3] / AA_PER_UM, dust.spectrum_ujy[::3]
+            fill(self._dust, x=x_um, y=np.maximum(y, floor))
+        else:
+            fill(self._dust)
         galaxy = specimen.observed().galaxy
         photometry = select_photometry(galaxy, settings)
-        rows = photometry.rows(BandUse.MEASURED)
+        rows = photometry.rows(*MEASUREMENTS)
         flux, error = photometry.flux_ujy[rows], photometry.error_ujy[rows]
         y, low, high = np.maximum([flux, flux - error, flux + error], floor)
         pivots_um = np.array([galaxy.filters[row].pivot_aa for row in rows]) / AA_PER_UM
@@ -93,17 +108,17 @@ class BuildPlot:
         self._handles = source("lab_handles", "x", "y", "text")
         self._fit = source("lab_fit", "x", "y", "lo", "hi")
         self._draws = source("lab_draws", "xs", "ys")
-        plot.varea("x", "lo", "hi", source=self._fit, color=style.BAND, alpha=0.4)
-        plot.multi_line("xs", "ys", source=self._draws, color=style.MUTED, alpha=0.35)
-        plot.line("x", "y", source=self._fit, color=style.MEDIAN, line_width=2.2)
-        plot.line("x", "y", source=self._truth, color=style.TRUTH, line_width=2.6)
+        plot.varea("x", "lo", "hi", source=self._fit, color=colours.BAND, alpha=0.4)
+        plot.multi_line("xs", "ys", source=self._draws, color=colours.MUTED, alpha=0.35)
+        plot.line("x", "y", source=self._fit, color=colours.MEDIAN, line_width=2.2)
+        plot.line("x", "y", source=self._truth, color=colours.TRUTH, line_width=2.6)
         plot.scatter(
             "x",
             "y",
             source=self._handles,
             size=19,
-            fill_color=style.PAPER,
-            line_color=style.TRUTH,
+            fill_color=colours.PAPER,
+            line_color=colours.TRUTH,
             line_width=2,
         )
         plot.text(
@@ -114,7 +129,7 @@ class BuildPlot:
             text_align="center",
             text_baseline="middle",
             y_offset=1,
-            **style.text_style(11, style.INK),
+            **style.text_style(11, colours.INK),
         )
         for event in (PanStart, Pan, PanEnd):
             plot.js_on_event(event, CustomJS(args={"handles": self._handles}, code=_DRAG))

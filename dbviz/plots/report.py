@@ -3,7 +3,7 @@
 from bokeh.models import CustomJSTickFormatter, FixedTicker, Span
 from bokeh.plotting import figure
 
-from dbviz.plots import style
+from dbviz.plots import colours, style
 from dbviz.plots.report_layout import layout_of
 from engine.validation.report.parts import Plot
 
@@ -18,10 +18,10 @@ def report_figure(plot: Plot, is_first: bool) -> figure:
     style.set_range(drawn.x_range, *layout.x_span)
     style.set_range(drawn.y_range, *layout.y_span)
     if plot.has_diagonal:
-        drawn.line(layout.x_span, layout.x_span, color=style.MUTED, line_dash=[4, 3])
+        drawn.line(layout.x_span, layout.x_span, color=colours.MUTED, line_dash=[4, 3])
     if plot.level is not None:
         level = Span(
-            location=plot.level, dimension="width", line_color=style.MUTED, line_dash=[4, 3]
+            location=plot.level, dimension="width", line_color=colours.MUTED, line_dash=[4, 3]
         )
         drawn.add_layout(level)
     for series, x, colour in zip(plot.series, layout.xs, layout.colours, strict=True):

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dbviz.plots.style import FAMILY_COLOURS
+from dbviz.plots.colours import OF_FAMILY
 from engine.arrays import Floats
 from engine.sfh.families import FAMILIES
 from engine.validation.report.parts import Plot
 
-_OF_FAMILIES = {family.label: FAMILY_COLOURS[name] for name, family in FAMILIES.items()}
+_OF_FAMILIES = {family.label: OF_FAMILY[name] for name, family in FAMILIES.items()}
 # Paul Tol's bright set, which no family uses.
 _OTHERS = ("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#999999")
 

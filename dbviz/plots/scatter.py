@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.events import RangesUpdate, Tap
 from bokeh.models import BasicTicker, CustomJSTickFormatter, LinearColorMapper
 
-from dbviz.plots import style
+from dbviz.plots import colours, style
 from dbviz.plots.cloud import MOST_POINTS, UNKNOWN_COLOUR, Cloud, Span
 from dbviz.plots.selecting import Corners, Selector
 from dbviz.plots.style import fill, source
@@ -36,10 +36,12 @@ class ScatterPlot:
         self._colours = LinearColorMapper(palette=[UNKNOWN_COLOUR], nan_color=UNKNOWN_COLOUR)
         plot.image_rgba("image", "x", "y", "dw", "dh", source=self._picture)
         self._equality = source("population_equality", "x", "y")
-        plot.line("x", "y", source=self._equality, color=style.FAINT, line_dash=[4, 3])
+        plot.line("x", "y", source=self._equality, color=colours.FAINT, line_dash=[4, 3])
         dots: dict[str, Any] = {"size": 6, "line_color": None}
         self._dots = [
-            plot.scatter("x", "y", source=self._others, fill_color=style.FAINT, alpha=0.4, **dots),
+            plot.scatter(
+                "x", "y", source=self._others, fill_color=colours.FAINT, alpha=0.4, **dots
+            ),
             plot.scatter(
                 "x",
                 "y",
@@ -49,7 +51,7 @@ class ScatterPlot:
                 **dots,
             ),
         ]
-        plot.scatter("x", "y", source=self._current, **style.ring(style.MODEL))
+        plot.scatter("x", "y", source=self._current, **style.ring(colours.MODEL))
         style.add_hover(plot, self._dots, [("Galaxy", "@id"), ("x", "@x"), ("y", "@y")])
         self.selector = Selector(plot, on_shape, "lasso")
         plot.on_event(Tap, self._tapped)

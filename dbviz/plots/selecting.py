@@ -9,7 +9,7 @@ from bokeh.events import SelectionGeometry
 from bokeh.models import BoxSelectTool, LassoSelectTool
 from bokeh.plotting import figure
 
-from dbviz.plots import style
+from dbviz.plots import colours
 from dbviz.plots.style import fill, source
 from engine.population.selection import MOST_CORNERS
 
@@ -25,7 +25,7 @@ class Selector:
         self._plot, self._on_shape = plot, on_shape
         self._outline = source(f"{kind}_outline", "x", "y")
         plot.patch(
-            "x", "y", source=self._outline, color=style.MEDIAN, fill_alpha=0.07, line_dash=[4, 3]
+            "x", "y", source=self._outline, color=colours.MEDIAN, fill_alpha=0.07, line_dash=[4, 3]
         )
         nothing = [plot.scatter("x", "y", source=source("nothing", "x", "y"))]
         dimensions = "width" if kind == "range" else "both"

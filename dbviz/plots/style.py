@@ -1,6 +1,6 @@
 """The look that all figures share."""
 
-import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,29 +19,10 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
+from dbviz.plots.colours import FAINT, GRID, INK, MODEL, MUTED
 from engine.constants import AB_MAG_OF_1_UJY
-from engine.sfh.families import FAMILIES
 
 FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", system-ui, sans-serif'
-INK = "#1b2537"
-MUTED = "#5d6879"
-FAINT = "#a3acba"
-GRID = "#edf0f4"
-SPECTRUM = "#8a9bb5"
-MODEL = "#c2314b"
-MEDIAN = "#27508f"
-BAND = "#9db4d6"
-TRUTH = "#b57a12"
-PINNED = "#7b3fbf"
-PAPER = "#ffffff"
-
-# Okabe & Ito's colour-blind-safe set, with its yellow and black changed to show in both themes.
-# Then some of Paul Tol's muted set, for families yet to come.
-_PALETTE = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7d7d7d", "#a89c12"),
-    *("#aa4499", "#44aa99", "#cc6677"),
-)
-FAMILY_COLOURS = dict(zip(FAMILIES, itertools.cycle(_PALETTE)))
 
 _LOG_TICKS = """
 const [low, high] = [cb_data.start, cb_data.end].sort((a, b) => a - b)
@@ -193,6 +174,12 @@ def fill(target: ColumnDataSource, **columns: Any) -> None:
         name: values.astype(np.float32) if _is_doubles(values) else values
         for name, values in (columns or {name: [] for name in target.data}).items()
     }
+
+
+def as_lines(curves: Sequence[Any]) -> dict[str, list[Any]]:
+    """The columns of a `multi_line`, from curves that have an x, a y and a colour."""
+    xs, ys = ([getattr(own, axis).astype(np.float32) for own in curves] for axis in "xy")
+    return {"xs": xs, "ys": ys, "colour": [own.colour for own in curves]} if curves else {}
 
 
 def set_range(axis_range: Any, start: float, end: float, keep_zoom: bool = False) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import Span
 from bokeh.plotting import figure
 
-from dbviz.plots import style
+from dbviz.plots import colours, style
 from dbviz.plots.selecting import Corners, Selector
 from dbviz.plots.style import fill, source
 from engine.arrays import Floats
@@ -41,21 +41,21 @@ class HistogramPlot:
         self,
         name: str,
         labels: tuple[str, str],
-        colours: list[str],
+        hues: list[str],
         is_stacked: bool,
         on_shape: OnShape,
     ) -> None:
         self.figure = plot = _small_figure(*labels)
         plot.yaxis.ticker.min_interval = 1
         self._is_stacked = is_stacked
-        levels = [f"top_{n}" for n in range(len(colours))]
+        levels = [f"top_{n}" for n in range(len(hues))]
         self._bars = source(name, "left", "right", "all", *levels)
         ends: dict[str, Any] = {"left": "left", "right": "right", "source": self._bars}
         if is_stacked:
             plot.quad(
-                top="all", bottom=0, fill_color=style.FAINT, alpha=0.35, line_color=None, **ends
+                top="all", bottom=0, fill_color=colours.FAINT, alpha=0.35, line_color=None, **ends
             )
-        for bottom, top, colour in zip([0, *levels], levels, colours, strict=False):
+        for bottom, top, colour in zip([0, *levels], levels, hues, strict=False):
             if is_stacked:
                 plot.quad(top=top, bottom=bottom, fill_color=colour, line_color=None, **ends)
             else:
@@ -85,12 +85,12 @@ class FractionPlot:
     def __init__(self, on_shape: OnShape) -> None:
         self.figure = plot = _small_figure("log M★ (M☉)", "Galaxies (%)")
         self._bins = source("two_episode_fraction", "x", "y", "low", "high", "noise", "count")
-        plot.line("x", "noise", source=self._bins, color=style.MUTED, line_dash=[4, 3])
-        plot.scatter("x", "noise", source=self._bins, color=style.MUTED, marker="dash", size=9)
+        plot.line("x", "noise", source=self._bins, color=colours.MUTED, line_dash=[4, 3])
+        plot.scatter("x", "noise", source=self._bins, color=colours.MUTED, marker="dash", size=9)
         self._posterior = source("two_episodes_by_posterior", "x", "y")
-        plot.line("x", "y", source=self._posterior, color=style.MEDIAN, line_width=2.4)
-        plot.scatter("x", "y", source=self._posterior, color=style.MEDIAN, size=4)
-        points = _points_with_errors(plot, self._bins, style.INK)
+        plot.line("x", "y", source=self._posterior, color=colours.MEDIAN, line_width=2.4)
+        plot.scatter("x", "y", source=self._posterior, color=colours.MEDIAN, size=4)
+        points = _points_with_errors(plot, self._bins, colours.INK)
         tips = [("By the F-test", "@y{0.0}%"), ("By noise", "@noise{0.0}%"), ("Galaxies", "@count")]
         style.add_hover(plot, [points], tips)
         self.selector = Selector(plot, on_shape)
@@ -116,9 +116,9 @@ class StackPlot:
         self.figure = plot = _small_figure("Lookback time (Gyr)", "Mass (%/Gyr)", log="y")
         self._chosen = source("stacked_history", "x", "y", "low", "high")
         self._all = source("stacked_history_of_all", "x", "y")
-        plot.line("x", "y", source=self._all, color=style.MUTED, line_dash=[4, 3])
-        plot.varea("x", "low", "high", source=self._chosen, color=style.BAND, alpha=0.5)
-        plot.line("x", "y", source=self._chosen, color=style.MEDIAN, line_width=2)
+        plot.line("x", "y", source=self._all, color=colours.MUTED, line_dash=[4, 3])
+        plot.varea("x", "low", "high", source=self._chosen, color=colours.BAND, alpha=0.5)
+        plot.line("x", "y", source=self._chosen, color=colours.MEDIAN, line_width=2)
         self.selector = Selector(plot, on_shape)
 
     def show(self, chosen: Curve, everything: Curve) -> None:
@@ -137,8 +137,8 @@ class ResidualPlot:
     def __init__(self, on_shape: OnShape) -> None:
         self.figure = plot = _small_figure("Observed wavelength (µm)", "Data − model (%)", log="x")
         self._bands = source("median_residuals", "x", "y", "low", "high", "count", "band")
-        plot.add_layout(Span(location=0, dimension="width", line_color=style.FAINT))
-        points = _points_with_errors(plot, self._bands, style.MODEL)
+        plot.add_layout(Span(location=0, dimension="width", line_color=colours.FAINT))
+        points = _points_with_errors(plot, self._bands, colours.MODEL)
         tips = [("Band", "@band"), ("Median", "@y{+0.0}%"), ("Galaxies", "@count")]
         style.add_hover(plot, [points], tips)
         self.selector = Selector(plot, on_shape, "box")

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import CustomJSHover, GlyphRenderer, HoverTool, Span, TapTool
 from bokeh.plotting import figure
 
-from dbviz.plots import style
+from dbviz.plots import colours, style
 from dbviz.plots.style import fill, source
 from engine.arrays import Ints
 from engine.fit.result import Fit, Model
@@ -69,7 +69,7 @@ class SurfacePlot:
         self._best, self._single, self._ring = (
             source(f"surface_{name}", "x", "y") for name in ("best", "single", "tapped")
         )
-        colours = style.by_code("family", *(style.FAMILY_COLOURS[name] for name in FAMILIES))
+        by_family = style.by_code("family", *(colours.OF_FAMILY[name] for name in FAMILIES))
         points = plot.scatter(
             "x",
             "chi2",
@@ -77,16 +77,20 @@ class SurfacePlot:
             size=4.5,
             line_color=None,
             fill_alpha=0.6,
-            fill_color=colours,
+            fill_color=by_family,
         )
         points.update(selection_glyph=None, nonselection_glyph=None)
         self._threshold = Span(
-            dimension="width", line_color=style.INK, line_dash=[6, 4], line_width=1.2, visible=False
+            dimension="width",
+            line_color=colours.INK,
+            line_dash=[6, 4],
+            line_width=1.2,
+            visible=False,
         )
         plot.add_layout(self._threshold)
-        plot.scatter("x", "y", source=self._single, **style.star(14, style.PAPER))
+        plot.scatter("x", "y", source=self._single, **style.star(14, colours.PAPER))
         plot.scatter("x", "y", source=self._best, **style.star(18))
-        plot.scatter("x", "y", source=self._ring, **style.ring(style.INK))
+        plot.scatter("x", "y", source=self._ring, **style.ring(colours.INK))
         add_model_hover(plot, points)
         plot.add_tools(TapTool(renderers=[points], mode="replace", visible=False))
         self._points.selected.on_change("indices", self._tapped)

@@ -4,20 +4,20 @@ from typing import Any
 
 from bokeh.model import Model
 
-from dbviz.plots import style
+from dbviz.plots import colours
 
 # The same as in assets/page/page.css.
 DARK = {
-    style.INK: "#e4e9f1",
-    style.MUTED: "#a0abbc",
-    style.FAINT: "#5f6b7e",
-    style.GRID: "#263042",
-    style.PAPER: "#181f2c",
-    style.MODEL: "#ff6b81",
-    style.MEDIAN: "#7fb0ff",
-    style.BAND: "#4a6da3",
-    style.TRUTH: "#e8b04a",
-    style.PINNED: "#c9a2ff",
+    colours.INK: "#e4e9f1",
+    colours.MUTED: "#a0abbc",
+    colours.FAINT: "#5f6b7e",
+    colours.GRID: "#263042",
+    colours.PAPER: "#181f2c",
+    colours.MODEL: "#ff6b81",
+    colours.MEDIAN: "#7fb0ff",
+    colours.BAND: "#4a6da3",
+    colours.TRUTH: "#e8b04a",
+    colours.PINNED: "#c9a2ff",
 }
 _LIGHT = {dark: light for light, dark in DARK.items()}
 

@@ -64,7 +64,7 @@ _IN_LINKS = {
     "lab_z": "redshift",
     "lab_depth": "deeper_mag",
 }
-LAB_PARAMETERS = ("lab_episodes", *_IN_LINKS, "lab_without", "lab_seed")
+LAB_PARAMETERS = ("lab_episodes", *_IN_LINKS, "lab_without", "lab_seed", "lab_infrared")
 
 
 def held_in_range(design: Design) -> Design:
@@ -87,6 +87,7 @@ def design_pairs(design: Design) -> list[tuple[str, str]]:
             **{key: f"{getattr(own, name):g}" for key, name in _IN_LINKS.items()},
             "lab_without": ",".join(own.unused_bands),
             "lab_seed": str(own.seed),
+            "lab_infrared": str(own.has_far_infrared).lower(),
         }
 
     usual = spelt(Design())
@@ -110,6 +111,10 @@ def design_in(lookup: Callable[[str], list[str] | None]) -> Design:
         design = replace(
             design, unused_bands=tuple(n for n in BAND_NAMES if n in texts[0].split(","))
         )
+    if texts := lookup("lab_infrared"):
+        if texts[0] not in ("true", "false"):
+            raise InputError("lab_infrared is true or false.")
+        design = replace(design, has_far_infrared=texts[0] == "true")
     if texts := lookup("lab_seed"):
         design = replace(design, seed=int(Dial("the seed", 0, 1e9).read(texts[0])))
     return design

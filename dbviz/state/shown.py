@@ -16,6 +16,7 @@ from engine.fit.result import Fit, Model
 from engine.fit.settings import Settings
 from engine.fit.surface import Face, Surface, face_of, surface_of
 from engine.population.census import galaxy_settings
+from engine.posterior.infrared_samples import DustSource
 from engine.posterior.redshift_prior import redshift_source
 from engine.posterior.redshift_samples import Redshifts
 from engine.results.read import StoredResults
@@ -75,9 +76,15 @@ def fitted_for_show(galaxy: Galaxy, settings: Settings, pinned: Shown | None = N
     best, *families = drawn(fit, fit.reconstruction.best, *surface.best_of_each_family())
     light = best.prediction
     if posterior := fit.posterior:
+        wavelength_aa, (_, median_ujy, _) = posterior.spectrum
         light = replace(
-            light, spectrum_ujy=posterior.spectrum[1][1], flux_ujy=posterior.flux_ujy[1]
+            light,
+            wavelength_aa=wavelength_aa,
+            spectrum_ujy=median_ujy,
+            flux_ujy=posterior.flux_ujy[1],
         )
+        if posterior.dust_source is not DustSource.STARLIGHT:
+            _ = posterior.parts  # here, and not on the page's loop
     return Shown(
         fit, library, best, surface, tuple(families), pinned, light, _all_redshifts(galaxy, fit)
     )

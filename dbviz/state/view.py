@@ -33,6 +33,7 @@ class View:
     tab: str = _one_of("galaxy", "population", "lab", "validation")
     flux: str = _one_of("fnu", "nufnu", "ab")
     frame: str = _one_of("observed", "rest")
+    parts: str = _one_of("auto", "shown", "hidden")
     time: str = _one_of("linear", "log")
     prior: str = _one_of("hidden", "shown")
     card: str = _one_of("ftest", "posterior", "redshift", "families", "pinned", "marks")

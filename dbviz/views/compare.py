@@ -6,7 +6,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from dbviz import spelling, wording
-from dbviz.plots import style
+from dbviz.plots import colours
 from dbviz.state.shown import Shown
 from dbviz.views import html
 from dbviz.views.html import div, key, table, tag
@@ -24,7 +24,7 @@ def families_table(shown: Shown) -> Markup:
         part, values = found.model.history.components[0], found.quantities
         name = key(
             "line",
-            style.FAMILY_COLOURS[found.family],
+            colours.OF_FAMILY[found.family],
             FAMILIES[found.family].label,
             wording.component(part),
         )
@@ -75,7 +75,7 @@ def pinned_table(shown: Shown) -> Markup:
     hint = div(
         "hint", "Nothing has changed yet. Change a setting, tap a band or edit the redshift."
     )
-    headings = ["", key("line", style.PINNED, "Pinned"), "Now", "Change"]
+    headings = ["", key("line", colours.PINNED, "Pinned"), "Now", "Change"]
     return div("beside", table(headings, rows, "pinned-table"), div("changes", *changes or [hint]))
 
 

@@ -1,6 +1,6 @@
 """The corner plot, in the card beside the χ² surface."""
 
-from dbviz.plots import style
+from dbviz.plots import colours
 from dbviz.plots.corner import CornerPlot
 from dbviz.plots.corner_layout import corner_of
 from dbviz.state.shown import Shown
@@ -32,8 +32,8 @@ class CornerCard:
             self._plot.show(corner_of(shown.fit.posterior))
             self._screen.place("corner", self._plot.figure)
             keys = (
-                key("block", style.BAND, "posterior: 68% and 95%"),
-                key("dashes", style.MUTED, "prior", "What was believed before the data."),
+                key("block", colours.BAND, "posterior: 68% and 95%"),
+                key("dashes", colours.MUTED, "prior", "What was believed before the data."),
                 div("hint", "Where the two agree, the data decided nothing. SFR is in M☉/yr."),
             )
             self._screen.show("corner-key", div("corner-legend", *keys))

@@ -125,8 +125,15 @@ class ExportMenu:
         is_ready = bool(shown and shown.best) and not self._store.busy
         title = f"Galaxy {shown.fit.galaxy.id[:30]}" if shown else "Galaxy"
         is_sampled = bool(shown and shown.fit.posterior)
-        has = {"samples": is_sampled, "redshifts": bool(shown and shown.fit.redshifts)}
-        titles = {kind: kind.title() for kind in TABLES} | {"redshifts": "p(z)"}
+        has = {
+            "samples": is_sampled,
+            "parts": is_sampled,
+            "redshifts": bool(shown and shown.fit.redshifts),
+        }
+        titles = {kind: kind.title() for kind in TABLES} | {
+            "redshifts": "p(z)",
+            "parts": "Its parts",
+        }
         lines = [_line(k, titles[k], _TABLE_FORMATS, is_ready) for k in TABLES if has.get(k, True)]
         lines.append(_line("figure", "Figure", _FIGURE_FORMATS, is_ready))
         lines += [_line("corner", "Corner plot", _FIGURE_FORMATS, is_ready)] * is_sampled

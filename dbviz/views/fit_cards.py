@@ -5,10 +5,10 @@ from typing import Any
 from markupsafe import Markup
 
 from dbviz import wording
-from dbviz.plots import face, style
+from dbviz.plots import colours, face
 from dbviz.plots.history import HistoryPlot, shows_components
 from dbviz.plots.sed import SedPlot
-from dbviz.plots.sed_axes import SedAxes
+from dbviz.plots.sed_data import SedData, model_data, sed_data, shows_parts
 from dbviz.plots.surface import SurfacePlot
 from dbviz.state.shown import Drawn, Shown
 from dbviz.state.store import Store
@@ -17,7 +17,7 @@ from dbviz.views import html
 from dbviz.views.html import card_head, div, key, note
 from dbviz.views.screen import Screen
 from engine.catalog.parse.table import shortened
-from engine.fit.photometry import BandUse
+from engine.fit.photometry import LIMITS, BandUse
 from engine.sfh.families import FAMILIES
 
 _CHOICES = {
@@ -55,7 +55,7 @@ class _FitCard:
     def _others(self, shown: Shown) -> list[tuple[Drawn, str]]:
         """The models that are drawn beside the best, with their colours."""
         families = shown.families if self._store.view.card == "families" else ()
-        return [(found, style.FAMILY_COLOURS[found.family]) for found in families]
+        return [(found, colours.OF_FAMILY[found.family]) for found in families]
 
     def _switch(self, name: str) -> Markup:
         return html.segments(name, _CHOICES[name], [getattr(self._store.view, name)], "small")
@@ -67,23 +67,29 @@ class _FitCard:
         raise NotImplementedError
 
 
+def _toggle(name: str, words: str, is_shown: bool, about: str) -> Markup:
+    value, pressed = "hidden" if is_shown else "shown", str(is_shown).lower()
+    return html.button(name, words, value, cls="small", title=about, aria_pressed=pressed)
+
+
 def _colour(tapped: Drawn | None) -> str:
-    return style.FAMILY_COLOURS[tapped.family] if tapped else style.INK
+    return colours.OF_FAMILY[tapped.family] if tapped else colours.INK
 
 
 def _shared_keys(shown: Shown, tapped: Drawn | None) -> list[tuple[object, Markup]]:
     return [
-        (shown.pinned, key("line", style.PINNED, "pinned")),
+        (shown.pinned, key("line", colours.PINNED, "pinned")),
         (tapped, key("line", _colour(tapped), "tapped")),
     ]
 
 
 class SedCard(_FitCard):
-    choices = ("flux", "frame", "card")
+    choices = ("flux", "frame", "card", "parts")
 
     def __init__(self, screen: Screen, store: Store) -> None:
         super().__init__(screen, store)
         self._plot = SedPlot(self._toggle_band)
+        self._data: SedData | None = None
         screen.on("restore-band", self._toggle_band)
         screen.place("sed", self._plot.figure)
         screen.place("residuals", self._plot.residual_figure)
@@ -97,10 +103,8 @@ class SedCard(_FitCard):
                     self._store.toggle_band(index)
 
     def _show(self, shown: Shown, view: View, keep_zoom: bool) -> None:
-        fit, best = shown.fit, shown.best.prediction if shown.best else None
-        self._plot.show(fit, best, shown.light, SedAxes(view.flux, view.frame == "rest"), keep_zoom)
-        others = [(found.prediction, colour) for found, colour in self._others(shown)]
-        self._plot.show_others(fit, shown.pinned.light if shown.pinned else None, others)
+        fit, self._data = shown.fit, sed_data(shown, view)
+        self._plot.show(self._data, keep_zoom)
         bands = fit.galaxy.bands
         reasons = [
             f"{shortened([bands[row].name for row in rows], 4)} ({use})"
@@ -108,7 +112,10 @@ class SedCard(_FitCard):
             if len(rows := fit.photometry.rows(use))
         ]
         words = note(
-            f"Not fitted: {'; '.join(reasons)}. " * bool(reasons) + "Tap a band to leave it out."
+            "The best fit and the F-test stop at 2.5 µm in the rest frame. "
+            * fit.photometry.has_infrared
+            + f"Not fitted: {'; '.join(reasons)}. " * bool(reasons)
+            + "Tap a band to leave it out."
         )
         chips = [
             html.button(
@@ -118,24 +125,34 @@ class SedCard(_FitCard):
             if band.name in fit.galaxy.left_out
         ]
         left = div("row chips left-out", div("note", "Left out:"), *chips) if chips else words
-        switches = map(self._switch, ("flux", "frame"))
+        switches = [*map(self._switch, ("flux", "frame"))]
+        if fit.posterior:
+            about = "Draw the stars before and after dust, the gas, the dust and any AGN apart"
+            switches.insert(0, _toggle("parts", "Parts", shows_parts(fit, view), about))
         self._screen.show("sed-foot", div("row", div("grow", left), *switches))
 
     def _show_others(self, shown: Shown, view: View, tapped: Drawn | None) -> None:
-        fit = shown.fit
-        self._plot.show_tapped(fit, tapped.prediction if tapped else None, _colour(tapped))
+        fit, data = shown.fit, self._data
+        if data is None:
+            return
+        model = model_data(fit, tapped.prediction, data.axes) if tapped else None
+        self._plot.show_tapped(data, model, _colour(tapped))
         uses, flux_ujy = set(fit.photometry.uses), fit.photometry.flux_ujy
         is_best_alone = fit.reconstruction and not fit.posterior
         keys = [
-            (True, key("dot", style.INK, "data", "Error bars include the error floor.")),
-            (BandUse.LIMIT in uses, key("arrow", style.INK, "limit")),
-            ((flux_ujy <= 0).any(), key("target", style.INK, "≤ 0", "Fitted, but off a log axis.")),
-            (uses & {BandUse.TOO_RED, BandUse.LEFT_OUT}, key("ring", style.FAINT, "unused")),
-            (BandUse.MISSING in uses, key("cross", style.FAINT, "missing")),
-            (fit.posterior, key("band", style.BAND, "posterior, 68%")),
-            (fit.posterior, key("line", style.MODEL, "best fit", _BEST_FIT)),
-            (is_best_alone, key("square", style.MODEL, "best fit")),
-            (is_best_alone, key("line", style.SPECTRUM, "its spectrum")),
+            (True, key("dot", colours.INK, "data", "Error bars include the error floor.")),
+            (uses & set(LIMITS), key("arrow", colours.INK, "limit")),
+            (
+                (flux_ujy <= 0).any(),
+                key("target", colours.INK, "≤ 0", "Fitted, but off a log axis."),
+            ),
+            (uses & {BandUse.TOO_RED, BandUse.LEFT_OUT}, key("ring", colours.FAINT, "unused")),
+            (BandUse.MISSING in uses, key("cross", colours.FAINT, "missing")),
+            (fit.posterior, key("band", colours.BAND, "posterior, 68%")),
+            (fit.posterior, key("line", colours.MODEL, "best fit", _BEST_FIT)),
+            (is_best_alone, key("square", colours.MODEL, "best fit")),
+            (is_best_alone, key("line", colours.SPECTRUM, "its spectrum")),
+            *((own.label, key("line", own.colour, own.label)) for own in data.others),
             *_shared_keys(shown, tapped),
         ]
         self._screen.show("sed-head", card_head("Photometry", *(k for on, k in keys if on)))
@@ -157,14 +174,8 @@ class HistoryCard(_FitCard):
         posterior, shows_prior = shown.fit.posterior, view.prior == "shown"
         self._plot.show_prior(posterior if shows_prior else None)
         self._screen.place("history", self._plot.figure)
-        prior = html.button(
-            "prior",
-            "Prior",
-            "hidden" if shows_prior else "shown",
-            cls="small",
-            title="Draw the histories that were believed before the data, at this galaxy’s mass",
-            aria_pressed=str(shows_prior).lower(),
-        )
+        about = "Draw the histories that were believed before the data, at this galaxy’s mass"
+        prior = _toggle("prior", "Prior", shows_prior, about)
         switches = [prior] * (posterior is not None) + [self._switch("time")]
         words = note(f"Best fit: {wording.model(shown.best.model)}" if shown.best else "No fit.")
         self._screen.show("history-foot", div("row", div("grow", words), *switches))
@@ -174,14 +185,14 @@ class HistoryCard(_FitCard):
         fit, found = shown.fit, shown.fit.reconstruction
         parts = found.best.history.components if found and shows_components(fit) else ()
         keys = [
-            (found and found.band, key("band", style.BAND, "median, 68%")),
-            (fit.posterior and view.prior == "shown", key("dashes", style.MUTED, "prior, 68%")),
-            (found, key("line", style.MODEL, "best fit", _BEST_FIT)),
+            (found and found.band, key("band", colours.BAND, "median, 68%")),
+            (fit.posterior and view.prior == "shown", key("dashes", colours.MUTED, "prior, 68%")),
+            (found, key("line", colours.MODEL, "best fit", _BEST_FIT)),
             *(
-                (True, key("dashes", style.FAMILY_COLOURS[name], FAMILIES[name].label))
+                (True, key("dashes", colours.OF_FAMILY[name], FAMILIES[name].label))
                 for name in dict.fromkeys(part.family for part in parts)
             ),
-            (fit.galaxy.truth, key("dashes", style.TRUTH, "truth")),
+            (fit.galaxy.truth, key("dashes", colours.TRUTH, "truth")),
             *_shared_keys(shown, tapped),
         ]
         head = card_head("Star formation history", *(k for on, k in keys if on))
@@ -245,12 +256,12 @@ class SurfaceCard(_FitCard):
 def _surface_keys(shown: Shown) -> list[Markup]:
     found = shown.fit.reconstruction
     keys = [
-        key("dot", style.FAMILY_COLOURS[name], FAMILIES[name].label)
+        key("dot", colours.OF_FAMILY[name], FAMILIES[name].label)
         for name in shown.fit.settings.families
     ]
     has_pair = found is not None and found.component_count > 1
-    keys.append(key("star", style.MODEL, "adopted" if has_pair else "best"))
+    keys.append(key("star", colours.MODEL, "adopted" if has_pair else "best"))
     if has_pair:
-        keys.append(key("hollow-star", style.INK, "single"))
+        keys.append(key("hollow-star", colours.INK, "single"))
     about = "Avni’s 68% level, under which the paper’s intervals are made."
-    return [*keys, key("dashes", style.INK, "threshold", about)]
+    return [*keys, key("dashes", colours.INK, "threshold", about)]

@@ -5,7 +5,7 @@ import math
 from markupsafe import Markup
 
 from dbviz import wording
-from dbviz.plots import style
+from dbviz.plots import colours
 from dbviz.state.visitor import Visitor
 from dbviz.views.compare import families_table, pinned_table
 from dbviz.views.html import NOTHING, bars, button, div, segments, tag
@@ -76,7 +76,7 @@ def _chi2_bars(fit: Fit, found: Reconstruction) -> Markup:
             f"{count} component{'s' * (count > 1)}: χ² {wording.number(model.chi2)}, "
             f"{degrees_of_freedom(fit.band_count, count)} dof",
             model.chi2,
-            style.MODEL if count == found.component_count else style.FAINT,
+            colours.MODEL if count == found.component_count else colours.FAINT,
         )
         for count, model in enumerate(found.models, 1)
     ]
@@ -103,12 +103,12 @@ def _test_numbers(fit: Fit, found: Reconstruction) -> Markup:
 
 
 def census_bars(census: Census, cls: str) -> Markup:
-    counts = [("Second episode, posterior", census.p_two_episodes, style.MEDIAN)]
+    counts = [("Second episode, posterior", census.p_two_episodes, colours.MEDIAN)]
     if census.one_episode + census.two_episodes or not census.fitted:
         counts += [
-            ("F-test, 1 episode", census.one_episode, style.SPECTRUM),
-            ("F-test, 2 or more", census.two_episodes, style.INK),
-            ("From noise alone", census.two_by_noise, style.FAINT),
+            ("F-test, 1 episode", census.one_episode, colours.SPECTRUM),
+            ("F-test, 2 or more", census.two_episodes, colours.INK),
+            ("From noise alone", census.two_by_noise, colours.FAINT),
         ]
     rows = [
         (f"{name}: {count:,.0f} ({count / max(census.fitted, 1):.0%})", count, colour)

@@ -43,6 +43,7 @@ class LabControls:
         screen.on("lab-episode", self._choose_episode)
         screen.on("lab-band", self._toggle_band)
         screen.on("open-lesson", self._open_lesson)
+        screen.on_click("lab-infrared", self._toggle_far_infrared)
         screen.on_click("lab-add", self._add)
         screen.on_click("lab-remove", self._remove)
         screen.on_click("lab-noise", self._lab.new_noise)
@@ -114,6 +115,10 @@ class LabControls:
         unused = self._lab.design.unused_bands
         toggled = tuple(band for band in BAND_NAMES if (band in unused) != (band == name))
         self._lab.change(replace(self._lab.design, unused_bands=toggled))
+
+    def _toggle_far_infrared(self) -> None:
+        design = self._lab.design
+        self._lab.change(replace(design, has_far_infrared=not design.has_far_infrared))
 
     def _open_lesson(self, sent: object) -> None:
         key, _, step = str(sent).partition(" ")
@@ -194,6 +199,12 @@ class LabControls:
             )
             for name in BAND_NAMES
         )
+        far_infrared = button(
+            "lab-infrared",
+            "Far IR",
+            title="Spitzer at 24 µm, and Herschel at 100 and 160 µm",
+            aria_pressed=str(design.has_far_infrared).lower(),
+        )
         depth_ab = (
             AB_MAG_OF_1_UJY
             - 2.5 * math.log10(DEPTH_SIGMA * _DEPTH_BAND.error_ujy)
@@ -212,7 +223,7 @@ class LabControls:
         return html.joined(
             [
                 html.heading("Observe it"),
-                div("lab-bands small", *bands),
+                div("lab-bands small", *bands, far_infrared),
                 depth,
                 div("row", button("lab-noise", "New noise"), draws),
             ]

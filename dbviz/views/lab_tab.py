@@ -3,8 +3,8 @@
 from markupsafe import Markup
 
 from dbviz import wording
-from dbviz.plots import style
-from dbviz.plots.lab import OLD, YOUNG, BuildPlot, LightPlot
+from dbviz.plots import colours
+from dbviz.plots.lab import OLD, YOUNG, BuildPlot, LightPlot, shows_dust
 from dbviz.state.lab import DRAW_COUNT
 from dbviz.state.visitor import Visitor
 from dbviz.views import html
@@ -15,6 +15,7 @@ from dbviz.views.summary import HEADLINES, titled
 from engine.fit.result import STATUS_EXPLANATIONS
 from engine.sfh.episodes import episodes_of
 from engine.validation.lab import YOUNG_GYR, Specimen, tally
+from engine.validation.survey import GOODS_SOUTH
 
 _SCORED = ("logmass", "sfr100", "t50", "av")
 
@@ -44,23 +45,24 @@ class LabTab:
         self._screen.place("lab-history", build.figure)
         young = f"under {wording.duration(YOUNG_GYR)}"
         keys = (
-            key("dot", style.INK, "observed"),
-            key("line", style.MUTED, "all stars"),
+            key("dot", colours.INK, "observed"),
+            key("line", colours.MUTED, "all stars"),
             key("line", YOUNG, young),
             key("line", OLD, "older"),
+            key("line", colours.AGN, "dust") if shows_dust(specimen) else NOTHING,
         )
         show("lab-light-head", html.card_head("Its light", *keys))
         shares = specimen.young_light.flux_ujy / specimen.light.flux_ujy.clip(1e-300)
         words = (
             f"Young stars are {specimen.young_mass_share:.1%} of the mass formed. They give "
-            f"{shares[0]:.0%} of the light in U, and {shares[-1]:.0%} at 4.5 µm."
+            f"{shares[0]:.0%} of the light in U, and {shares[len(GOODS_SOUTH) - 1]:.0%} at 4.5 µm."
         )
         show("lab-light-foot", html.note(words))
-        others = key("line", style.MUTED, "other draws") if lab.draws else NOTHING
-        truth = key("line", style.TRUTH, "truth: drag its handles")
+        others = key("line", colours.MUTED, "other draws") if lab.draws else NOTHING
+        truth = key("line", colours.TRUTH, "truth: drag its handles")
         show(
             "lab-history-head",
-            html.card_head("Its history", truth, key("band", style.BAND, "fit, 68%"), others),
+            html.card_head("Its history", truth, key("band", colours.BAND, "fit, 68%"), others),
         )
         show("lab-score", self._score(specimen))
 

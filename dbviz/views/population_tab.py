@@ -7,7 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from dbviz import wording
-from dbviz.plots import style
+from dbviz.plots import colours
 from dbviz.plots.cloud import MOST_POINTS, Cloud
 from dbviz.plots.scatter import ScatterPlot
 from dbviz.plots.selecting import Corners
@@ -24,8 +24,8 @@ from dbviz.views.screen import Screen
 from engine.population.axes import LOG, axis_labels
 from engine.population.selection import RESIDUAL, Pick
 
-_EPISODE_KINDS = {"lone": style.BAND, "several": style.MEDIAN, "rising": style.TRUTH}
-_TIMES = {"t10": style.MEDIAN, "t50": style.TRUTH, "t90": style.MODEL}
+_EPISODE_KINDS = {"lone": colours.BAND, "several": colours.MEDIAN, "rising": colours.TRUTH}
+_TIMES = {"t10": colours.MEDIAN, "t50": colours.TRUTH, "t90": colours.MODEL}
 _GYR = "Lookback time (Gyr)"
 # axis: (slot, title, its two labels, its series)
 _HISTOGRAMS = {
@@ -35,7 +35,7 @@ _HISTOGRAMS = {
         "separations",
         "Separations",
         ("Between peaks (Gyr)", "Galaxies"),
-        {"": style.MEDIAN},
+        {"": colours.MEDIAN},
     ),
     "t50": ("assembly", "Mass assembly", (_GYR, "Galaxies"), _TIMES),
 }
@@ -105,18 +105,18 @@ class PopulationTab:
             keys = (key("block", colour, name) for name, colour in series.items() if name)
             screen.show(f"{slot}-head", html.card_head(title, *keys))
         ways = (
-            key("line", style.MEDIAN, "posterior", "The mean probability of a second episode."),
-            key("dot", style.INK, "F-test"),
-            key("dashes", style.MUTED, "noise", "What noise alone would give in the F-test."),
+            key("line", colours.MEDIAN, "posterior", "The mean probability of a second episode."),
+            key("dot", colours.INK, "F-test"),
+            key("dashes", colours.MUTED, "noise", "What noise alone would give in the F-test."),
         )
         screen.show("fraction-head", html.card_head("Two episodes", *ways))
         about = "The mean history and its error, with every galaxy scaled to the same mass."
-        both = (key("line", style.MEDIAN, "selected", about), key("dashes", style.MUTED, "all"))
+        both = (key("line", colours.MEDIAN, "selected", about), key("dashes", colours.MUTED, "all"))
         screen.show("stack-head", html.card_head("Stacked history", *both))
         about = "A band far from zero may have a wrong zero point. The bar is the median’s error."
         derive = "Derive a factor for each band from the galaxies of known redshift"
         calibrate = html.button("calibrate", "Zero points", title=derive)
-        median = key("dot", style.MODEL, "median", about)
+        median = key("dot", colours.MODEL, "median", about)
         screen.show("bands-head", html.card_head("Residuals", median, calibrate))
         return scatter
 

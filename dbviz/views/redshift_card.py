@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from dbviz import wording
-from dbviz.plots import style
+from dbviz.plots import colours
 from dbviz.state.store import Store
 from dbviz.views import html
 from dbviz.views.html import NOTHING, button, div, key, tag
@@ -126,8 +126,8 @@ class RedshiftCard:
                     aria_pressed=str(peak.span[0] <= shown_z <= peak.span[1]).lower(),
                 )
             )
-        keys = [key("block", style.BAND, "p(z)")]
-        keys += [key("dashes", style.TRUTH, f"catalog {marked:.3f}")] * (not math.isnan(marked))
+        keys = [key("block", colours.BAND, "p(z)")]
+        keys += [key("dashes", colours.TRUTH, f"catalog {marked:.3f}")] * (not math.isnan(marked))
         hint = "Tap a peak to see that solution alone." if found.peaks[1:] else "It has one peak."
         if isinstance(store.edit.redshift, tuple):
             hint = "Only redshifts from {:g} to {:g} are fitted.".format(*store.edit.redshift)

@@ -7,7 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from dbviz import spelling
-from dbviz.plots.style import FAMILY_COLOURS
+from dbviz.plots.colours import OF_FAMILY
 from dbviz.shelf import OWN_LIBRARY
 from dbviz.state.form import SettingsForm
 from dbviz.views import html
@@ -33,6 +33,8 @@ _SEGMENTS: dict[str, dict[str, Any]] = {
     "nebular": {"On": True, "Off": False},
     "remnants": {"On": True, "Off": False, "Library’s": None},
     "best_fit": {"On": True, "Off": False},
+    "dust_emission": {"On": True, "Off": False},
+    "agn": {"On": True, "Off": False},
     "redshift_prior": {"On": True, "Off": False},
     "redshift_percentiles": {"On": True, "Off": False},
 }
@@ -44,6 +46,7 @@ _ROWS = [
     ["floor_hst_jwst", "floor_other"],
 ]
 _MORE_ROWS = [
+    ["dust_emission", "agn"],
     ["fit_redshift", "max_redshift"],
     ["redshift_prior", "redshift_percentiles"],
     ["estimator", "weights", "burstiness"],
@@ -107,7 +110,7 @@ class SettingsPanel:
         action, value, about = _action(name), self._form.values[name], FIELDS[name].metadata
         if name == "families":
             ticks = (
-                html.tick(action, key, family.label, key in value, FAMILY_COLOURS[key])
+                html.tick(action, key, family.label, key in value, OF_FAMILY[key])
                 for key, family in FAMILIES.items()
             )
             return div("ticks", *ticks)

@@ -17,9 +17,10 @@ from dbviz.views.screen import Screen
 from engine.catalog.catalog import Galaxy
 from engine.catalog.edit import redshift_text
 from engine.code_cache import is_first_start
-from engine.fit.columns import QUANTITIES
+from engine.fit.columns import INFRARED_QUANTITIES, QUANTITIES
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import STATUS_EXPLANATIONS, Estimate, Fit
+from engine.posterior.infrared_samples import DustSource
 from engine.posterior.redshift_prior import RedshiftSource
 
 
@@ -113,6 +114,24 @@ def _typed_redshift(galaxy: Galaxy) -> str:
     return "" if math.isnan(galaxy.redshift) else f"{galaxy.redshift:g}"
 
 
+def _infrared_stats(fit: Fit) -> list[Markup]:
+    """Only what the data measure. A predicted luminosity is left to the results."""
+    intervals, stats = fit.posterior.intervals if fit.posterior else {}, []
+    if mass := intervals.get("logmass_dust"):
+        beneath = tag("span", f"log M {mass[1]:.1f}", cls="best") * (
+            fit.as_row()["dust_from"] == DustSource.FAR_INFRARED
+        )
+        stats.append(("logl_dust", "log L dust (L☉)", beneath))
+    if "agn_fraction" in intervals:
+        stats.append(("agn_fraction", "AGN’s share", NOTHING))
+    shown = []
+    for name, title, beneath in stats:
+        low, median, high = intervals[name]
+        value = _estimate(Estimate(median, low, high, math.nan), "{:.2f}".format, False)
+        shown.append(_stat(name, title, value + beneath, f"{INFRARED_QUANTITIES[name][1]}."))
+    return shown
+
+
 def _headlines(shown: Shown, is_editing: bool) -> Markup:
     fit, library = shown.fit, shown.library
     galaxy, found = fit.galaxy, fit.reconstruction
@@ -142,12 +161,12 @@ def _headlines(shown: Shown, is_editing: bool) -> Markup:
                 + (f" {library}." if name == "logmass" else ""),
             )
         )
+    stats += _infrared_stats(fit)
     explanation = f"χ² is {wording.number(found.best.chi2)} in {fit.band_count} bands."
     reduced = _value(f"{fit.reduced_chi2:.2f}")
     if fit.posterior:
-        explanation = (
-            f"Of the posterior’s median in {fit.band_count} bands, with the model’s error."
-        )
+        count = fit.band_count + fit.infrared_count
+        explanation = f"Of the posterior’s median in {count} bands, with the model’s error."
         reduced += tag("span", f"best fit {found.best.chi2 / fit.dof:.2f}", cls="best")
     stats.append(_stat("chi2_dof", "χ²/dof", reduced, explanation))
     flags = Markup().join(
@@ -170,6 +189,7 @@ FLAG_WORDS = {
     "not_converged": "not converged",
     "two_redshifts": "two redshifts",
     "no_galaxy_fits": "no galaxy fits",
+    "agn_suspected": "perhaps an AGN",
 }
 
 

@@ -112,7 +112,7 @@ def _columns() -> dict[str, ResultColumn]:
 
 POSTERIOR_COLUMNS = _with_suffixes(POSTERIOR_QUANTITIES, _SUFFIXES) | {
     "p_two_episodes": ResultColumn(float, "Posterior probability of a second episode"),
-    "chi2_model": ResultColumn(float, "Of the posterior's median fluxes; it has n_bands - 3 dof"),
+    "chi2_model": ResultColumn(float, "Of the posterior's median; n_bands + n_infrared - 3 dof"),
 }
 POSITION_COLUMNS = {
     "ra": ResultColumn(float, "Right ascension, as in the catalog", "deg"),
@@ -129,8 +129,17 @@ REDSHIFT_COLUMNS = {
     "z_catalog_lo": ResultColumn(float, "Lower 68% limit of the catalog's redshift"),
     "z_catalog_hi": ResultColumn(float, "Upper 68% limit of the catalog's redshift"),
 }
+INFRARED_QUANTITIES = {
+    "logl_dust": ("", "log10 of the dust's luminosity, in solar luminosities"),
+    "logmass_dust": ("", "log10 of the dust's mass, in solar masses"),
+    "agn_fraction": ("", "The AGN's share of all the light that leaves the galaxy"),
+}
+INFRARED_COLUMNS = _with_suffixes(INFRARED_QUANTITIES, _SUFFIXES) | {
+    "dust_from": ResultColumn(str, "predicted from starlight, mid_infrared or far_infrared"),
+    "n_infrared": ResultColumn(int, "Measured bands that only the posterior fitted"),
+}
 PERCENTILE_COLUMNS = {f"z_p{level:02}": level for level in (1, *range(5, 100, 5), 99)}
-COLUMNS = _columns() | POSTERIOR_COLUMNS | POSITION_COLUMNS | REDSHIFT_COLUMNS
+COLUMNS = _columns() | POSTERIOR_COLUMNS | POSITION_COLUMNS | REDSHIFT_COLUMNS | INFRARED_COLUMNS
 _BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
 
 

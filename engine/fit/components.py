@@ -35,7 +35,7 @@ def problem_of(photometry: Photometry, atlas: Atlas) -> Problem:
     if BandUse.LIMIT in photometry.uses:
         rows = np.concatenate([rows, photometry.rows(BandUse.LIMIT)])
     weights = 1 / photometry.error_ujy[rows]
-    data = photometry.flux_ujy[rows] * weights
+    data = (photometry.flux_ujy - photometry.agn_ujy)[rows] * weights
     measured_count = len(photometry.measured_rows)
     return Problem(atlas.luminosity, atlas.response, rows, weights, data, measured_count)
 

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
 from scipy import special
 
+from engine.fit.photometry import MEASUREMENTS
 from engine.fit.result import Fit, Reconstruction
 from engine.fit.settings import av_values_mag
 from engine.posterior.posterior import Posterior
@@ -21,9 +23,11 @@ FLAG_EXPLANATIONS = {
     "not_converged": "Even after a longer run, a median may be off by a third of its error.",
     "two_redshifts": "Another peak of p(z) has a probability of 10% or more.",
     "no_galaxy_fits": "At no redshift does a galaxy fit. It may be a star, a quasar or a blend.",
+    "agn_suspected": "The mid-infrared is brighter than stars and dust can make it. Try an AGN.",
 }
 _POOR_FIT_CHANCE = 1e-3
 _WORTH_A_WARNING = 0.1
+_TORUS_AA, _SURE_SIGMA = (2e4, 3e5), 3.0
 _MOSTLY_PRIOR_OVERLAP = 0.8  # about where the data and the prior are equally informative
 
 
@@ -59,6 +63,18 @@ def _of_best_fit(fit: Fit, found: Reconstruction) -> dict[str, bool]:
     }
 
 
+def mid_infrared_excess(fit: Fit, posterior: Posterior) -> float:
+    """Of the data over the model, in σ, in all the bands where a torus shines."""
+    if not posterior.has_infrared:
+        return 0.0
+    rows, (least_aa, most_aa) = fit.photometry.rows(*MEASUREMENTS), _TORUS_AA
+    rest_aa = np.array([fit.galaxy.filters[row].pivot_aa for row in rows]) / (
+        1 + posterior.redshift
+    )
+    residuals = posterior.residuals[(least_aa < rest_aa) & (rest_aa < most_aa)]
+    return float(residuals.sum() / math.sqrt(max(len(residuals), 1)))
+
+
 def _of_posterior(fit: Fit, posterior: Posterior) -> dict[str, bool]:
     (low, median, high), av_mag = posterior.intervals["av"], av_values_mag(fit.settings)
     # Where samples pile up against an edge, the interval's end is close to it for its width.
@@ -73,6 +89,7 @@ def _of_posterior(fit: Fit, posterior: Posterior) -> dict[str, bool]:
         "age_from_prior": posterior.t50_overlap > _MOSTLY_PRIOR_OVERLAP,
         "not_converged": not posterior.has_converged,
         "two_redshifts": any(peak.probability >= _WORTH_A_WARNING for peak in peaks[1:]),
+        "agn_suspected": not fit.settings.agn and mid_infrared_excess(fit, posterior) > _SURE_SIGMA,
         "no_galaxy_fits": fit.redshift_source is RedshiftSource.FIT
         and not fit.galaxy.redshift_range
         and special.chdtrc(max(fit.model_dof - 2, 1), but_the_worst) < _POOR_FIT_CHANCE,

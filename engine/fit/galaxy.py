@@ -54,7 +54,8 @@ def fit_block(
     """
     fits = [_unfitted(galaxy, settings) for galaxy in galaxies]
     ready = {place: fit for place, fit in enumerate(fits) if fit.status is Status.FAILED}
-    fixed = {place: fit for place, fit in ready.items() if not fit.redshift_source.is_fitted}
+    is_plain = not settings.agn
+    fixed = {n: fit for n, fit in ready.items() if is_plain and not fit.redshift_source.is_fitted}
     searches = _searches(fixed, settings, atlases)
     for place, fit in enumerate(fits):
         try:
@@ -62,7 +63,7 @@ def fit_block(
                 if place in fixed:
                     fit = _fitted(fit, searches.get(place), atlases.library, with_band)
                 elif place in ready:
-                    fit = _fitted_with_redshift(fit, atlases, with_band)
+                    fit = _fitted_posterior_first(fit, atlases, with_band)
         except InputError:
             raise
         except _BREAKDOWNS:
@@ -78,19 +79,21 @@ def _unfitted(galaxy: Galaxy, settings: Settings) -> Fit:
     return replace(fit, status=obstacle) if (obstacle := _obstacle(fit)) else fit
 
 
-def _fitted_with_redshift(fit: Fit, atlases: AtlasCache, with_band: bool) -> Fit:
-    """The posterior comes first, since the best fit is made at the redshift that it finds."""
+def _fitted_posterior_first(fit: Fit, atlases: AtlasCache, with_band: bool) -> Fit:
+    """The best fit is made at the redshift that the posterior finds, and without its AGN."""
     settings = fit.settings
     if not _has_light(fit.photometry):
         return replace(fit, status=Status.NO_POSITIVE_FLUX)
     posterior = posterior_of(fit.galaxy, fit.photometry, settings, atlases.library)
-    galaxy = replace(
-        fit.galaxy,
-        redshift=posterior.redshift,
-        catalog_redshift=fit.galaxy.redshift,
-        distance_mpc=math.nan,
-    )
-    there = replace(fit, galaxy=galaxy, photometry=select_photometry(galaxy, settings))
+    galaxy = fit.galaxy
+    if posterior.redshifts:
+        own = galaxy.redshift
+        galaxy = replace(
+            galaxy, redshift=posterior.redshift, catalog_redshift=own, distance_mpc=math.nan
+        )
+    agn_ujy = 0.0 if posterior.agn_ujy is None else posterior.agn_ujy[1]
+    photometry = replace(select_photometry(galaxy, settings), agn_ujy=agn_ujy)
+    there = replace(fit, galaxy=galaxy, photometry=photometry)
     if obstacle := _obstacle(there):
         return replace(fit, status=obstacle)
     search = _searches({0: there}, settings, atlases).get(0)
@@ -143,6 +146,8 @@ def _fitted(
         posterior = posterior_of(galaxy, photometry, settings, library)
     if has_light and search:
         found = _reconstruct(galaxy, search, settings, posterior, with_band)
+    if found and settings.agn:
+        found = replace(found, best_ujy=found.best_ujy + photometry.agn_ujy)
     if (found if search else posterior) is None:
         return replace(fit, status=Status.NO_POSITIVE_FLUX, posterior=None)
     fit = replace(fit, status=Status.OK, reconstruction=found, posterior=posterior)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,22 +50,33 @@ class Observer:
         cosmology, physics = cosmology_of(settings), physics_of(settings)
         self.epoch = cosmology.epoch(redshift)
         self._wavelength_aa = physics.library.wavelength_aa * (1 + self.epoch.redshift)
-        self._forward = ForwardModel(physics, self.epoch, filters)
-        self._to_ujy = cosmology.ujy_per_luminosity(redshift, distance_mpc)
+        self.forward = ForwardModel(physics, self.epoch, filters)
+        self.to_ujy = cosmology.ujy_per_luminosity(redshift, distance_mpc)
 
     def predict(self, mass_msun: Floats, metallicity: float, av_mag: float) -> Prediction:
-        forward, surviving = self._forward, self._forward.surviving_fraction(metallicity)
+        forward, surviving = self.forward, self.forward.surviving_fraction(metallicity)
         return Prediction(
             self._wavelength_aa,
-            forward.spectrum(mass_msun, metallicity, av_mag) * self._to_ujy,
-            forward.band_response(metallicity, np.array([av_mag]))[0] @ mass_msun * self._to_ujy,
+            forward.spectrum(mass_msun, metallicity, av_mag) * self.to_ujy,
+            forward.band_response(metallicity, np.array([av_mag]))[0] @ mass_msun * self.to_ujy,
             float(mass_msun @ surviving),
             surviving,
         )
 
 
 def predict_models(fit: Fit, models: Sequence[Model]) -> list[Prediction]:
-    """At the redshift and in the bands of a fitted galaxy."""
+    """At the redshift and in the bands of a fitted galaxy, and with its AGN."""
     galaxy = fit.galaxy
     observer = Observer(galaxy.redshift, galaxy.filters, fit.settings, galaxy.distance_mpc)
-    return [observer.predict(m.history.binned_mass_msun, m.metallicity, m.av_mag) for m in models]
+    lights = [observer.predict(m.history.binned_mass_msun, m.metallicity, m.av_mag) for m in models]
+    if not (fit.posterior and fit.settings.agn):
+        return lights
+    agn_ujy = fit.posterior.parts[1]["agn"]
+    return [
+        replace(
+            own,
+            spectrum_ujy=own.spectrum_ujy + agn_ujy[: len(own.spectrum_ujy)],
+            flux_ujy=own.flux_ujy + fit.photometry.agn_ujy,
+        )
+        for own in lights
+    ]

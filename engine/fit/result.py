@@ -11,7 +11,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
 from engine.fit.columns import FORMED_COLUMNS, MOST_COMPONENTS, PERCENTILE_COLUMNS, Row, blank_row
-from engine.fit.photometry import BandUse, Photometry
+from engine.fit.photometry import LIMITS, BandUse, Photometry
 from engine.fit.settings import Settings
 from engine.posterior.posterior import Posterior
 from engine.posterior.redshift_prior import RedshiftSource, searched_range
@@ -112,7 +112,7 @@ class Reconstruction:
     models: tuple[Model, ...]  # the best with one component, with two, ... as far as was tried
     f_tests: tuple[FTest, ...]  # of each model against the one before
     best: Model  # the one that the F-tests adopt
-    best_ujy: Floats  # its flux in every band
+    best_ujy: Floats  # its flux in every band, with that of any AGN
     chi2_threshold: float  # Avni's, under which the paper's intervals are made
     estimates: Mapping[str, Estimate]
     formed_shares: tuple[float, ...]  # the weighted mean, or the best fit's, as the headline is
@@ -152,6 +152,10 @@ class Fit:
         return len(self.photometry.measured_rows)
 
     @property
+    def infrared_count(self) -> int:
+        return self.photometry.uses.count(BandUse.INFRARED)
+
+    @property
     def dof(self) -> int:
         count = self.reconstruction.component_count if self.reconstruction else 0
         return degrees_of_freedom(self.band_count, count)
@@ -159,7 +163,7 @@ class Fit:
     @property
     def model_dof(self) -> int:
         """Of the posterior's χ². The data fix about three of its parameters."""
-        return degrees_of_freedom(self.band_count, 1)
+        return degrees_of_freedom(self.band_count + self.infrared_count, 1)
 
     @property
     def reduced_chi2(self) -> float:
@@ -185,7 +189,8 @@ class Fit:
             "status": str(self.status),
             "flags": ";".join(self.flags),
             "n_bands": self.band_count,
-            "n_limits": self.photometry.uses.count(BandUse.LIMIT),
+            "n_limits": sum(map(self.photometry.uses.count, LIMITS)),
+            "n_infrared": self.infrared_count,
         }
         if self.redshift_source.is_fitted:
             row["z_min"], row["z_max"] = searched_range(self.galaxy, self.settings)
@@ -211,6 +216,7 @@ def _redshift_entries(found: Redshifts | None, settings: Settings) -> Row:
 
 def _fill_from_posterior(row: Row, posterior: Posterior, with_intervals: bool) -> None:
     row["p_two_episodes"], row["chi2_model"] = posterior.p_two_episodes, posterior.chi2
+    row["dust_from"] = str(posterior.dust_source)
     row.update(zip(FORMED_COLUMNS, posterior.formed_shares, strict=True))
     for name, (low, median, high) in posterior.intervals.items():
         if name in row:

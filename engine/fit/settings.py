@@ -22,15 +22,16 @@ MAX_AV_COUNT = 101
 MAX_MODEL_COUNT = 3_000_000
 MAX_REST_BANDS = 40
 
+_AS_IN_VERSION_1: dict[str, Any] = {"fit_redshift": "never", "dust_emission": False}
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
     "paper": {
         "metallicity": (0.004,),
         "estimator": "best",
         "remnants": None,
-        "fit_redshift": "never",
+        **_AS_IN_VERSION_1,
     },
-    "grid": {"estimator": "grid", "remnants": None, "fit_redshift": "never"},
+    "grid": {"estimator": "grid", "remnants": None, **_AS_IN_VERSION_1},
 }
 
 
@@ -102,6 +103,10 @@ class Settings:
     redshift_percentiles: bool = _setting(
         False, "p(z) in catalog runs", "Give every fifth percentile of each fitted redshift."
     )
+    dust_emission: bool = _setting(
+        True, "Dust emission", "Fit the bands beyond 2.5 µm too, with the energy that dust absorbs."
+    )
+    agn: bool = _setting(False, "AGN", "Allow for an active nucleus: a torus, and a disc.")
     statistic: str = _setting(
         "chi2",
         "Best fit by",
@@ -174,6 +179,8 @@ class Settings:
             raise SettingsError("best_fit", "Only the weighted estimator can skip the best fit.")
         if not has_posterior(self) and self.fit_redshift == "always":
             raise SettingsError("fit_redshift", "Only the weighted estimator can fit a redshift.")
+        if not has_posterior(self) and self.agn:
+            raise SettingsError("agn", "Only the weighted estimator can fit an AGN.")
         if not has_posterior(self) and self.rest_bands:
             raise SettingsError("rest_bands", "Rest-frame bands need the weighted estimator.")
         if (count := model_count(self)) > MAX_MODEL_COUNT:
@@ -193,7 +200,7 @@ def stored_settings(text: str) -> Settings:
     if "burstiness" not in values:  # version 1, whose weighted estimator is now called grid
         estimator = values.get("estimator", "weighted").replace("weighted", "grid")
         values |= {"estimator": estimator, "remnants": None}
-    return Settings(**{"fit_redshift": "never"} | values)
+    return Settings(**_AS_IN_VERSION_1 | values)
 
 
 def settings_json(settings: Settings) -> str:

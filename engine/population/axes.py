@@ -21,7 +21,7 @@ from engine.results.summary import reduced_chi2
 
 LOG = "log:"
 # On a log axis, lower rates are drawn here: a quenched history can reach 1e-30.
-_LOG_FLOORS = {"sfr": 1e-3, "ssfr": 1e-13}
+_LOG_FLOORS = {"sfr": 1e-3, "ssfr": 1e-13, "agn_fraction": 1e-3}
 _NAMES = {
     "logmass": "log M★ (M☉)",
     "logmass_formed": "log mass formed (M☉)",
@@ -36,6 +36,9 @@ _NAMES = {
     "rest_v_j": "Rest V − J (mag)",
     "m_uv": "M_UV (mag)",
     "uv_slope": "UV slope β",
+    "logl_dust": "log L_dust (L☉)",
+    "logmass_dust": "log M_dust (M☉)",
+    "agn_fraction": "AGN’s share of the light",
     "p_two_episodes": "P(second episode)",
     "metallicity": "Metallicity Z",
     "z": "Redshift",

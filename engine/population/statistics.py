@@ -101,7 +101,8 @@ def residual_percent(population: Population, band_index: int) -> Floats:
         "posterior" if has_posterior(population.settings) else "model",
     )
     model_ujy = population.numbers(f"{kind}_{band_keys(catalog.bands)[band_index]}")
-    reddest_aa = STARLIGHT_LIMIT_AA * (1 + population.numbers("z"))
+    has_dust = kind == "posterior" and population.settings.dust_emission
+    reddest_aa = np.inf if has_dust else STARLIGHT_LIMIT_AA * (1 + population.numbers("z"))
     is_used = (catalog.bands[band_index].filter.pivot_aa <= reddest_aa) & (model_ujy > 0)
     is_used &= ~catalog.is_limit[:, band_index]
     return 100 * (catalog.flux_ujy[:, band_index] / np.where(is_used, model_ujy, np.nan) - 1)

@@ -12,14 +12,23 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.filters import Filter
-from engine.constants import LYMAN_LIMIT_AA
+from engine.catalog.quoted_fluxes import as_quoted
+from engine.constants import LIGHT_SPEED_AA_S, LYMAN_LIMIT_AA
 from engine.fit.settings import Settings
 from engine.posterior.splines import BIRTH_CLOUD_GYR, YOUNG_SPLINE_COUNT, Splines, splines_for
+from engine.spectra import templates
+from engine.spectra.agn import agn_templates
 from engine.spectra.dust import V_AA, Dust
+from engine.spectra.dust_emission import dust_templates
 from engine.spectra.library import StellarLibrary
 from engine.spectra.lyman_alpha import escaping_line_seconds, transmission_of
 from engine.spectra.nebular import IonisedGas, ionised_gas, line_wavelengths_aa
 
+# Compiled into kernels.
+_ENERGY_EDGES_AA = np.array([0, LYMAN_LIMIT_AA, 1300, 1950, 2450, 3700, 6300, 12e3, 22e3, 3e5])
+ENERGY_BAND_COUNT = len(_ENERGY_EDGES_AA)
+
+ENERGY_UNIT_HZ = 1e15  # a luminosity over this is of the size of an Lν
 _USUAL_LOG_U = -3.0  # for the faint gas around stars that have left their birth clouds
 
 
@@ -133,17 +142,53 @@ def element_dust_terms(law: str, library: StellarLibrary) -> Floats:
 def seen_through(
     emission: Emission, filters: Sequence[Filter], redshift: float, dust_law: str
 ) -> BandEmission:
-    """Photon-weighted mean Lν in each band, after the IGM."""
+    """Lν in each band, after the IGM, and as its observatory quotes it."""
     library, stretch = emission.library, 1 + redshift
-    in_bins = np.array([band.bin_weights(library.edges_aa * stretch) for band in filters])
+    curves = list(map(as_quoted, filters))
+    in_bins = np.array([f.bin_weights(library.edges_aa * stretch) * k for f, k in curves])
     passed = in_bins * transmission_of(library, redshift)
-    at_lines = np.array([band.density(line_wavelengths_aa() * stretch) for band in filters])
-    weights = np.hstack([passed, at_lines * escaping_line_seconds(redshift)])
+    at_lines = np.array([f.density(line_wavelengths_aa() * stretch) * k for f, k in curves])
+    # Further out, a narrow band is one that was tuned to miss the lines.
+    at_lines *= escaping_line_seconds(redshift) * (line_wavelengths_aa() < library.edges_aa[-1])
+    in_reach = in_bins.sum(axis=1)
+    transmission = np.where(in_reach > 0, passed.sum(axis=1) / np.maximum(in_reach, 1e-30), 1)
+    typical = passed * np.where(library.wavelength_aa < LYMAN_LIMIT_AA, 0.01, 1)
+    typical = np.pad(typical + 1e-30, ((0, 0), (0, at_lines.shape[1])))  # a band may get no light
+    arrays = _by_side(emission, np.hstack([passed, at_lines]), typical, dust_law)
+    return BandEmission(emission, *arrays, transmission)
 
-    # Where in the band a typical galaxy's light falls. The last term serves a band that gets none.
-    typical = passed * np.where(library.wavelength_aa < LYMAN_LIMIT_AA, 0.01, 1) + 1e-30
-    typical = np.pad(typical / typical.sum(axis=1, keepdims=True), ((0, 0), (0, at_lines.shape[1])))
-    terms = element_dust_terms(dust_law, library)
+
+def infrared_light(filters: Sequence[Filter], redshift: float, has_agn: bool) -> Floats:
+    """[template, band]: Lν of each template of dust and of an AGN, for `ENERGY_UNIT_HZ` erg/s."""
+    weights = templates.band_weights(filters, redshift) * ENERGY_UNIT_HZ
+    parts = (dust_templates, agn_templates) if has_agn else (dust_templates,)
+    return np.vstack([part(redshift) @ weights for part in parts])
+
+
+@lru_cache(maxsize=4)
+def energy_bands(emission: Emission, dust_law: str) -> BandEmission:
+    """Luminosities over `ENERGY_UNIT_HZ`: in ranges of wavelength, and last of all without dust."""
+    library, ranges = emission.library, np.arange(1, ENERGY_BAND_COUNT)[:, None]
+    in_bins, at_lines = (
+        np.searchsorted(_ENERGY_EDGES_AA, own) == ranges
+        for own in (library.wavelength_aa, line_wavelengths_aa())
+    )
+    in_bins = in_bins * -np.diff(LIGHT_SPEED_AA_S / library.edges_aa)
+    weights = np.hstack([in_bins, at_lines]) / ENERGY_UNIT_HZ
+    weights = np.vstack([weights, weights.sum(axis=0)])
+    # Each spline has the same mass, so the young stars outshine the old.
+    typical = emission.old.mean(axis=0).sum(axis=0) + 0.1 * emission.young.mean(axis=(0, 1, 2))
+    old, young, dust = _by_side(emission, weights, weights * typical, dust_law)
+    dust[..., -1] = 0
+    return BandEmission(emission, old, young, dust, np.ones(ENERGY_BAND_COUNT))
+
+
+def _by_side(
+    emission: Emission, weights: Floats, typical: Floats, dust_law: str
+) -> tuple[Floats, Floats, Floats]:
+    """The arrays of a `BandEmission`. `typical` is where in each band a galaxy's light falls."""
+    typical = typical / typical.sum(axis=1, keepdims=True)
+    terms = element_dust_terms(dust_law, emission.library)
     offset = terms[2] - (typical @ terms[2])[:, None]
     offset /= np.sqrt(np.sum(typical * offset**2, axis=1, keepdims=True)) + 1e-3
     sides = np.stack([1 - offset, 1 + offset])
@@ -154,7 +199,4 @@ def seen_through(
 
     dust = np.moveaxis((sides * typical) @ terms.T, -1, 0)
     dust[:2] = np.maximum(dust[:2], 0)
-    transmission = passed.sum(axis=1) / np.maximum(in_bins.sum(axis=1), 1e-30)
-    return BandEmission(
-        emission, through(emission.old), through(emission.young), dust, transmission
-    )
+    return through(emission.old), through(emission.young), dust

@@ -46,6 +46,8 @@ class FluxTable(NamedTuple):
     old: Singles  # [group, metallicity, spline × side, 16]
     young: Singles  # [group, metallicity, log U × young spline × side, 16]
     dust: Singles  # [group, side, term, 16]
+    infrared: Singles  # [group, template, 16]
+    infrared_count: int  # of the bands that have it, which come first
     log_metallicity: Singles
     log_u: Singles
     band_count: int  # no further ones are worked out
@@ -53,16 +55,23 @@ class FluxTable(NamedTuple):
     picked_by: int  # the row of a galaxy's values that picks among cells or epochs
     places: Singles  # [4, galaxy]: the row below and the share above, in metallicity and in log U
     passed: Singles  # [side, diffuse dust or birth cloud, galaxy, 16]
+    added: Singles  # [16, 16]
     flux: Singles  # [band, galaxy]: the result
 
 
-def flux_table(bands: BandEmission, rows: Ints, units: Floats) -> FluxTable:
-    """For the bands at `rows`, each in its own unit of erg/s/Hz."""
+def flux_table(
+    bands: BandEmission, rows: Ints, units: Floats, infrared: Floats | None = None
+) -> FluxTable:
+    """For the bands at `rows`, each in its own unit of erg/s/Hz.
+
+    `infrared` is `infrared_light` of the first of them. The last must then be the bands of energy.
+    """
+    infrared = np.zeros((1, 0)) if infrared is None else infrared
     group_count = -(-len(rows) // WIDTH)
 
     def grouped(values: Floats) -> Singles:
         padded = np.zeros((*values.shape[:-1], group_count * WIDTH))
-        padded[..., : len(rows)] = np.where(np.abs(values) < NEGLIGIBLE, 0, values)
+        padded[..., : values.shape[-1]] = np.where(np.abs(values) < NEGLIGIBLE, 0, values)
         return aligned(np.moveaxis(padded.reshape(*values.shape[:-1], -1, WIDTH), -2, 0))
 
     # Interpolation needs two metallicities, so a single one stands twice.
@@ -75,6 +84,8 @@ def flux_table(bands: BandEmission, rows: Ints, units: Floats) -> FluxTable:
         grouped(old[twice][..., rows] / units),
         grouped(young[twice][..., rows] / units),
         grouped(bands.dust.swapaxes(0, 1)[..., rows]),
+        grouped(infrared * units[-1] / units[: infrared.shape[1]]),
+        infrared.shape[1],
         aligned(grid if len(grid) > 1 else np.append(grid, grid + 1)),
         aligned(bands.emission.log_u),
         len(rows),
@@ -82,14 +93,15 @@ def flux_table(bands: BandEmission, rows: Ints, units: Floats) -> FluxTable:
         CELL,
         aligned_zeros(4, WIDTH),
         aligned_zeros(2, 2, WIDTH, WIDTH),
+        aligned_zeros(WIDTH, WIDTH),
         aligned_zeros(group_count * WIDTH, WIDTH),
     )
 
 
 def with_own_room(table: FluxTable) -> FluxTable:
     """A copy that another thread may use at the same time."""
-    places, passed, flux = map(aligned, (table.places, table.passed, table.flux))
-    return table._replace(places=places, passed=passed, flux=flux)
+    places, passed, added, flux = map(aligned, table[-4:])
+    return table._replace(places=places, passed=passed, added=added, flux=flux)
 
 
 @inner_kernel

@@ -13,7 +13,7 @@ import numpy as np
 from engine.arrays import Floats, Singles
 from engine.catalog.filters import Filter
 from engine.compiled import inner_kernel
-from engine.constants import LYMAN_ALPHA_AA
+from engine.constants import AA_PER_UM, LYMAN_ALPHA_AA
 from engine.solve.simd import WIDTH, Vector, aligned, exp2, if_less, load, log2, repeated, sqrt
 from engine.spectra.lyman_alpha import lyman_alpha_scatter_aa
 
@@ -23,18 +23,23 @@ _SPREAD = T_WITHIN_68**2 / DEGREES_OF_FREEDOM
 _LEAST_SQUARED_DENSITY = 1e-36  # near the least number of single precision
 _LOG2_E = math.log2(math.e)
 
-# The model's own error against rest wavelength: stellar libraries and dust are least sure in the
-# far ultraviolet, and in the near infrared, where evolved giants and hot dust shine.
-# Only a free redshift takes a band beyond 2.5 µm, where the light of dust may swamp the stars'.
-_ERROR_KNOTS_AA = (912, 1300, 2000, 3500, 8000, 15_000, 25_000, 33_000, 50_000)
-_ERROR_SHARES = (0.15, 0.06, 0.04, 0.02, 0.02, 0.04, 0.06, 0.25, 0.6)
+# The model's own error against rest wavelength in µm: stellar libraries and dust are least sure in
+# the far ultraviolet, and in the near infrared, where evolved giants and hot dust shine.
+_OF_STARLIGHT = {0.0912: 0.15, 0.13: 0.06, 0.2: 0.04, 0.35: 0.02, 0.8: 0.02, 1.5: 0.04, 2.5: 0.06}
+# Three parameters describe the mid-infrared only roughly, and there is no radio emission.
+_WITH_DUST = _OF_STARLIGHT | {3.3: 0.12, 6: 0.15, 40: 0.15, 100: 0.1, 1000: 0.1, 3000: 0.3}
+# With a free redshift, a band can pass into the light of dust although the model has none.
+_WITHOUT_DUST = _OF_STARLIGHT | {3.3: 0.25, 5: 0.6}
 _IGM_SCATTER = 0.3  # of its optical depth, from one line of sight to another
 
 
-def model_error(filters: Sequence[Filter], redshift: float, igm_transmission: Floats) -> Floats:
+def model_error(
+    filters: Sequence[Filter], redshift: float, igm_transmission: Floats, has_dust_emission: bool
+) -> Floats:
     """As a share of the model's flux in each band."""
     rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + redshift)
-    own = np.interp(np.log(rest_aa), np.log(_ERROR_KNOTS_AA), _ERROR_SHARES)
+    shares = _WITH_DUST if has_dust_emission else _WITHOUT_DUST
+    own = np.interp(np.log(rest_aa / AA_PER_UM), np.log(list(shares)), list(shares.values()))
     at_line = np.array([LYMAN_ALPHA_AA * (1 + redshift)])
     by_line = np.concatenate([band.density(at_line) for band in filters])
     by_line *= lyman_alpha_scatter_aa(redshift) / LYMAN_ALPHA_AA / np.maximum(igm_transmission, 0.3)

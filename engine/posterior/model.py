@@ -5,8 +5,9 @@ from typing import NamedTuple
 from engine.arrays import Ints, Singles
 from engine.compiled import inner_kernel, reproducible_kernel
 from engine.posterior.fluxes import NEGLIGIBLE, FluxTable, find_fluxes
+from engine.posterior.infrared import VALUE_COUNT, add_infrared, set_infrared_values
 from engine.posterior.likelihood import Data, score
-from engine.posterior.priors import MASS, VALUE_COUNT, Galaxies, Prior, make_galaxies, set_redshifts
+from engine.posterior.priors import MASS, Galaxies, Prior, make_galaxies, set_redshifts
 from engine.posterior.redshift_terms import RedshiftTerms, log_prior, pick_bands, total_mass
 from engine.posterior.trends import ROW_LENGTH
 from engine.solve.simd import WIDTH, Vector, aligned_zeros, load, store
@@ -26,9 +27,23 @@ def room_for_galaxies() -> Galaxies:
 
 
 @inner_kernel
+def _draw(prior: Prior, draws: Singles, block: int, room: Galaxies) -> None:
+    make_galaxies(prior, draws, block, room)
+    if prior.first_infrared > 0:
+        set_infrared_values(prior, draws, block, room.values)
+
+
+@inner_kernel
+def _observe(prior: Prior, table: FluxTable, galaxies: Galaxies) -> None:
+    find_fluxes(table, galaxies)
+    if table.infrared_count > 0:
+        add_infrared(table, galaxies.values, prior.has_agn)
+
+
+@inner_kernel
 def _scored(model: Model, draws: Singles, block: int) -> tuple[Vector, Vector]:
-    make_galaxies(model.prior, draws, block, model.galaxies)
-    find_fluxes(model.table, model.galaxies)
+    _draw(model.prior, draws, block, model.galaxies)
+    _observe(model.prior, model.table, model.galaxies)
     mass_draw = load(draws, (block, MASS))
     if model.prior.most_log_stretch == 0:
         return score(model.data, model.table.flux, mass_draw)[:2]
@@ -58,8 +73,8 @@ sample = sampler_for(move)
 def tabulate(prior: Prior, room: Galaxies, table: FluxTable, draws: Singles, flux: Singles) -> None:
     """Fills [block, band, 16] with the fluxes of the galaxies at these draws."""
     for block in range(len(draws)):
-        make_galaxies(prior, draws, block, room)
-        find_fluxes(table, room)
+        _draw(prior, draws, block, room)
+        _observe(prior, table, room)
         for band in range(flux.shape[1]):
             store(flux, (block, band), load(table.flux, (band,)))
 
@@ -80,7 +95,7 @@ def score_over_redshift(model: Model, flux: Singles, mass: Singles, start: Start
     """Fills `start.scores`, given [block, band, 16] fluxes and [block, 16] masses."""
     for block in range(len(flux)):
         set_redshifts(model.prior, start.draws, block, model.galaxies.values)
-        for band in range(model.table.band_count):
+        for band in range(flux.shape[1]):
             store(model.table.flux, (band,), load(flux, (block, band)))
         mass_draw = load(start.draws, (block, MASS))
         total, _ = _scored_freely(model, mass_draw, load(mass, (block,)))
@@ -93,7 +108,7 @@ def list_galaxies(
 ) -> None:
     """Fills [parameter, draw] and [spline, draw]."""
     for block in range(len(draws)):
-        make_galaxies(prior, draws, block, room)
+        _draw(prior, draws, block, room)
         for row in range(len(values)):
             store(values, (row, block * WIDTH), load(room.values, (row,)))
         for row in range(len(mass)):

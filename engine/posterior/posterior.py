@@ -9,8 +9,9 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.catalog.catalog import Galaxy
 from engine.fit.columns import rest_columns
-from engine.fit.photometry import Photometry, select_photometry
+from engine.fit.photometry import MEASUREMENTS, Photometry, select_photometry
 from engine.fit.settings import Settings, cosmology_of
+from engine.posterior.infrared_samples import DustSource, dust_source, infrared_quantities
 from engine.posterior.problem import Problem
 from engine.posterior.redshift_prior import redshift_source
 from engine.posterior.redshift_problem import RedshiftProblem
@@ -18,7 +19,14 @@ from engine.posterior.redshift_samples import MixedSamples, Redshifts
 from engine.posterior.redshift_tables import redshift_tables
 from engine.posterior.rest_frame import rest_frame_quantities
 from engine.posterior.samples import Samples
-from engine.posterior.spectrum import observed_spectra
+from engine.posterior.spectrum import (
+    PARTS,
+    Spectra,
+    observed_spectra,
+    parts_of,
+    spectra_of,
+    whole_spectra,
+)
 from engine.posterior.statistics import (
     median_error_in_sigma,
     overlap,
@@ -33,7 +41,7 @@ USUAL_EFFORT = Effort(chain_blocks=16, kept=4, moves=10, final_moves=14)
 _LONGER = 3
 # The Monte Carlo error of a median, in σ, above which the run is made longer, and then flagged.
 _RERUN_ERROR, _FLAGGED_ERROR = 0.2, 0.3
-_SPECTRUM_COUNT = 256
+_SPECTRUM_COUNT, _PARTS_COUNT = 256, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,9 @@ class Posterior:
     flux_ujy: Floats  # [percentile, band]
     error_ujy: Floats  # with the floor and the model's own error
     residuals: Floats  # of the median fluxes in the measured bands, in σ
+    agn_ujy: Floats | None  # [percentile, band]: its part of the flux
+    has_infrared: bool  # whether dust emission was sampled
+    dust_source: DustSource
     has_converged: bool
     redshift: float
     distance_mpc: float
@@ -113,10 +124,20 @@ class Posterior:
         """Observed wavelengths in Å, and µJy by [percentile, wavelength]."""
         step = max(len(self._main_samples) // _SPECTRUM_COUNT, 1)
         some = self._main_samples.taken(slice(None, None, step))
-        wavelength_aa, flux_ujy = observed_spectra(
-            some, self.redshift, self.distance_mpc, self.settings
-        )
+        light = whole_spectra if self.has_infrared else spectra_of
+        wavelength_aa, flux_ujy = self._observed(light, some)
         return wavelength_aa, percentiles(flux_ujy)
+
+    @cached_property
+    def parts(self) -> tuple[Floats, dict[str, Floats]]:
+        """Observed wavelengths in Å, and the median in µJy of each of `spectrum.PARTS`."""
+        step = max(len(self._main_samples) // _PARTS_COUNT, 1)
+        some = self._main_samples.taken(slice(None, None, step))
+        wavelength_aa, flux_ujy = self._observed(parts_of, some)
+        return wavelength_aa, dict(zip(PARTS, np.median(flux_ujy, axis=-1), strict=True))
+
+    def _observed(self, light: Spectra, some: Samples | MixedSamples) -> tuple[Floats, Floats]:
+        return observed_spectra(light, some, self.redshift, self.distance_mpc, self.settings)
 
 
 def posterior_of(
@@ -157,17 +178,23 @@ def posterior_of(
     redshift = found.redshifts.headline if found.redshifts else galaxy.redshift
     if found.redshifts:
         photometry = select_photometry(replace(galaxy, redshift=redshift), settings)
-    flux_ujy, measured = percentiles(found.flux_ujy[:, main]), photometry.measured_rows
+    flux_ujy, measured = percentiles(found.flux_ujy[:, main]), photometry.rows(*MEASUREMENTS)
+    source = dust_source(galaxy.filters, photometry, redshift, problem.has_infrared)
+    formed_msun = found.samples.spline_mass_msun.sum(axis=0)
     error_ujy = np.hypot(galaxy.error_ujy, found.relative_error * flux_ujy[1])
     return Posterior(
         samples=found.samples,
         prior=found.prior,
         quantities=found.samples.quantities
-        | rest_frame_quantities(found.rest_erg_s_hz, rest_columns(settings.rest_bands)),
+        | rest_frame_quantities(found.rest_erg_s_hz, rest_columns(settings.rest_bands))
+        | infrared_quantities(found.samples.values, formed_msun, source, settings.agn),
         weight_if_young_common=found.weight_if_young_common,
         flux_ujy=flux_ujy,
         error_ujy=error_ujy,
         residuals=(galaxy.flux_ujy[measured] - flux_ujy[1, measured]) / error_ujy[measured],
+        agn_ujy=None if found.agn_ujy is None else percentiles(found.agn_ujy[:, main]),
+        has_infrared=problem.has_infrared,
+        dust_source=source,
         has_converged=error < _FLAGGED_ERROR,
         redshift=redshift,
         distance_mpc=math.nan if found.redshifts else galaxy.distance_mpc,

@@ -55,7 +55,7 @@ MASS = FIRST_BURST + BURST_COUNT
 PARAMETER_COUNT = MASS + 1
 # A free redshift is one more, as ln(1 + z). Its cell and its epoch pick rows of the tables.
 LOG_STRETCH, CELL, EPOCH = range(PARAMETER_COUNT, PARAMETER_COUNT + 3)
-VALUE_COUNT = EPOCH + 1
+STARLIGHT_VALUE_COUNT = EPOCH + 1
 CELL_STEP, CELLS_PER_EPOCH = 0.004, 10  # in ln(1 + z)
 
 # docs/method.md gives the grounds for these. A pair is the mean and scatter of a normal prior.
@@ -89,6 +89,8 @@ class Prior(NamedTuple):
     bump_scale: float
     slope_per_log2_av: float
     most_log_stretch: float = 0.0  # 0 if the redshift is fixed
+    first_infrared: int = 0  # among the sampler's numbers; 0 if it has none for the infrared
+    has_agn: bool = False
 
 
 def _normal(mean: float, sigma: float, low: float = -math.inf, high: float = math.inf) -> Floats:
@@ -168,19 +170,19 @@ def _place(values: Singles, parameter: int, count: int) -> Vector:
 
 
 def flat_share(normal: Floats) -> Floats:
-    """As `_flat_share`, for arrays."""
+    """As `flat_shares`, for arrays."""
     return 1 / (np.exp2(np.minimum(normal * (normal * normal * -0.1018 - 2.3049), 60)) + 1)
 
 
 @inner_kernel
-def _flat_share(normal: Vector) -> Vector:
+def flat_shares(normal: Vector) -> Vector:
     """From 0 to 1: the normal distribution function, within 0.0002 (Bowling et al. 2009)."""
     return 1.0 / (exp2(normal * (normal * normal * -0.1018 - 2.3049)) + 1.0)
 
 
 @inner_kernel
 def set_redshifts(prior: Prior, draws: Singles, block: int, values: Singles) -> None:
-    log_stretch = _flat_share(load(draws, (block, LOG_STRETCH))) * prior.most_log_stretch
+    log_stretch = flat_shares(load(draws, (block, LOG_STRETCH))) * prior.most_log_stretch
     cell = floor(log_stretch * (1 / CELL_STEP) + 0.5)
     store(values, (LOG_STRETCH,), log_stretch)
     store(values, (CELL,), cell)
@@ -190,7 +192,7 @@ def set_redshifts(prior: Prior, draws: Singles, block: int, values: Singles) -> 
 @inner_kernel
 def _set_values(prior: Prior, draws: Singles, block: int, values: Singles) -> None:
     for parameter in range(LOG2_FLOOR):
-        store(values, (parameter,), _flat_share(load(draws, (block, parameter))))
+        store(values, (parameter,), flat_shares(load(draws, (block, parameter))))
     first = load(values, (EPOCH,)) * (FIRST_BURST * prior.quantiles.shape[1])
     for parameter in range(LOG2_FLOOR, FIRST_BURST):
         normal = min(max(load(draws, (block, parameter)), -_REACH), _REACH - 0.001)

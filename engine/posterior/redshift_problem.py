@@ -9,9 +9,18 @@ from engine.catalog.catalog import Galaxy
 from engine.fit.photometry import Photometry
 from engine.fit.settings import Settings, cosmology_of
 from engine.posterior.fluxes import with_own_room
+from engine.posterior.infrared_samples import set_energies
 from engine.posterior.model import Model, move, room_for_galaxies, score_over_redshift
 from engine.posterior.priors import EPOCH, LOG_STRETCH, TREND_RATE, flat_share
-from engine.posterior.problem import Sampled, amplitudes_at, by_band, scaled_bands
+from engine.posterior.problem import (
+    Sampled,
+    agn_part,
+    amplitudes_at,
+    by_band,
+    completed,
+    scaled_bands,
+    start_from,
+)
 from engine.posterior.redshift_prior import (
     RedshiftSource,
     catalog_log2_density,
@@ -25,7 +34,7 @@ from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, samples_at
 from engine.sfh.timegrid import lookback_edges_gyr
 from engine.solve.peaks import valleys
 from engine.solve.simd import WIDTH, aligned, aligned_zeros
-from engine.solve.smc import Effort, Start
+from engine.solve.smc import Effort
 from engine.solve.smc_peaks import sample_peaks
 
 _LEAST_PEAK, _MOST_PEAKS = 0.003, 3  # that get chains of their own
@@ -39,6 +48,9 @@ class RedshiftProblem:
     ) -> None:
         self._tables, self._cosmology = tables, cosmology_of(settings)
         self._range = searched_range(galaxy, settings)
+        self.has_infrared = photometry.has_infrared or tables.has_agn
+        first = tables.with_infrared if self.has_infrared else tables.in_starlight
+        self._variance = tables.relative_variance[int(self.has_infrared)]
         rows, data, units, self._typical_ujy = scaled_bands(
             galaxy, photometry, self._relative_error(1.0)
         )
@@ -51,11 +63,13 @@ class RedshiftProblem:
             terms[LOG2_DENSITY] = np.log2(1 + tables.redshift)
         if has_own_prior:
             terms[LOG2_DENSITY] += catalog_log2_density(galaxy, tables.redshift)
-        table = with_own_room(tables.observed)._replace(band_count=int(places.max()) + 1)
+        table = with_own_room(tables.observed)
+        if not self.has_infrared:
+            table = table._replace(band_count=int(places.max()) + 1, infrared_count=0)
         redshifts = RedshiftTerms(
             places,
             aligned(1 / units),
-            tables.relative_variance,
+            self._variance,
             aligned(terms),
             has_mass_function,
             math.log1p(self._range[0]),
@@ -63,13 +77,12 @@ class RedshiftProblem:
             aligned(table.flux),
             aligned_zeros(len(rows), WIDTH),
         )
-        self.model = Model(tables.prior, room_for_galaxies(), table, data, redshifts)
-        shape = tables.draw_mass.shape
-        self._start = Start(tables.draws, aligned_zeros(*shape), aligned_zeros(*shape))
-        score_over_redshift(self.model, tables.draw_flux, tables.draw_mass, self._start)
+        self.model = Model(first.prior, room_for_galaxies(), table, data, redshifts)
+        self._start = start_from(first.draws)
+        score_over_redshift(self.model, first.flux, tables.draw_mass, self._start)
 
     def _relative_error(self, redshift: float) -> Floats:
-        by_cell = self._tables.relative_variance.reshape(len(self._tables.redshift), -1)
+        by_cell = self._variance.reshape(len(self._tables.redshift), -1)
         return np.sqrt(by_cell[cell_of(redshift), self._tables.places].astype(float))
 
     def _peaks_of(self, draws: Singles, weights: Floats) -> Ints:
@@ -84,21 +97,26 @@ class RedshiftProblem:
 
     def galaxies_at(self, draws: Singles) -> Sampled:
         tables = self._tables
-        listed = samples_at(tables.prior, draws, tables.stars[0])
+        ujy = amplitudes_at(self.model, draws) * self._typical_ujy
+        whole, draws = completed(self.model.prior, draws)
+        listed = samples_at(whole, draws, tables.stars[0])
         values, redshift = listed.values, np.expm1(listed.values[LOG_STRETCH])
         redshifts = Redshifts(redshift, self._range)
-        ujy = amplitudes_at(self.model, draws) * self._typical_ujy
-        to_ujy = self._cosmology.ujy_per_luminosities(redshift, np.full(len(ujy), np.nan))
+        to_ujy = tables.ujy_per_luminosities(redshift)
         age_gyr = self._cosmology.epoch(redshifts.headline).universe_age_gyr
         edges_gyr, msun = lookback_edges_gyr(age_gyr), ujy / (to_ujy * TYPICAL_ERG_S_HZ)
         epoch = epoch_of(cell_of(redshifts.headline))
         prior = tables.prior_samples(epoch)
+        mass_msun = listed.spline_mass_msun * msun
+        at_rest = by_band(fluxes_at(whole, draws, tables.at_rest)) * (ujy / to_ujy)
+        agn = agn_part(whole, draws, tables.observed, len(tables.places))
         return Sampled(
-            MixedSamples(tables.stars, values, listed.spline_mass_msun * msun, edges_gyr),
-            MixedSamples([prior.stars], prior.values, prior.spline_mass_msun, edges_gyr),
-            by_band(fluxes_at(tables.prior, draws, tables.observed))[tables.places] * ujy,
-            by_band(fluxes_at(tables.prior, draws, tables.at_rest)) * (ujy / to_ujy),
+            MixedSamples(tables.stars, values, mass_msun, edges_gyr),
+            MixedSamples.of_one_epoch(prior, edges_gyr),
+            by_band(fluxes_at(whole, draws, tables.observed))[tables.places] * ujy,
+            set_energies(values, at_rest, mass_msun.sum(axis=0)),
             self._relative_error(redshifts.headline),
             tables.weight_if_young_common[tuple(values[[EPOCH, TREND_RATE]].astype(int))],
+            None if agn is None else agn[tables.places] * ujy,
             redshifts,
         )

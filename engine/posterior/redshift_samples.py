@@ -29,6 +29,13 @@ class MixedSamples:
     spline_mass_msun: Floats
     edges_gyr: Floats
 
+    @classmethod
+    def of_one_epoch(cls, samples: Samples, edges_gyr: Floats) -> "MixedSamples":
+        """It keeps what `samples` has worked out."""
+        mixed = cls([samples.stars], samples.values, samples.spline_mass_msun, edges_gyr)
+        vars(mixed)["quantities"] = samples.quantities
+        return mixed
+
     def __len__(self) -> int:
         return self.values.shape[1]
 

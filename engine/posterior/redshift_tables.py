@@ -6,6 +6,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -17,9 +18,17 @@ from engine.catalog.filters import Filter
 from engine.cosmology import MIN_REDSHIFT, Epoch
 from engine.fingerprint import engine_digest
 from engine.fit.libraries import library_of
-from engine.fit.photometry import error_floors
+from engine.fit.photometry import REDDEST_IF_FREE_AA, error_floors
 from engine.fit.settings import Settings, cosmology_of
-from engine.posterior.emission import Stars, emission_of, seen_through, stars_of
+from engine.posterior.emission import (
+    Emission,
+    Stars,
+    emission_of,
+    energy_bands,
+    infrared_light,
+    seen_through,
+    stars_of,
+)
 from engine.posterior.fluxes import FluxTable
 from engine.posterior.likelihood import model_error
 from engine.posterior.priors import (
@@ -36,8 +45,11 @@ from engine.posterior.rest_frame import rest_filters, standard_filters
 from engine.posterior.samples import Samples
 from engine.posterior.tables import (
     PRIOR_DRAW_COUNT,
+    PriorFluxes,
+    draws_with_infrared,
     fluxes_at,
     prior_samples_of,
+    prior_with_infrared,
     samples_at,
     typical_table,
 )
@@ -61,21 +73,41 @@ class RedshiftTables:
     prior: Prior
     weight_if_young_common: Floats  # [epoch, trend]
     places: Ints  # of the catalog's bands
-    observed: FluxTable
-    at_rest: FluxTable
-    relative_variance: Singles  # [cell × group, 16]: of the floor and the model's own error
+    observed: FluxTable  # with the bands of energy last, if it has the infrared
+    at_rest: FluxTable  # with the bands of energy last
+    has_agn: bool
+    # [without or with dust emission, cell × group, 16]: of the floor and the model's own error
+    relative_variance: Singles
     mass_function: Floats  # [term, cell]
     log2_to_ujy: Floats  # [cell]: from erg/s/Hz
     draws: Singles  # from the prior. Those of a block have nearly the same redshift.
-    draw_flux: Singles  # [block, band, 16]
     draw_mass: Singles  # [block, 16]
     prior_of: Callable[[int], Prior] = field(repr=False)  # one epoch
     _prior_samples: dict[int, Samples] = field(default_factory=dict)
 
     @property
     def size_bytes(self) -> int:
-        large = (*self.observed[:2], self.prior.main_trends, self.draws, self.draw_flux)
-        return sum(array.nbytes for array in large)
+        large = (*self.observed[:4], self.prior.main_trends, self.draws)
+        return sum(array.nbytes for array in large) + 8 * PRIOR_DRAW_COUNT * len(self.places)
+
+    @cached_property
+    def in_starlight(self) -> PriorFluxes:
+        table = self.observed._replace(band_count=len(self.places), infrared_count=0)
+        return PriorFluxes(
+            self.prior, self.draws, self.places, fluxes_at(self.prior, self.draws, table)
+        )
+
+    @cached_property
+    def with_infrared(self) -> PriorFluxes:
+        prior = prior_with_infrared(self.prior, self.has_agn)
+        draws = draws_with_infrared(self.draws, self.has_agn)
+        flux = fluxes_at(prior, draws, self.observed, len(self.places))
+        return PriorFluxes(prior, draws, self.places, flux)
+
+    def ujy_per_luminosities(self, redshift: Floats) -> Floats:
+        """Times z², it is smooth enough to interpolate."""
+        smooth = self.log2_to_ujy + 2 * np.log2(self.redshift)
+        return np.exp2(np.interp(redshift, self.redshift, smooth)) / redshift**2
 
     def prior_samples(self, epoch: int) -> Samples:
         if epoch not in self._prior_samples:
@@ -117,7 +149,7 @@ def redshift_tables(
 _SETTINGS_USED = (
     *("families", "av", "metallicity", "max_components", "floor_hst_jwst", "floor_other", "h0"),
     *("burstiness", "weights", "dust_law", "dust_slope", "dust_bump", "nebular", "omega_m"),
-    "max_redshift",
+    *("max_redshift", "dust_emission", "agn"),
 )
 
 
@@ -141,22 +173,31 @@ def _built(
         for n in range(epoch_of(cell_count - 1) + 1)
     ]
     stars = [stars_of(settings, library, epoch.universe_age_gyr) for epoch in epochs]
-    facts = (ordered, named, settings.dust_law, stars[0].metallicity_range, settings.nebular)
+    is_red = ordered[-1].pivot_aa > REDDEST_IF_FREE_AA
+    choice = _Light(
+        ordered,
+        named,
+        settings.dust_law,
+        settings.agn or (is_red and settings.dust_emission),
+        settings.agn,
+    )
+    facts = (choice, stars[0].metallicity_range, settings.nebular)
     digests = [own.digest for own in (*ordered, *named, library)]
     key = repr((facts, digests, cosmology, cell_count, engine_digest()))
     light = disk_cache.cached(
         f"redshifts-{hashlib.sha256(key.encode()).hexdigest()[:32]}",
-        lambda: _light(ordered, named, redshift, stars, settings.dust_law, progress),
+        lambda: choice.at_every(redshift, stars, progress),
     )
     emission = emission_of(stars[0])
     observed, at_rest = (
-        typical_table(seen_through(emission, own, 0.0, settings.dust_law))._replace(
-            **{name: aligned(light.pop(f"{kind} {name}")) for name in _LIGHT}  # type: ignore[arg-type]
+        table._replace(**{name: aligned(light.pop(f"{kind} {name}")) for name in _ARRAYS})  # type: ignore[arg-type]
+        for kind, table in (
+            ("observed", choice.observed(emission, 0.0)[0]),
+            ("rest", choice.at_rest(emission)),
         )
-        for kind, own in (("observed", ordered), ("rest", standard_filters() + named))
     )
-    variance = light["error"] ** 2 + error_floors(ordered, settings) ** 2
-    variance = np.pad(variance, ((0, 0), (0, -len(ordered) % WIDTH))).reshape(-1, WIDTH)
+    variance = np.zeros((2, cell_count, observed.group_count * WIDTH))
+    variance[..., : len(ordered)] = light["error"] ** 2 + error_floors(ordered, settings) ** 2
 
     def prior_of(epoch: int) -> Prior:
         return prior_for(settings, library.metallicities, epochs[epoch])
@@ -175,44 +216,62 @@ def _built(
         np.argsort(order),
         observed,
         at_rest._replace(picked_by=EPOCH),
-        aligned(variance),
+        settings.agn,
+        aligned(variance.reshape(2, -1, WIDTH)),
         mass_function_terms(cosmology, redshift),
         np.log2(cosmology.ujy_per_luminosities(redshift, np.full(cell_count, np.nan))),
         draws,
-        fluxes_at(prior, draws, observed),
         aligned(mass.reshape(-1, WIDTH)),
         prior_of,
     )
 
 
-_LIGHT = ("old", "young", "dust")
+_ARRAYS = ("old", "young", "dust", "infrared")
 
 
-def _light(
-    filters: tuple[Filter, ...],
-    named: tuple[Filter, ...],
-    redshift: Floats,
-    stars: list[Stars],
-    dust_law: str,
-    progress: Progress,
-) -> disk_cache.Arrays:
-    observed, errors = [], []
-    at_rest: list[FluxTable] = []
-    for cell, z in enumerate(redshift.tolist()):
-        emission = emission_of(stars[epoch_of(cell)])
-        if epoch_of(cell) == len(at_rest):
-            progress(cell / len(redshift))
-            seen = seen_through(emission, standard_filters() + named, 0.0, dust_law)
-            at_rest.append(typical_table(seen))
-        seen = seen_through(emission, filters, z, dust_law)
-        observed.append(typical_table(seen))
-        errors.append(model_error(filters, z, seen.igm_transmission))
-    progress(1.0)
-    return {"error": np.array(errors)} | {
-        f"{kind} {name}": np.concatenate([getattr(table, name) for table in tables])
-        for kind, tables in (("observed", observed), ("rest", at_rest))
-        for name in _LIGHT
-    }
+@dataclass(frozen=True)
+class _Light:
+    """What is tabulated."""
+
+    filters: tuple[Filter, ...]
+    named: tuple[Filter, ...]
+    dust_law: str
+    has_infrared: bool
+    has_agn: bool
+
+    def at_rest(self, emission: Emission) -> FluxTable:
+        seen = seen_through(emission, standard_filters() + self.named, 0.0, self.dust_law)
+        return typical_table(seen.joined(energy_bands(emission, self.dust_law)))
+
+    def observed(self, emission: Emission, redshift: float) -> tuple[FluxTable, list[Floats]]:
+        """With the model's error, without dust emission and with it."""
+        seen = seen_through(emission, self.filters, redshift, self.dust_law)
+        errors = [
+            model_error(self.filters, redshift, seen.igm_transmission, own) for own in (False, True)
+        ]
+        if not self.has_infrared:
+            return typical_table(seen), errors
+        infrared = infrared_light(self.filters, redshift, self.has_agn)
+        return typical_table(seen.joined(energy_bands(emission, self.dust_law)), infrared), errors
+
+    def at_every(
+        self, redshift: Floats, stars: list[Stars], progress: Progress
+    ) -> disk_cache.Arrays:
+        cells = []
+        at_rest: list[FluxTable] = []
+        for cell, z in enumerate(redshift.tolist()):
+            emission = emission_of(stars[epoch_of(cell)])
+            if epoch_of(cell) == len(at_rest):
+                progress(cell / len(redshift))
+                at_rest.append(self.at_rest(emission))
+            cells.append(self.observed(emission, z))
+        progress(1.0)
+        observed, errors = zip(*cells, strict=True)
+        return {"error": np.swapaxes(errors, 0, 1)} | {
+            f"{kind} {name}": np.concatenate([getattr(table, name) for table in tables])
+            for kind, tables in (("observed", observed), ("rest", at_rest))
+            for name in _ARRAYS
+        }
 
 
 def _draws() -> Singles:

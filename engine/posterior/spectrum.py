@@ -1,18 +1,29 @@
 """The spectra of model galaxies, with the dust worked out at every wavelength."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from engine.arrays import Floats
 from engine.fit.settings import Settings, cosmology_of
 from engine.posterior import priors
 from engine.posterior.emission import element_dust_terms, emission_of
+from engine.posterior.infrared import ABSORBED, BOLOMETRIC, TORUS_OVER_STARS
+from engine.posterior.infrared_samples import agn_of, dust_of
 from engine.posterior.redshift_samples import MixedSamples
 from engine.posterior.samples import Samples
 from engine.posterior.splines import YOUNG_SPLINE_COUNT
+from engine.spectra import templates
+from engine.spectra.agn import agn_templates
+from engine.spectra.dust_emission import dust_templates
 from engine.spectra.library import interpolation_weights
 from engine.spectra.lyman_alpha import escaping_line_seconds, transmission_of
 from engine.spectra.nebular import line_wavelengths_aa
 
+PARTS = ("stars_before_dust", "stars", "gas", "dust", "agn")  # all but the first add up
+Spectra = Callable[[Samples, float, str], Floats]
+"""From samples, their redshift and the dust law, to Lν by [..., sample, wavelength]."""
 _LN_PER_MAG = -0.4 * np.log(10)
 
 
@@ -48,26 +59,70 @@ def spectra_of(samples: Samples, redshift: float, dust_law: str) -> Floats:
     return lnu
 
 
+def _dust_and_agn(samples: Samples, redshift: float) -> Floats:
+    """Lν in erg/s/Hz, [dust or AGN, sample, wavelength], out to the far infrared."""
+    values, formed_msun = samples.values, samples.spline_mass_msun.sum(axis=0)
+    wavelength_aa = templates.extended(samples.stars.library.wavelength_aa)
+    absorbed_erg_s, stars_erg_s = values[[ABSORBED, BOLOMETRIC], :, None] * formed_msun[:, None]
+    dust = dust_of(values).weights() @ templates.at_wavelengths(
+        dust_templates(redshift), wavelength_aa
+    )
+    if not values[TORUS_OVER_STARS].any():
+        return np.array([dust * absorbed_erg_s, 0 * dust])
+    agn = agn_of(values).weights() @ templates.at_wavelengths(
+        agn_templates(redshift), wavelength_aa
+    )
+    return np.array([dust * absorbed_erg_s, agn * stars_erg_s * values[TORUS_OVER_STARS, :, None]])
+
+
+def _with_tail(samples: Samples, lnu: Floats) -> Floats:
+    return templates.with_stellar_tail(lnu, templates.extended(samples.stars.library.wavelength_aa))
+
+
+def whole_spectra(samples: Samples, redshift: float, dust_law: str) -> Floats:
+    """As `spectra_of`, with dust and AGN, out to the far infrared."""
+    starlight = _with_tail(samples, spectra_of(samples, redshift, dust_law))
+    return starlight + _dust_and_agn(samples, redshift).sum(axis=0)
+
+
+def parts_of(samples: Samples, redshift: float, dust_law: str) -> Floats:
+    """As `whole_spectra`, for each of `PARTS`."""
+    bare = replace(samples, stars=replace(samples.stars, nebular=False))
+    clear = replace(bare, values=bare.values.copy())
+    clear.values[priors.AV] = 0
+    before, stars, with_gas = (
+        spectra_of(own, redshift, dust_law) for own in (clear, bare, samples)
+    )
+    stars = np.minimum(stars, with_gas)  # the gas takes the ionising light
+    starlight = _with_tail(samples, np.array([before, stars, with_gas - stars]))
+    return np.concatenate([starlight, _dust_and_agn(samples, redshift)])
+
+
 def observed_spectra(
-    samples: Samples | MixedSamples, redshift: float, distance_mpc: float, settings: Settings
+    light: Spectra,
+    samples: Samples | MixedSamples,
+    redshift: float,
+    distance_mpc: float,
+    settings: Settings,
 ) -> tuple[Floats, Floats]:
-    """The observed wavelengths of a best fit at this redshift, and µJy by [wavelength, sample]."""
+    """Observed wavelengths, which start as a best fit's, and µJy by [..., wavelength, sample]."""
     cosmology = cosmology_of(settings)
     on_lattice = cosmology.epoch(redshift).redshift
-    if isinstance(samples, Samples):
-        lnu = spectra_of(samples, on_lattice, settings.dust_law).T
-        wavelength_aa = samples.stars.library.wavelength_aa * (1 + on_lattice)
-        return wavelength_aa, lnu * cosmology.ujy_per_luminosity(redshift, distance_mpc)
-    rest_aa = samples.stars[0].library.wavelength_aa
-    wavelength_aa = rest_aa * (1 + on_lattice)
+    stars = samples.stars if isinstance(samples, Samples) else samples.stars[0]
+    rest_aa = templates.extended(stars.library.wavelength_aa)
 
     def shifted(own: Samples) -> Floats:
         redshifts = np.expm1(own.values[priors.LOG_STRETCH])
-        lnu = spectra_of(own, cosmology.epoch(np.median(redshifts)).redshift, settings.dust_law)
-        seen = [
-            np.interp(wavelength_aa, rest_aa * (1 + z), row)
-            for z, row in zip(redshifts, lnu, strict=True)
-        ]
-        return np.transpose(seen) * cosmology.ujy_per_luminosities(redshifts, redshifts * np.nan)
+        lnu = light(own, cosmology.epoch(np.median(redshifts)).redshift, settings.dust_law)
+        own_aa = rest_aa[: lnu.shape[-1]]
+        for index in np.ndindex(lnu.shape[:-1]):
+            stretch = (1 + redshifts[index[-1]]) / (1 + on_lattice)
+            lnu[index] = np.interp(own_aa, own_aa * stretch, lnu[index])
+        return lnu.swapaxes(-1, -2) * cosmology.ujy_per_luminosities(redshifts, redshifts * np.nan)
 
-    return wavelength_aa, samples.gathered(shifted)
+    if isinstance(samples, Samples):
+        lnu = light(samples, on_lattice, settings.dust_law).swapaxes(-1, -2)
+        flux_ujy = lnu * cosmology.ujy_per_luminosity(redshift, distance_mpc)
+    else:
+        flux_ujy = samples.gathered(shifted)
+    return rest_aa[: flux_ujy.shape[-2]] * (1 + on_lattice), flux_ujy

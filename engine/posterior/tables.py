@@ -1,7 +1,8 @@
 """All that galaxies share if they have the same epoch, bands and settings."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,21 @@ from engine.cosmology import LATTICE_STEP, Epoch
 from engine.fit.libraries import library_of
 from engine.fit.photometry import error_floors
 from engine.fit.settings import Settings, cosmology_of
-from engine.posterior.emission import BandEmission, Stars, emission_of, seen_through, stars_of
+from engine.posterior.emission import (
+    ENERGY_BAND_COUNT,
+    BandEmission,
+    Stars,
+    emission_of,
+    energy_bands,
+    infrared_light,
+    seen_through,
+    stars_of,
+)
 from engine.posterior.fluxes import FluxTable, flux_table, with_own_room
+from engine.posterior.infrared import AGN_PARAMETER_COUNT, DUST_PARAMETER_COUNT, VALUE_COUNT
 from engine.posterior.likelihood import model_error
 from engine.posterior.model import list_galaxies, room_for_galaxies, tabulate
-from engine.posterior.priors import PARAMETER_COUNT, VALUE_COUNT, Prior, prior_for
+from engine.posterior.priors import PARAMETER_COUNT, Prior, prior_for
 from engine.posterior.rest_frame import rest_filters, standard_filters
 from engine.posterior.samples import Samples
 from engine.posterior.splines import SPLINE_COUNT
@@ -31,34 +42,90 @@ PRIOR_DRAW_COUNT = 2**16
 _PRIOR_SAMPLE_COUNT = 1024
 
 
+class PriorFluxes(NamedTuple):
+    """Every fit starts from the same draws, so their fluxes are worked out once for many."""
+
+    prior: Prior
+    draws: Singles
+    rows: Ints  # the bands that are tabulated
+    flux: Singles  # [block, band, 16]
+
+
 @dataclass(frozen=True, eq=False)
 class Tables:
     epoch: Epoch
-    prior: Prior
+    prior: Prior  # of starlight
+    has_agn: bool
     weight_if_young_common: Floats  # [trend]
-    observed: BandEmission
-    reported: FluxTable  # the observed bands and then the rest-frame ones, in TYPICAL_ERG_S_HZ
-    relative_error: Floats  # [band]: the floor and the model's own error
-    usable_rows: Ints  # the bands that some galaxy of this epoch may have fitted
-    prior_flux: Singles  # [block, usable band, 16]: of the galaxies at `prior_draws`
-    prior_samples: Samples  # the first of those
+    bands: BandEmission  # the observed ones, those in the rest frame, and those of energy
+    infrared: Floats | None  # [template, observed band], if a band can have such light
+    relative_error: Floats  # [observed band]: the floor and the model's own error
+    starlight_rows: Ints  # the bands that are starlight for some galaxy of this epoch
+    prior_samples: Samples
+
+    @cached_property
+    def reported(self) -> FluxTable:
+        return typical_table(self.bands, self.infrared)
+
+    def table_of(self, rows: Ints, units: Floats, has_infrared: bool) -> FluxTable:
+        """For these observed bands, in these multiples of `TYPICAL_ERG_S_HZ`."""
+        if self.infrared is None or not has_infrared:
+            return flux_table(self.bands, rows, units * TYPICAL_ERG_S_HZ)
+        with_energy = np.append(rows, np.arange(-ENERGY_BAND_COUNT, 0))
+        units = np.append(units, np.ones(ENERGY_BAND_COUNT)) * TYPICAL_ERG_S_HZ
+        return flux_table(self.bands, with_energy, units, self.infrared[:, rows])
+
+    @cached_property
+    def in_starlight(self) -> PriorFluxes:
+        return self._prior_fluxes(self.prior, prior_draws(), self.starlight_rows)
+
+    @cached_property
+    def with_infrared(self) -> PriorFluxes:
+        prior = prior_with_infrared(self.prior, self.has_agn)
+        draws = _prior_draws_with_infrared(self.has_agn)
+        return self._prior_fluxes(prior, draws, np.arange(len(self.relative_error)))
+
+    def _prior_fluxes(self, prior: Prior, draws: Singles, rows: Ints) -> PriorFluxes:
+        table = self.table_of(rows, np.ones(len(rows)), prior.first_infrared > 0)
+        return PriorFluxes(prior, draws, rows, fluxes_at(prior, draws, table, len(rows)))
 
 
 @cache
 def prior_draws() -> Singles:
-    """Every fit starts from these, so their fluxes are worked out once for many galaxies."""
     shape = (PRIOR_DRAW_COUNT // WIDTH, PARAMETER_COUNT, WIDTH)
     return aligned(frozen_random(1).standard_normal(shape))
 
 
-def typical_table(bands: BandEmission, rows: Ints | None = None) -> FluxTable:
-    rows = np.arange(len(bands.igm_transmission)) if rows is None else rows
-    return flux_table(bands, rows, np.full(len(rows), TYPICAL_ERG_S_HZ))
+@cache
+def _prior_draws_with_infrared(has_agn: bool) -> Singles:
+    return draws_with_infrared(prior_draws(), has_agn)
 
 
-def fluxes_at(prior: Prior, draws: Singles, table: FluxTable) -> Singles:
+@cache
+def _infrared_draws() -> Singles:
+    shape = (PRIOR_DRAW_COUNT // WIDTH, DUST_PARAMETER_COUNT + AGN_PARAMETER_COUNT, WIDTH)
+    return aligned(frozen_random(3).standard_normal(shape))
+
+
+def draws_with_infrared(draws: Singles, has_agn: bool) -> Singles:
+    """With further numbers, from the prior."""
+    more = _infrared_draws()[: len(draws), : DUST_PARAMETER_COUNT + AGN_PARAMETER_COUNT * has_agn]
+    return aligned(np.concatenate([draws, more], axis=1))
+
+
+def prior_with_infrared(prior: Prior, has_agn: bool) -> Prior:
+    first = PARAMETER_COUNT + int(prior.most_log_stretch > 0)
+    return prior._replace(first_infrared=first, has_agn=has_agn)
+
+
+def typical_table(bands: BandEmission, infrared: Floats | None = None) -> FluxTable:
+    rows = np.arange(len(bands.igm_transmission))
+    return flux_table(bands, rows, np.full(len(rows), TYPICAL_ERG_S_HZ), infrared)
+
+
+def fluxes_at(prior: Prior, draws: Singles, table: FluxTable, band_count: int = 0) -> Singles:
     """Of the galaxies that `samples_at` gives, [block, band, 16], in the table's units."""
-    flux = aligned_zeros(len(draws), table.band_count, WIDTH)
+    flux = aligned_zeros(len(draws), band_count or table.band_count, WIDTH)
     tabulate(prior, room_for_galaxies(), with_own_room(table), draws, flux)
     return flux
 
@@ -83,18 +150,18 @@ def _tables(
     observed = seen_through(emission, filters, epoch.redshift, settings.dust_law)
     at_rest = seen_through(emission, standard_filters() + named_filters, 0.0, settings.dust_law)
     rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + epoch.redshift)
-    own_error = model_error(filters, epoch.redshift, observed.igm_transmission)
-    usable_rows = np.flatnonzero(rest_aa <= STARLIGHT_LIMIT_AA * (1 + LATTICE_STEP))
+    own_error = model_error(filters, epoch.redshift, observed.igm_transmission, True)
+    has_dust = settings.dust_emission and rest_aa.max() > STARLIGHT_LIMIT_AA * (1 - LATTICE_STEP)
     prior = prior_for(settings, library.metallicities, epoch)
     return Tables(
         epoch,
         prior,
+        settings.agn,
         trends_for(settings, epoch.redshift).weight_if_young_common,
-        observed,
-        typical_table(observed.joined(at_rest)),
+        observed.joined(at_rest).joined(energy_bands(emission, settings.dust_law)),
+        infrared_light(filters, epoch.redshift, settings.agn) if has_dust or settings.agn else None,
         np.hypot(error_floors(filters, settings), own_error),
-        usable_rows,
-        fluxes_at(prior, prior_draws(), typical_table(observed, usable_rows)),
+        np.flatnonzero(rest_aa <= STARLIGHT_LIMIT_AA * (1 + LATTICE_STEP)),
         prior_samples_of(prior, stars),
     )
 

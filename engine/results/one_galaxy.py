@@ -14,8 +14,10 @@ from engine.fit.columns import COLUMNS, ResultColumn, asked_columns
 from engine.fit.prediction import predict_models
 from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status, history_band
 from engine.fit.settings import cosmology_of
+from engine.posterior.posterior import Posterior
 from engine.results.provenance import provenance_of
 from engine.sfh.timegrid import lookback_edges_gyr
+from engine.spectra.templates import with_stellar_tail
 
 FORMAT_KEYWORD, FORMAT_VERSION = "DBGALAXY", 2
 RATE_UNIT = "solMass / yr"
@@ -24,6 +26,11 @@ _ONLY_IN_SAMPLES = {
     "dust_bump": ResultColumn(float, "Strength of the 2175 Angstrom bump"),
     "av_birth_cloud": ResultColumn(float, "Further attenuation of stars under 10 Myr", "mag"),
     "log_u": ResultColumn(float, "log10 of the ionisation parameter"),
+    "qpah": ResultColumn(float, "Share of the dust's mass in PAH molecules", "%"),
+    "umin": ResultColumn(float, "Strength of the starlight that heats most of the dust"),
+    "gamma": ResultColumn(float, "Share of the dust that is heated more"),
+    "torus_depth": ResultColumn(float, "Optical depth in V of one cloud of the AGN's torus"),
+    "av_disc": ResultColumn(float, "Extinction of the AGN's disc", "mag"),
     "two_episodes": ResultColumn(bool, "The history has a second episode"),
     "weight_if_young_common": ResultColumn(float, "Under the second prior that intervals hold for"),
     "sfr": ResultColumn(float, "In each bin of lookback time of the history table", RATE_UNIT),
@@ -56,14 +63,32 @@ def _history(fit: Fit) -> list[Column]:
 
 def _spectrum(fit: Fit) -> list[Column]:
     columns = []
-    if fit.reconstruction:
-        [light] = predict_models(fit, [fit.reconstruction.best])
-        wavelength_aa = light.wavelength_aa
-        columns = [Column(light.spectrum_ujy, "flux", unit="uJy", description="Of the best fit")]
     if fit.posterior:
         wavelength_aa, levels_ujy = fit.posterior.spectrum
-        columns += _percentile_columns("flux", levels_ujy, "uJy")
-    return [Column(wavelength_aa, "wavelength", unit="Angstrom", description="Observed"), *columns]
+        columns = _percentile_columns("flux", levels_ujy, "uJy")
+    if fit.reconstruction:
+        [light] = predict_models(fit, [fit.reconstruction.best])
+        wavelength_aa = wavelength_aa if fit.posterior else light.wavelength_aa
+        best_ujy = with_stellar_tail(light.spectrum_ujy, wavelength_aa)
+        columns.insert(0, Column(best_ujy, "flux", unit="uJy", description="Of the best fit"))
+    return [_wavelengths(wavelength_aa), *columns]
+
+
+def _wavelengths(observed_aa: Floats) -> Column:
+    return Column(observed_aa, "wavelength", unit="Angstrom", description="Observed")
+
+
+def _parts(fit: Fit) -> list[Column]:
+    wavelength_aa, parts = _posterior_of(fit, "parts").parts
+    return [_wavelengths(wavelength_aa), *(Column(v, n, unit="uJy") for n, v in parts.items())]
+
+
+def _posterior_of(fit: Fit, wanted: str) -> Posterior:
+    if fit.posterior is None:
+        raise InputError(
+            f"The {fit.settings.estimator} estimator has no {wanted}. Use the weighted estimator."
+        )
+    return fit.posterior
 
 
 def _photometry(fit: Fit) -> list[Column]:
@@ -81,10 +106,7 @@ def _photometry(fit: Fit) -> list[Column]:
 
 
 def _samples(fit: Fit) -> list[Column]:
-    if (posterior := fit.posterior) is None:
-        raise InputError(
-            f"The {fit.settings.estimator} estimator has no samples. Use the weighted estimator."
-        )
+    posterior = _posterior_of(fit, "samples")
     described = COLUMNS | asked_columns(fit.settings) | _ONLY_IN_SAMPLES
     redshifts = {"z": posterior.redshifts.samples} if posterior.redshifts else {}
     values = posterior.quantities | {
@@ -113,6 +135,7 @@ def _redshifts(fit: Fit) -> list[Column]:
 TABLES = {
     "history": _history,
     "spectrum": _spectrum,
+    "parts": _parts,
     "photometry": _photometry,
     "samples": _samples,
     "redshifts": _redshifts,

@@ -15,7 +15,13 @@ from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import CatalogError
-from engine.fit.columns import POSITION_COLUMNS, POSTERIOR_COLUMNS, REDSHIFT_COLUMNS
+from engine.fit.columns import (
+    COLUMNS,
+    INFRARED_COLUMNS,
+    POSITION_COLUMNS,
+    POSTERIOR_COLUMNS,
+    REDSHIFT_COLUMNS,
+)
 from engine.fit.settings import Settings, settings_json
 from engine.posterior.redshift_prior import RedshiftSource
 from engine.results.fits_text import ESCAPED_KEYWORD, from_fits_text
@@ -57,7 +63,7 @@ def stored_results(file: RawTable) -> StoredResults:
         settings, bands = settings_in(provenance), bands_in(provenance)
         schema = schema_for(list(bands.values()), settings)
         blank = _added_in_version_2(bands) if version == 1 else set()
-        blank |= {*POSITION_COLUMNS, *REDSHIFT_COLUMNS} - set(file.names)
+        blank |= {*POSITION_COLUMNS, *REDSHIFT_COLUMNS, *INFRARED_COLUMNS} - set(file.names)
         cells = [(_filled_in if field.name in blank else _cells)(file, field) for field in schema]
         table = pa.table(cells, schema=schema)
         provenance = {key: provenance[key] for key in _KEPT if key in provenance} | FORMAT_KEYWORDS
@@ -94,7 +100,8 @@ def stored_results(file: RawTable) -> StoredResults:
 def _filled_in(file: RawTable, field: pa.Field) -> pa.Array:
     """A column that the file's version did not have."""
     if field.name != "z_from":
-        return pa.array(np.full(file.row_count, np.nan))
+        blank = COLUMNS[field.name].blank if field.name in COLUMNS else np.nan
+        return pa.repeat(pa.scalar(blank, field.type), file.row_count)
     used, own = map(file.numbers, ("z", "z_catalog"))
     is_moved = ~np.isnan(used) & (used != own)
     return pa.array(np.where(is_moved, RedshiftSource.USER, RedshiftSource.CATALOG), pa.string())

@@ -31,6 +31,7 @@ def reduced_chi2(column: Callable[[str], ArrayLike]) -> Floats:
     names = ("chi2_model", "chi2", "n_bands", "n_components")
     of_posterior, of_best_fit, band_count, component_count = (np.asarray(column(n)) for n in names)
     has_posterior = ~np.isnan(of_posterior)
+    band_count = band_count + has_posterior * np.asarray(column("n_infrared"))
     dof = degrees_of_freedom(band_count, np.where(has_posterior, 1, component_count))
     return np.where(has_posterior, of_posterior, of_best_fit) / np.maximum(dof, 1)
 

@@ -115,6 +115,22 @@ class ForwardModel:
             lnu += np.maximum(in_bins, 0) / np.diff(np.log(edges_aa))
         return lnu
 
+    def energies_erg_s(self, mass_msun: Floats, metallicity: float, av_mag: float) -> Floats:
+        """All that the stars and the gas emit, and the part of it that dust absorbs."""
+        stars, gas = _emission(self._library, metallicity, self._nebular)
+        mass_by_age, wavelength_aa = mass_msun @ self._ages_in_bins, self._library.wavelength_aa
+        widths_hz = -np.diff(LIGHT_SPEED_AA_S / self._library.edges_aa)
+        parts = [(wavelength_aa, mass_by_age @ stars * widths_hz, av_mag)]
+        if gas is not None:
+            gas_mag = av_mag / STELLAR_OVER_GAS_AV
+            parts.append((wavelength_aa, mass_by_age @ gas.continuum_erg_s_hz * widths_hz, gas_mag))
+            parts.append((gas.line_wavelength_aa, mass_by_age @ gas.line_erg_s, gas_mag))
+        whole, passed = sum(
+            self._dust.transmission(own_aa, np.array([0, mag])) @ erg_s
+            for own_aa, erg_s, mag in parts
+        )  # type: ignore[misc]
+        return np.array([whole, whole - passed])
+
     @cached_property
     def _line_seconds(self) -> Floats:
         return line_seconds(self._redshift)

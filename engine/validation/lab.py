@@ -48,6 +48,7 @@ class Design:
     unused_bands: tuple[str, ...] = ()
     deeper_mag: float = 0.0  # than CANDELS
     seed: int = 0
+    has_far_infrared: bool = False
 
     @property
     def log_formed_msun(self) -> float:
@@ -97,12 +98,12 @@ class Attempt:
 
 
 @lru_cache(maxsize=64)
-def _telescope(redshift: float, deeper_mag: float, settings: Settings) -> Telescope:
-    return Telescope(goods_south().deeper_by(deeper_mag), redshift, settings)
+def _telescope(redshift: float, deeper_mag: float, is_far: bool, settings: Settings) -> Telescope:
+    return Telescope(goods_south(is_far).deeper_by(deeper_mag), redshift, settings)
 
 
 def specimen_of(design: Design, settings: Settings) -> Specimen:
-    telescope = _telescope(design.redshift, design.deeper_mag, settings)
+    telescope = _telescope(design.redshift, design.deeper_mag, design.has_far_infrared, settings)
     age_gyr = telescope.universe_age_gyr
     parts = (
         Component("gaussian", min(b.peak_gyr, age_gyr), b.width_gyr, 10**b.log_formed_msun)

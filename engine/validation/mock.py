@@ -16,6 +16,7 @@ from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR, lookback_edges_gyr
 from engine.spectra.library import interpolation_weights
 from engine.validation.histories import Recipe, Steps
+from engine.validation.mock_infrared import InfraredLight, InfraredObserver, TrueInfrared
 from engine.validation.survey import Survey
 
 MOST_AV_MAG = 2.5
@@ -27,6 +28,7 @@ class TrueGalaxy:
     formed_msun: float
     av_mag: float
     metallicity: float  # of all its stars, unless the history has their own
+    infrared: TrueInfrared = TrueInfrared()  # noqa: RUF009 (it is frozen)
 
     @classmethod
     def drawn(
@@ -35,9 +37,10 @@ class TrueGalaxy:
         """Small galaxies outnumber large ones, and most have little dust. Nothing is on a grid."""
         formed_msun = 10 ** random.triangular(9.2, 9.2, 11.3)
         av_mag = min(random.exponential(0.4), MOST_AV_MAG)
-        return cls(
-            history, formed_msun, av_mag, math.exp(random.uniform(*np.log(metallicity_range)))
-        )
+        metallicity = math.exp(random.uniform(*np.log(metallicity_range)))
+        # From numbers of its own, so that a seed gives the same stars as it always has.
+        infrared = TrueInfrared.drawn(np.random.default_rng(int(formed_msun)))
+        return cls(history, formed_msun, av_mag, metallicity, infrared)
 
     def sfr_msun_yr(self, edges_gyr: Floats) -> Floats:
         mass_msun = self.formed_msun * self.history.rebinned(edges_gyr)
@@ -55,6 +58,7 @@ class Light:
     spectrum_ujy: Floats
     flux_ujy: Floats
     surviving_msun: float
+    infrared: InfraredLight | None  # its fluxes are part of `flux_ujy`
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +78,31 @@ class Telescope:
         self._metallicities = library_of(settings).metallicities
         self._floors = error_floors(survey.filters, settings)
         self.universe_age_gyr = self._observer.epoch.universe_age_gyr
+        self._has_dust_emission, self._has_agn = settings.dust_emission, settings.agn
+        self._infrared = InfraredObserver(survey.filters, redshift, self._observer.to_ujy)
 
     def light(self, true: TrueGalaxy, younger_than_gyr: float = math.inf) -> Light:
         """Stars between two of the library's metallicities are shared between them, in log Z."""
         history, edges_gyr = true.history, lookback_edges_gyr(self.universe_age_gyr)
         shares = interpolation_weights(np.log(true.step_metallicities), np.log(self._metallicities))
-        parts = []
+        parts, energies_erg_s, infrared = [], np.zeros(2), None
+        has_infrared = self._has_dust_emission or self._has_agn
         for share, metallicity in zip(shares.T, self._metallicities, strict=True):
             if share.any():
                 own = replace(history, mass_fraction=history.mass_fraction * share)
                 mass_msun = true.formed_msun * own.rebinned(np.minimum(edges_gyr, younger_than_gyr))
                 parts.append(self._observer.predict(mass_msun, metallicity, true.av_mag))
+                if has_infrared:
+                    forward = self._observer.forward
+                    energies_erg_s += forward.energies_erg_s(mass_msun, metallicity, true.av_mag)
+        if has_infrared:
+            infrared = self._infrared.light(true.infrared, *energies_erg_s, has_agn=self._has_agn)
         return Light(
             parts[0].wavelength_aa,
             np.sum([part.spectrum_ujy for part in parts], axis=0),
-            np.sum([part.flux_ujy for part in parts], axis=0),
+            np.sum([part.flux_ujy for part in (*parts, infrared) if part], axis=0),
             sum(part.surviving_msun for part in parts),
+            infrared,
         )
 
     def observe(self, name: str, true: TrueGalaxy, random: np.random.Generator | None) -> Mock:
@@ -133,4 +146,5 @@ def _truth(true: TrueGalaxy, light: Light) -> dict[str, float]:
         "t50": t50,
         "t90": t90,
         "age": float(edges_gyr[np.flatnonzero(mass_fraction)[-1] + 1]),
+        **(light.infrared.truth if light.infrared else {}),
     }

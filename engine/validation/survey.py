@@ -37,7 +37,12 @@ GOODS_SOUTH = (
     SurveyBand("IRAC_CH1", "spitzer_irac_ch1", 0.108),
     SurveyBand("IRAC_CH2", "spitzer_irac_ch2", 0.082),
 )
-
+# Round figures near the median errors of the CANDELS sample of Pacifici et al. 2023.
+FAR_INFRARED = (
+    SurveyBand("MIPS_24", "spitzer_mips_24", 5.0),
+    SurveyBand("PACS_100", "herschel_pacs_100", 200.0),
+    SurveyBand("PACS_160", "herschel_pacs_160", 500.0),
+)
 
 # The paper's section 2.6 leaves these out of its mocks, as nearly the same as others.
 _NOT_IN_THE_PAPER = ("VIMOS_U", "ACS_F814W", "WFC3_F098M", "ISAAC_KS")
@@ -74,9 +79,10 @@ class Survey:
         return cls(tuple(b for b, _ in known), tuple(float(np.median(own)) for _, own in known))
 
 
-def goods_south() -> Survey:
-    bands = tuple(Band(band.column, load_filter(band.filter_name)) for band in GOODS_SOUTH)
-    return Survey(bands, tuple(band.error_ujy for band in GOODS_SOUTH))
+def goods_south(with_far_infrared: bool = False) -> Survey:
+    listed = GOODS_SOUTH + FAR_INFRARED * with_far_infrared
+    bands = tuple(Band(band.column, load_filter(band.filter_name)) for band in listed)
+    return Survey(bands, tuple(band.error_ujy for band in listed))
 
 
 def papers_survey() -> Survey:

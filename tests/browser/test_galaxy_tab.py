@@ -233,3 +233,21 @@ def test_the_dashboards_numbers_are_the_commands(visit, tmp_path):
             times = [float(row[name]) for name in ("t10", "t50", "t90")]
             assert visitor.data("assembly_times", "x") == pytest.approx(times, rel=1e-6)
         visitor.page.close()
+
+
+def test_the_infrared_and_an_agn_are_drawn_apart(visit, tmp_path):
+    bands = "galex_NUV,sdss_g0,sdss_i0,twomass_Ks,wise_w2,wise_w3,herschel_pacs_160"
+    flags = ("--bands", bands, "--depth", 26, "--redshift", 0.1, "--size", 1, "--agn")
+    dbviz_command("mock", *flags, "-o", tmp_path / "m.fits")
+    with dbviz_server(tmp_path / "m.fits", "--families", "linexp") as url:
+        visitor = visit(url)
+        expect(visitor.stat("logl_dust")).to_be_visible()
+        expect(visitor.page.locator(".sed-foot")).to_contain_text("stop at 2.5 µm")
+        counts = [len(visitor.data(f"{name}_fluxes", "x")) for name in ("best", "posterior")]
+        assert (counts, len(visitor.data("other_spectra", "xs"))) == ([4, 7], 4)
+        visitor.click("More settings")
+        visitor.page.locator("[data-act=agn][value=On]").click()
+        expect(visitor.stat("agn_fraction")).to_be_visible()
+        assert len(visitor.data("other_spectra", "xs")) == 5
+        visitor.click("Parts")
+        visitor.wait_for(lambda: not visitor.data("other_spectra", "xs"))

@@ -147,7 +147,7 @@ def test_sure_mends_are_buttons_and_advice_names_controls(visit, demo_url, tmp_p
     visitor.click("Use Jy")
     expect(messages).to_contain_text("Set “Flux factor” to 1/mu")
     expect(messages).not_to_contain_text("--")
-    visitor.page.get_by_text("More: other tables").click()
+    visitor.page.locator(".more input").check()
     visitor.type_into("flux-factor", "1/mu")
     expect(messages).to_contain_text("multiplied by 1/mu")
     visitor.type_into("where", "z_spec > 1.25")

@@ -30,7 +30,8 @@ def prior_galaxies(redshift, settings):
     """64 of them, with their Lν in erg/s/Hz by [galaxy, band]."""
     galaxy = model_galaxy(ORDINARY, redshift=redshift)
     tables = tables_for(galaxy, settings)
-    flux = fluxes_at(tables.prior, prior_draws()[:4], tables.reported)[:, : len(galaxy.bands)]
+    starlight = tables.reported._replace(infrared_count=0)
+    flux = fluxes_at(tables.prior, prior_draws()[:4], starlight, len(galaxy.bands))
     lnu = flux.swapaxes(1, 2).reshape(64, -1).astype(float) * TYPICAL_ERG_S_HZ
     return galaxy, tables, tables.prior_samples.taken(slice(64)), lnu
 

@@ -141,7 +141,7 @@ def test_tables_are_built_once_with_progress_and_kept_on_disk():
     redshift_tables._KEPT.popitem()
     again = redshift_tables.redshift_tables(bands, settings, progress=pytest.fail)
     assert again is not first
-    np.testing.assert_array_equal(again.draw_flux, first.draw_flux)
+    np.testing.assert_array_equal(again.in_starlight.flux, first.in_starlight.flux)
 
 
 def test_p_of_z_is_exported():

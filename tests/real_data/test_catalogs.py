@@ -25,7 +25,7 @@ FILES = {
     "candels/CANDELS_GDSS_workshop_z1_fluxes_Jy_UVtoIR.dat": (
         "Jy",
         371,
-        17,
+        22,
         "21",
         1.084,
         "CTIO_U",

@@ -120,7 +120,7 @@ EXTENDED = """
 import numpy as np
 import dbviz
 from astropy.table import Table
-from dbviz.plots.style import FAMILY_COLOURS
+from dbviz.plots.colours import OF_FAMILY
 from engine.sfh.basis import build_basis
 
 table = Table.read("galaxies.fits")
@@ -134,7 +134,7 @@ np.testing.assert_allclose(galaxy.flux_ujy[0], table["CTIO_U"][0])
 
 row = dbviz.fit(galaxy, dbviz.Settings(families="powerdecay", dust_law="power")).as_row()
 assert row["family_1"] == "powerdecay" and abs(row["logmass"] - table["true_logmass"][0]) < 0.5
-assert len(set(FAMILY_COLOURS.values())) == len(FAMILY_COLOURS) == 9
+assert len(set(OF_FAMILY.values())) == len(OF_FAMILY) == 9
 
 # The mass since the start is x²/(1 + x)², up to a factor.
 basis = build_basis(("powerdecay",), 5.75)

@@ -22,6 +22,7 @@ from engine.fit.settings import FIELDS, PRESETS
 from engine.results.one_galaxy import TABLES
 from engine.sfh.families import FAMILIES
 from tests.helpers import PAPER, ROOT
+from tests.posterior.test_infrared import mock as mock_with_infrared
 
 PINNED = Path(__file__).with_name("interface.txt")
 
@@ -37,8 +38,9 @@ def python_names():
     for title, kind in (("result", Result), ("Settings", dbviz.Settings)):
         names = (name for name in dir(kind) if not name.startswith("_") and name not in FIELDS)
         yield from (f"python {title}.{name}" for name in names)
-    settings = dbviz.Settings(families="constant", fit_redshift="always", max_redshift=2)
-    result = dbviz.fit(dbviz.read_catalog("demo:mock")[0], settings)
+    settings = dbviz.Settings(families="constant", fit_redshift="always", max_redshift=2, agn=True)
+    galaxy = mock_with_infrared().galaxy
+    result = dbviz.fit(galaxy, settings)
     for kind in TABLES:
         yield from (f"{kind} {c.name} [{c.unit or ''}]" for c in getattr(result, kind)().itercols())
 

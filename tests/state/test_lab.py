@@ -115,3 +115,14 @@ def test_the_infrared_tells_the_two_breaks_apart(lesson):
     assert min(near.probability, far.probability) > 0.25
     assert whole.peaks[0].probability > 0.97
     assert whole.interval[0] < 3.2 < whole.interval[1]
+
+
+def test_the_far_infrared_tells_dust_from_age(lesson):
+    labs = [lesson("dust", changed, 0) for changed in (False, True)]
+    without, with_it = (lab.fitted.fit.as_row() for lab in labs)
+    assert (with_it["t50"] < without["t50"], with_it["av"] > without["av"]) == (True, True)
+    for name in ("av", "sfr100"):
+        spans = [np.log(row[f"{name}_hi"] / row[f"{name}_lo"]) for row in (without, with_it)]
+        assert spans[1] < 0.7 * spans[0], name
+    truth = labs[1].specimen.mock.truth
+    assert with_it["sfr100"] == pytest.approx(truth["sfr100"], rel=0.4)

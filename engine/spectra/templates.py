@@ -1,0 +1,59 @@
+"""The rest wavelengths, from 91 Å to 1 cm, on which the light of dust and AGN is tabulated."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.catalog.filters import Filter
+from engine.catalog.quoted_fluxes import as_quoted
+from engine.constants import LIGHT_SPEED_AA_S
+
+EDGES_AA = np.geomspace(91, 1e8, 2801)
+WAVELENGTH_AA = np.sqrt(EDGES_AA[:-1] * EDGES_AA[1:])
+_WIDTHS_HZ = -np.diff(LIGHT_SPEED_AA_S / EDGES_AA)
+_STEP_IF_SHOWN = 4
+
+
+def resampled(wavelength_aa: Floats, lnu: Floats) -> Floats:
+    """From [..., wavelength]. It is a power law between the given points, and zero beyond them."""
+    logs = np.log(np.maximum(lnu, 1e-300)).reshape(-1, len(wavelength_aa))
+    ours, theirs = np.log(WAVELENGTH_AA), np.log(wavelength_aa)
+    rows = [np.interp(ours, theirs, row, left=-np.inf, right=-np.inf) for row in logs]
+    return np.exp(rows).reshape(*lnu.shape[:-1], -1)
+
+
+def luminosity(lnu: Floats) -> Floats:
+    """The integral of [..., wavelength] over frequency."""
+    return lnu @ _WIDTHS_HZ
+
+
+def of_unit_luminosity(lnu: Floats) -> Floats:
+    return lnu / luminosity(lnu)[..., None]
+
+
+def band_weights(filters: Sequence[Filter], redshift: float) -> Floats:
+    """[wavelength, band]: they turn Lν into each band's value, as its observatory quotes it."""
+    observed_aa = EDGES_AA * (1 + redshift)
+    return np.transpose([f.bin_weights(observed_aa) * k for f, k in map(as_quoted, filters)])
+
+
+def extended(wavelength_aa: Floats) -> Floats:
+    """A stellar library's wavelengths, and then enough to draw the far infrared."""
+    return np.append(
+        wavelength_aa, WAVELENGTH_AA[wavelength_aa[-1] < WAVELENGTH_AA][::_STEP_IF_SHOWN]
+    )
+
+
+def at_wavelengths(lnu: Floats, wavelength_aa: Floats) -> Floats:
+    """[..., wavelength] of ours, at others."""
+    place = np.interp(wavelength_aa, WAVELENGTH_AA, np.arange(len(WAVELENGTH_AA)))
+    below = np.minimum(place.astype(int), len(WAVELENGTH_AA) - 2)
+    return lnu[..., below] * (below + 1 - place) + lnu[..., below + 1] * (place - below)
+
+
+def with_stellar_tail(lnu: Floats, extended_aa: Floats) -> Floats:
+    """Starlight, [..., wavelength], carried on to `extended_aa` as a Rayleigh–Jeans tail."""
+    last = lnu.shape[-1] - 1
+    tail = lnu[..., last:] * (extended_aa[last] / extended_aa[last + 1 :]) ** 2
+    return np.concatenate([lnu, tail], axis=-1)
