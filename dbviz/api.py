@@ -13,7 +13,7 @@ from dbviz.entries import Entry, PathLike, curve_paths, demo_entries, named_file
 from dbviz.result import Result
 from engine.batch import run
 from engine.catalog.catalog import Catalog, Galaxy
-from engine.catalog.edit import Edit
+from engine.catalog.edit import Edit, checked_ranges
 from engine.catalog.mapping import Mapping
 from engine.catalog.report import columns_summary
 from engine.catalog.zero_points import load_zero_points
@@ -59,6 +59,11 @@ def read_catalog(
     aperture_correction: bool | None = None,
     z_error: str | float | None = None,
     zero_points: PathLike | None = None,
+    spectrum_column: str | None = None,
+    resolution: str | float | None = None,
+    spectrum_unit: str | None = None,
+    wavelength_unit: str | None = None,
+    wavelength_medium: str | None = None,
 ) -> Catalog:
     """Read a catalog file, or `"demo:cosmos"` or `"demo:mock"`.
 
@@ -103,6 +108,12 @@ def read_catalog(
         Of photometric redshifts: a column, `"LOWER,UPPER"`, a share of 1 + z, or `"none"`.
     zero_points
         A file that `dbviz calibrate` wrote.
+    spectrum_column
+        The column that has each row's spectrum, as a path counted from the catalog.
+    resolution
+        Of the spectra: λ/FWHM, a FWHM such as `"2.5A"`, or a NIRSpec disperser such as `"prism"`.
+    spectrum_unit, wavelength_unit, wavelength_medium
+        Of the spectra, if their files do not say. The medium is `"air"` or `"vacuum"`.
 
     Raises
     ------
@@ -135,6 +146,11 @@ def read_catalog(
         where=where,
         flux_factor=None if flux_factor is None else str(flux_factor),
         aperture_correction=aperture_correction,
+        spectrum_column=spectrum_column,
+        resolution=None if resolution is None else str(resolution),
+        spectrum_unit=spectrum_unit,
+        wavelength_unit=wavelength_unit,
+        wavelength_medium=wavelength_medium,
         z_error=None if z_error is None else str(z_error),
         zero_points=load_zero_points(Path(zero_points)) if zero_points else None,
     )
@@ -158,6 +174,7 @@ def fit(
     *,
     leave_out: str | Iterable[str] = (),
     redshift: float | tuple[float, float] | None = None,
+    mask: Iterable[tuple[float, float]] = (),
 ) -> Result:
     """Fit one galaxy of a catalog, such as `catalog[0]` or `catalog["007"]`.
 
@@ -169,9 +186,12 @@ def fit(
         Bands not to fit, by their columns.
     redshift
         A number takes the place of the catalog's. A pair is a range within which to fit it.
+    mask
+        Ranges of the galaxy's spectrum not to fit, as pairs of observed wavelengths in Å.
     """
     _expect(galaxy, Galaxy, "Pick one from a catalog, as in dbviz.fit(catalog[0])")
-    edit = Edit((leave_out,) if isinstance(leave_out, str) else tuple(leave_out), redshift)
+    left_out = (leave_out,) if isinstance(leave_out, str) else tuple(leave_out)
+    edit = Edit(left_out, redshift, checked_ranges(mask))
     galaxy, settings = edit.applied_to(galaxy), _checked(settings)
     if galaxy.redshift_range and not has_posterior(settings):
         raise InputError("Only the weighted estimator can fit a redshift within a range.")

@@ -71,7 +71,7 @@ def demo_entries() -> list[Entry]:
 def entry_of(file: CatalogFile, mapping: Mapping, key: str, identity: str = "") -> Entry:
     """Of a catalog or of results."""
     if holds_results(file.table):
-        stored = stored_results(file.table)
+        stored = stored_results(file.table, file.folder)
         about = f"Results for {str(stored.provenance.get('CATALOG', 'a catalog'))[:80]}."
         entry = Entry(key, stored.catalog, identity, about=about, stored=stored)
     else:
@@ -119,4 +119,6 @@ def open_file(
         return demo.file
     name, extension = (name, "") if Path(name).expanduser().exists() else split_extension(name)
     mapping = mapping.overruled(extension=extension)
-    return CatalogFile.open(Path(name).expanduser(), filters, spool, mapping, given)
+    return CatalogFile.open(
+        Path(name).expanduser(), filters, spool, mapping, given
+    ).with_spectra_anywhere()

@@ -49,6 +49,14 @@ class Result:
         """The posterior's median spectrum of the stars, gas, dust and AGN apart, in µJy."""
         return galaxy_table("parts", self._fit)
 
+    def pixels(self) -> Table:
+        """The observed spectrum as it was fitted, with the model and the calibration curve."""
+        return galaxy_table("pixels", self._fit)
+
+    def lines(self) -> Table:
+        """The fluxes of the emission lines in the observed spectrum."""
+        return galaxy_table("lines", self._fit)
+
     def redshifts(self) -> Table:
         """p(z): the probability `p` per unit redshift at each `z`, if the redshift was fitted."""
         return galaxy_table("redshifts", self._fit)

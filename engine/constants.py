@@ -14,3 +14,4 @@ STARLIGHT_LIMIT_AA = 2.5e4  # in the rest frame; beyond it dust emits
 ONE_SIGMA = 0.682689492  # the share of a normal distribution within ±σ
 SOLAR_LUMINOSITY_ERG_S = 3.828e33
 GRAMS_PER_MSUN = 1.98841e33
+LIGHT_SPEED_KM_S = LIGHT_SPEED_AA_S / 1e13

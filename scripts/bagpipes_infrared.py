@@ -44,8 +44,8 @@ def main() -> None:
             }
             galaxy = bagpipes.model_galaxy(parts, filt_list=paths, phot_units="mujy")
             rows.append([*model, *(float(f"{ujy:.5g}") for ujy in galaxy.photometry)])
-    path = Path(__file__).resolve().parent.parent / "tests" / "data" / "bagpipes-infrared.csv"
-    Table(rows=rows, names=NAMES + BANDS).write(path, overwrite=True)
+    output = Path(__file__).resolve().parent.parent / "tests" / "data" / "bagpipes-infrared.csv"
+    Table(rows=rows, names=NAMES + BANDS).write(output, overwrite=True)
 
 
 if __name__ == "__main__":

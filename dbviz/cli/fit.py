@@ -91,6 +91,8 @@ def command(
         score = _redshift_score(results) if settings.fit_redshift == "always" else ""
         write_results(results, output, checkpoint.folder)
         checkpoint.drop_all()
+    if summary.bad_spectra:
+        warn([f"{summary.bad_spectra:,} spectra could not be fitted: see spectrum_note."])
     if problem := why_none_was_fitted(summary.statuses):
         raise InputError(f"{problem} {output} has the status of each.")
     click.echo(printable(_report(summary, output, bar.reused_count) + score))

@@ -78,7 +78,7 @@ def command(
         shelf = config.shelf(PUBLIC if public else TEAM)
         shelf = replace(shelf, keeper=Keeper(folder) if folder else None)
     else:
-        shelf = Shelf(_entries(catalogs, reader), settings, data)
+        shelf = Shelf(_entries(catalogs, reader, public), settings, data)
         shelf = _for_a_class(shelf) if public else replace(shelf, keeper=own_keeper())
     site, sockets = Site(shelf, where, accounts, public), where.bind()
     url, is_unattended = where.direct_url(sockets), bool(config or public)
@@ -100,12 +100,13 @@ def command(
     start.serve_forever(site, sockets, announce)
 
 
-def _entries(paths: tuple[str, ...], reader: Reader) -> list[Entry]:
+def _entries(paths: tuple[str, ...], reader: Reader, is_public: bool) -> list[Entry]:
     entries: list[Entry] = []
     for path in paths:
         entry = demo_entry(path)
         if entry is None:
             file, identity = reader.open(path), f"file:{Path(path).expanduser().resolve()}"
+            file = replace(file, folder=replace(file.folder, is_confined=is_public))
             entry = entry_of(file, reader.mapping, unused_key(file.table.name, entries), identity)
             warn(entry.catalog.warnings)
         entries.append(entry)

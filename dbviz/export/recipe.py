@@ -8,12 +8,13 @@ from dbviz import spelling
 from dbviz.entries import Entry
 from engine.catalog.edit import Edit
 from engine.catalog.mapping import Mapping
+from engine.catalog.spectra import OPTION_NAMES
 from engine.fit.settings import Settings
 
 _AS_THEY_ARE = (
     *("bands", "errors", "id_column", "distance_column", "ra_column", "dec_column", "ebv"),
     *("limit_sigma", "check_unit", "extension", "join_by", "join_radius", "where", "flux_factor"),
-    *("aperture_correction", "z_error"),
+    *("aperture_correction", "z_error", "spectrum_column", *OPTION_NAMES),
 )
 _FLAGS = {"bands": "band", "errors": "error", "side_files": "side_file", "check_unit": "unit_check"}
 
@@ -93,7 +94,11 @@ def python_code(entry: Entry, settings: Settings, galaxy: tuple[int, Edit] | Non
     if galaxy is None:
         return "\n".join([*lines, "table = dbviz.fit_catalog(catalog, settings)"])
     row, edit = galaxy
-    edited = {"leave_out": list(edit.left_out), "redshift": edit.redshift}
+    edited = {
+        "leave_out": list(edit.left_out),
+        "redshift": edit.redshift,
+        "mask": list(edit.masked_aa),
+    }
     arguments = [f"catalog[{entry.catalog.key_of(row)!r}]", "settings"]
     fit = _call("dbviz.fit", arguments, {name: value for name, value in edited.items() if value})
     return "\n".join([*lines, f"row = {fit}.as_row()"])

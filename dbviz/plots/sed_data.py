@@ -98,21 +98,22 @@ def sed_data(shown: Shown, view: View) -> SedData:
         model_data(fit, shown.best.prediction, axes) if shown.best else None,
         model_data(fit, shown.light, axes, True) if shown.light and fit.posterior else None,
         _envelope(fit, axes),
-        model_data(fit, pinned.light, axes, pinned.fit.photometry.has_infrared)
+        model_data(pinned.fit, pinned.light, axes, pinned.fit.posterior is not None)
         if pinned and pinned.light
         else None,
         others,
     )
 
 
-def model_data(fit: Fit, model: Prediction, axes: SedAxes, has_dust: bool = False) -> ModelData:
-    """A model of starlight alone ends where the bands that it was not fitted to begin."""
+def model_data(fit: Fit, model: Prediction, axes: SedAxes, is_posterior: bool = False) -> ModelData:
+    """Only a posterior has the infrared, and counts the model's own error in its residuals."""
     photometry, pivots_aa, redshift = fit.photometry, _pivots_aa(fit), fit.galaxy.redshift
-    uses = MEASUREMENTS + LIMITS if has_dust else (BandUse.MEASURED, BandUse.LIMIT)
-    rows, is_cut = photometry.rows(*uses), photometry.has_infrared and not has_dust
+    uses = MEASUREMENTS + LIMITS if is_posterior else (BandUse.MEASURED, BandUse.LIMIT)
+    rows, is_cut = photometry.rows(*uses), photometry.has_infrared and not is_posterior
     drawn = model.wavelength_aa < (STARLIGHT_LIMIT_AA * (1 + redshift) if is_cut else np.inf)
     level = _above_zero(axes.y(model.spectrum_ujy, model.wavelength_aa))[drawn]
-    residual = ((photometry.flux_ujy - model.flux_ujy) / photometry.error_ujy)[rows]
+    error_ujy = fit.posterior.error_ujy if fit.posterior and is_posterior else photometry.error_ujy
+    residual = ((photometry.flux_ujy - model.flux_ujy) / error_ujy)[rows]
     is_limit = fit.galaxy.is_limit[rows]
     return ModelData(
         {"x": axes.x(model.wavelength_aa[drawn], redshift), "y": level},

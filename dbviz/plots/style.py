@@ -85,20 +85,7 @@ def new_figure(x_label: str, y_label: str, log: str = "", **options: Any) -> fig
     plot.grid.grid_line_color = GRID
     for letter, axes, grids in (("x", plot.xaxis, plot.xgrid), ("y", plot.yaxis, plot.ygrid)):
         for axis in axes:
-            axis.update(
-                axis_line_color=FAINT,
-                major_tick_line_color=FAINT,
-                minor_tick_line_color=None,
-                major_tick_in=0,
-                major_tick_out=4,
-                major_label_text_font=FONT,
-                major_label_text_font_size="11px",
-                major_label_text_color=MUTED,
-                axis_label_text_font=FONT,
-                axis_label_text_font_size="12px",
-                axis_label_text_font_style="normal",
-                axis_label_text_color=INK,
-            )
+            style_axis(axis)
             if isinstance(getattr(plot, f"{letter}_range"), Range1d):
                 axis.formatter = CustomJSTickFormatter(code=_PLAIN_LABEL)
             if letter in log:
@@ -106,6 +93,23 @@ def new_figure(x_label: str, y_label: str, log: str = "", **options: Any) -> fig
                     major_code=_LOG_TICKS, minor_code="return []"
                 )
     return plot
+
+
+def style_axis(axis: Any) -> None:
+    axis.update(
+        axis_line_color=FAINT,
+        major_tick_line_color=FAINT,
+        minor_tick_line_color=None,
+        major_tick_in=0,
+        major_tick_out=4,
+        major_label_text_font=FONT,
+        major_label_text_font_size="11px",
+        major_label_text_color=MUTED,
+        axis_label_text_font=FONT,
+        axis_label_text_font_size="12px",
+        axis_label_text_font_style="normal",
+        axis_label_text_color=INK,
+    )
 
 
 def label_as_magnitudes(plot: figure) -> None:

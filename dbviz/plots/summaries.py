@@ -146,7 +146,8 @@ class ResidualPlot:
     def show(self, residuals: Curve, names: list[str]) -> None:
         fill(self._bands, band=names, **vars(residuals))
         known = residuals.x[residuals.count > 0] if residuals.count.any() else residuals.x
-        style.set_range(self.figure.x_range, known.min() / 1.2, known.max() * 1.2)
+        ends = (known.min(), known.max()) if len(known) else (1, 1)  # a spectrum has no bands
+        style.set_range(self.figure.x_range, ends[0] / 1.2, ends[1] * 1.2)
         reach = max(5.0, 1.3 * _top(np.abs(residuals.y)))
         style.set_range(self.figure.y_range, -reach, reach)
 

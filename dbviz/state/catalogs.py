@@ -1,9 +1,9 @@
 """The uploads that one visitor may see: opening, keeping, sharing and removing them."""
 
 import logging
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
-from weakref import WeakValueDictionary
 
 import param
 
@@ -22,7 +22,7 @@ from engine.errors import InputError
 logger = logging.getLogger(__name__)
 
 # One copy in memory, for as long as any page has it.
-_OPEN: WeakValueDictionary[tuple[str, str], Entry] = WeakValueDictionary()
+_OPEN: weakref.WeakValueDictionary[tuple[str, str], Entry] = weakref.WeakValueDictionary()
 
 
 def _opened(keeper: Keeper, upload: Upload) -> Entry:
@@ -32,6 +32,10 @@ def _opened(keeper: Keeper, upload: Upload) -> Entry:
         file = CatalogFile.open(upload.folder(keeper.database) / upload.name, mapping=mapping)
         entry = replace(entry_of(file, mapping, upload.key, upload.key), label=upload.name)
     return _OPEN.setdefault((upload.id, upload.mapping), entry)
+
+
+def _leave() -> None:
+    pass
 
 
 class Catalogs(param.Parameterized):
@@ -84,8 +88,12 @@ class Catalogs(param.Parameterized):
     def add(self, entry: Entry, file_name: str, dropped: DroppedFiles) -> None:
         """Open a new upload and, if there is a store, keep it. This disposes of `dropped`."""
         keeper, most_gb = self._keeper, self._seat.shelf.limits.stored_gb
+        clear: Callable[[], None] = dropped.clear
+        if "spectrum" in dropped.roles.values():  # they are read for as long as it is open
+            weakref.finalize(entry.file.folder if entry.file else entry.catalog, dropped.clear)
+            clear = _leave
         if keeper is None:
-            DISK.submit(dropped.clear)
+            DISK.submit(clear)
             self._store.add(replace(entry, key=unused_key(file_name, self._store.entries)))
             return
         upload = Upload.new(self._seat.author, file_name, entry.mapping.to_json())
@@ -98,7 +106,7 @@ class Catalogs(param.Parameterized):
                 keeper.check_room(most_gb)
                 uploads.keep_upload(keeper.database, upload, dropped.files)
             finally:
-                dropped.clear()
+                clear()
             logger.info("%r uploaded %r as %s.", upload.owner, upload.name, upload.key)
 
         self._write(keep, "This catalog was not stored, and will go when the tab closes.")

@@ -15,6 +15,7 @@ from engine.catalog.read import CatalogFile, holds_results
 from engine.catalog.side_files import kind_of
 from engine.catalog.sources import split_extension
 from engine.errors import InputError
+from engine.spectroscopy.read import is_spectrum
 
 _TOTAL_OVER_ONE_FILE = 4
 MAX_FILES = 250
@@ -130,12 +131,14 @@ def _header(start: bytes) -> str:
 
 
 def role_of(path: Path) -> str:
-    """One of catalog, curve, mapping and side."""
+    """One of catalog, curve, mapping, side and spectrum."""
     name = path.name.lower()
     if name.endswith(".json"):
         return "mapping"
     if name.endswith(".info") or kind_of(path):
         return "side"
+    if is_spectrum(path):
+        return "spectrum"
     with path.open("rb") as stream:
         start = stream.read(_SVO_HEADER_BYTES)
         if b"<VOTABLE" in start and re.search(rb'<FIELD[^>]*name="Transmission"', start):

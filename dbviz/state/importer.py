@@ -18,6 +18,7 @@ from engine.catalog.parse.spool import Spool
 from engine.catalog.questions import Answerable
 from engine.catalog.read import CatalogFile, Reading, holds_results
 from engine.catalog.side_files import kind_of
+from engine.catalog.spectra import USUAL_COLUMN
 from engine.errors import InputError
 
 
@@ -71,7 +72,7 @@ class Importer(param.Parameterized):
     def receive(self, name: str, chunk: int, chunk_count: int, content: bytes) -> None:
         def received(path: Path | None) -> None:
             if path:
-                if self._roles[path] == "catalog":
+                if self._roles[path] in ("catalog", "spectrum"):
                     self._edited = None
                 self._read_dropped(load_mapping=self._roles[path] in ("catalog", "mapping"))
 
@@ -126,6 +127,10 @@ class Importer(param.Parameterized):
         return bool(self._dropped_as("catalog"))
 
     @property
+    def has_spectra(self) -> bool:
+        return bool(self._dropped_as("spectrum"))
+
+    @property
     def other_tables(self) -> list[str]:
         return [path.name for path in self._dropped_as("catalog") if path != self._catalog_path]
 
@@ -139,6 +144,12 @@ class Importer(param.Parameterized):
         if (reading := self.reading) is None:
             return []
         found = [own for own in reading.questions if isinstance(own, Answerable)]
+        if (
+            self.has_spectra
+            and not reading.plan.spectra
+            and (named := reading.table.find(USUAL_COLUMN))
+        ):
+            found.append(Answerable("", "Fit the spectra", spectrum_column=named.name))
         if not reading.plan.z_columns:
             unjoined = (name for name in self.other_tables if name not in self.mapping.joins)
             found += [Answerable("", f"Join {name}", joins=(name,)) for name in unjoined]
@@ -215,7 +226,8 @@ class Importer(param.Parameterized):
         self.close()
 
     def _read_dropped(self, load_mapping: bool) -> None:
-        tables, curves = self._dropped_as("catalog"), self._dropped_as("curve")
+        tables = self._dropped_as("catalog") or self._dropped_as("spectrum")[-1:]
+        curves = self._dropped_as("curve")
         loaded = self._edited.file if self._edited else None
         if not tables and loaded is None:
             self._work.cancel()

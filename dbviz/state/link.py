@@ -16,7 +16,7 @@ from dbviz.state.shown import Pin
 from dbviz.state.store import Store
 from dbviz.state.view import VIEW_FIELDS, View
 from engine.catalog.catalog import Catalog
-from engine.catalog.edit import Edit, checked_redshifts, redshift_text
+from engine.catalog.edit import Edit, checked_ranges, checked_redshifts, range_texts, redshift_text
 from engine.errors import InputError
 from engine.fit.settings import FIELDS, Settings
 from engine.population.axes import LOG, axis_labels
@@ -25,7 +25,7 @@ from engine.population.selection import MOST_CORNERS, OTHER_AXES, RESIDUAL, Pick
 Query = dict[str, list[str]]
 _PIN = "pin_"
 _MOST_PICKS = 12
-_OF_A_FIT = ("preset", *FIELDS, "without", "z")
+_OF_A_FIT = ("preset", *FIELDS, "without", "z", "mask")
 PARAMETERS = (
     *("catalog", "galaxy", "pick", *VIEW_FIELDS, *LAB_PARAMETERS),
     *(prefix + name for prefix in ("", _PIN) for name in _OF_A_FIT),
@@ -56,6 +56,7 @@ def _fit_pairs(form: SettingsForm, settings: Settings, edit: Edit) -> list[tuple
     if "library" in words:
         words["library"] = form.library_name(settings.library)
     pairs = [("preset", preset), *words.items(), *(("without", band) for band in edit.left_out)]
+    pairs += [("mask", text) for text in range_texts(edit.masked_aa)]
     return pairs + ([] if edit.redshift is None else [("z", redshift_text(edit.redshift))])
 
 
@@ -132,7 +133,9 @@ def _settings_in(lookup: Lookup, form: SettingsForm) -> Settings:
 def _edit_in(lookup: Lookup) -> Edit:
     redshift = lookup("z")
     return Edit(
-        tuple(lookup("without") or ()), checked_redshifts(redshift[0]) if redshift else None
+        tuple(lookup("without") or ()),
+        checked_redshifts(redshift[0]) if redshift else None,
+        checked_ranges(lookup("mask") or ()),
     )
 
 

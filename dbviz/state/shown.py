@@ -19,6 +19,7 @@ from engine.population.census import galaxy_settings
 from engine.posterior.infrared_samples import DustSource
 from engine.posterior.redshift_prior import redshift_source
 from engine.posterior.redshift_samples import Redshifts
+from engine.progress import Progress, unwatched
 from engine.results.read import StoredResults
 
 
@@ -66,9 +67,11 @@ def drawn(fit: Fit, *models: Model) -> list[Drawn]:
     return list(map(Drawn, models, predict_models(fit, models)))
 
 
-def fitted_for_show(galaxy: Galaxy, settings: Settings, pinned: Shown | None = None) -> Shown:
+def fitted_for_show(
+    galaxy: Galaxy, settings: Settings, pinned: Shown | None = None, progress: Progress = unwatched
+) -> Shown:
     """The views need the best fit, even where a catalog run would skip it."""
-    fit = fit_galaxy(galaxy, settings.replace(best_fit=True))
+    fit = fit_galaxy(galaxy, settings.replace(best_fit=True), progress=progress)
     library = library_of(settings).description
     if fit.reconstruction is None:
         return Shown(fit, library, pinned=pinned)
@@ -92,7 +95,11 @@ def fitted_for_show(galaxy: Galaxy, settings: Settings, pinned: Shown | None = N
 
 def _all_redshifts(galaxy: Galaxy, fit: Fit) -> Redshifts | None:
     whole = replace(galaxy, redshift_range=None)
-    if galaxy.redshift_range and redshift_source(whole, fit.settings).is_fitted:
+    if (
+        galaxy.redshift_range
+        and not fit.of_spectrum
+        and redshift_source(whole, fit.settings).is_fitted
+    ):
         return fit_galaxy(whole, fit.settings.replace(best_fit=False)).redshifts
     return fit.redshifts
 
@@ -113,6 +120,13 @@ def departure_from_stored(stored: StoredResults, row: int, fit: Fit) -> str:
         return (
             f"These results were made with {str(stored.provenance.get('LIBRARY'))[:80]}, and the "
             "views with another library. To use theirs, start dbviz with --library."
+        )
+    if (then_read := stored.table["spectrum_digest"][row].as_py()) != fit.as_row()[
+        "spectrum_digest"
+    ]:
+        what = "has changed, or is not where it was" if then_read else "was not fitted"
+        return f"This galaxy's spectrum {what}, so the views differ from the file." * (
+            fit.settings.use_spectrum == stored.settings.use_spectrum
         )
     now, names = fit.as_row(), ("chi2", "logmass", "t50")
     then = [stored.table[name][row].as_py() for name in names]

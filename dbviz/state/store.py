@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -21,7 +22,7 @@ from dbviz.state.shown import (
 )
 from dbviz.state.view import View
 from dbviz.state.work import Latest
-from engine.catalog.edit import Edit, checked_redshifts
+from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
 from engine.errors import InputError, SettingsError
 from engine.fit.galaxy import noise_tests_of
 from engine.fit.result import Model, NoiseTest
@@ -29,7 +30,6 @@ from engine.fit.settings import Settings
 from engine.fit.surface import Face
 from engine.population.census import galaxy_settings
 from engine.posterior.redshift_prior import redshift_source
-from engine.posterior.redshift_tables import redshift_tables
 
 NOISE_TRIALS = 200
 _NOISE_TRIALS_A_STEP = 10
@@ -48,7 +48,7 @@ class Store(param.Parameterized):
     noise: NoiseTest | None = param.Parameter()  # type: ignore[assignment]
     is_testing_noise: bool = param.Boolean()  # type: ignore[assignment]
     busy: bool = param.Boolean()  # type: ignore[assignment]
-    share_of_tables: float | None = param.Parameter()  # type: ignore[assignment]
+    progress: tuple[str, float] | None = param.Parameter()  # type: ignore[assignment]
     notice: str = param.String()  # type: ignore[assignment]
 
     def __init__(self, seat: Seat) -> None:
@@ -62,6 +62,7 @@ class Store(param.Parameterized):
             Latest(seat, self._fail) for _ in range(4)
         )
         self._changes_under_way, self._dispatch = 0, seat.dispatch
+        self._request: object = None
         self.form.param.watch(lambda _: self._refit(), "settings")
 
     @contextmanager
@@ -133,6 +134,15 @@ class Store(param.Parameterized):
         others = tuple(other for other in left_out if other != name)
         self.set_edit(replace(self.edit, left_out=others if name in left_out else (*others, name)))
 
+    def add_mask(self, text: str) -> None:
+        """LOW:HIGH, in Å as observed."""
+        try:
+            self.set_edit(
+                replace(self.edit, masked_aa=checked_ranges([*self.edit.masked_aa, text]))
+            )
+        except InputError as error:
+            self.notice = str(error)
+
     def set_redshift(self, text: str) -> None:
         """One, or a range LOW:HIGH. Empty text gives back the catalog's."""
         try:
@@ -142,7 +152,7 @@ class Store(param.Parameterized):
             return
         galaxy = self.entry.catalog[self.row]
         is_own = redshift == galaxy.redshift
-        is_own &= not redshift_source(galaxy, self.form.settings).is_fitted
+        is_own &= not (galaxy.spectrum or redshift_source(galaxy, self.form.settings).is_fitted)
         self.set_edit(replace(self.edit, redshift=None if is_own else redshift))
 
     def toggle_pin(self) -> None:
@@ -183,6 +193,7 @@ class Store(param.Parameterized):
         self._testing.request(step, show)
 
     def close(self) -> None:
+        self._request = None
         for line in (self._fitting, self._drawing, self._mapping, self._testing):
             line.cancel()
 
@@ -192,26 +203,40 @@ class Store(param.Parameterized):
         own, edit, pin = self.entry.catalog[self.row], self.edit, self.pin
         settings, pinned_edit = self.form.settings, pin.edit_of(self.row, edit) if pin else edit
 
+        self.close()
         view = self.view
+        request = self._request = object()
 
-        def tell(share: float) -> None:
-            self._dispatch(lambda: setattr(self, "share_of_tables", share if share < 1 else None))
+        def tell(doing: str, share: float) -> None:
+            if request is not self._request:
+                raise CancelledError  # another galaxy is wanted by now
+            self._dispatch(lambda: self._show_progress(request, doing, share))
 
         def work() -> tuple[Shown, Face | None]:
-            if redshift_source(edit.applied_to(own), settings).is_fitted:
-                redshift_tables(own.bands, settings, progress=tell)
-            pinned = fitted_for_show(pinned_edit.applied_to(own), pin.settings) if pin else None
-            shown = fitted_for_show(edit.applied_to(own), settings, pinned)
+            pinned = (
+                fitted_for_show(pinned_edit.applied_to(own), pin.settings, None, tell)
+                if pin
+                else None
+            )
+            shown = fitted_for_show(edit.applied_to(own), settings, pinned, tell)
             return shown, face_for(shown, view)
 
-        self.close()
-        self.param.update(busy=True, is_testing_noise=False)
+        self.param.update(busy=True, is_testing_noise=False, progress=None)
         self._fitting.request(work, lambda found: self._show(*found, view))
+
+    def _show_progress(self, request: object, doing: str, share: float) -> None:
+        if request is self._request and self.busy:
+            self.progress = (doing, share) if share < 1 else None
 
     def _show(self, shown: Shown, face: Face | None, view: View) -> None:
         found, stored = shown.fit.reconstruction, self.entry.stored
         self.param.update(
-            shown=shown, face=face, tapped=None, noise=found and found.noise, busy=False
+            shown=shown,
+            face=face,
+            tapped=None,
+            noise=found and found.noise,
+            busy=False,
+            progress=None,
         )
         if stored and not self.notice and self.edit == stored.edits.get(self.row, Edit()):
             self.notice = departure_from_stored(stored, self.row, shown.fit)
@@ -230,7 +255,7 @@ class Store(param.Parameterized):
         )
 
     def _fail(self, error: InputError) -> None:
-        self.param.update(busy=False, is_testing_noise=False)
+        self.param.update(busy=False, is_testing_noise=False, progress=None)
         last_good = self.shown.fit.settings if self.shown else Settings()
         if isinstance(error, SettingsError) and last_good != self.form.settings:
             self.form.reject(error, last_good)

@@ -55,7 +55,8 @@ class CatalogPicker:
             words = f"{count} note{'s' * (count > 1)}"
             said = "\n".join(map(naming_controls, catalog.warnings))
             notes = tag("span", words, cls="flag", title=said)
-        about = f"{len(catalog):,} galaxies, {len(catalog.bands)} bands. {entry.about} "
+        galaxies = "1 galaxy" if len(catalog) == 1 else f"{len(catalog):,} galaxies"
+        about = f"{galaxies}, {len(catalog.bands)} bands. {entry.about} "
         menu = select("catalog-select", others | uploads, entry.key, "Catalog")
         opening = self._catalogs.opening and f"Opening {self._catalogs.opening}…"
         state = div("hint", about, notes) + message(opening, "working")

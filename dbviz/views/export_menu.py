@@ -130,9 +130,11 @@ class ExportMenu:
             "parts": is_sampled,
             "redshifts": bool(shown and shown.fit.redshifts),
         }
+        has |= dict.fromkeys(("pixels", "lines"), bool(shown and shown.fit.of_spectrum))
         titles = {kind: kind.title() for kind in TABLES} | {
             "redshifts": "p(z)",
             "parts": "Its parts",
+            "pixels": "Observed spectrum",
         }
         lines = [_line(k, titles[k], _TABLE_FORMATS, is_ready) for k in TABLES if has.get(k, True)]
         lines.append(_line("figure", "Figure", _FIGURE_FORMATS, is_ready))

@@ -77,8 +77,9 @@ def _colour(tapped: Drawn | None) -> str:
 
 
 def _shared_keys(shown: Shown, tapped: Drawn | None) -> list[tuple[object, Markup]]:
+    is_without = shown.fit.of_spectrum and shown.pinned and not shown.pinned.fit.of_spectrum
     return [
-        (shown.pinned, key("line", colours.PINNED, "pinned")),
+        (shown.pinned, key("line", colours.PINNED, "no spectrum" if is_without else "pinned")),
         (tapped, key("line", _colour(tapped), "tapped")),
     ]
 
@@ -112,7 +113,8 @@ class SedCard(_FitCard):
             if len(rows := fit.photometry.rows(use))
         ]
         words = note(
-            "The best fit and the F-test stop at 2.5 µm in the rest frame. "
+            "The best fit and the F-test use only these bands. " * bool(fit.of_spectrum)
+            + "The best fit and the F-test stop at 2.5 µm in the rest frame. "
             * fit.photometry.has_infrared
             + f"Not fitted: {'; '.join(reasons)}. " * bool(reasons)
             + "Tap a band to leave it out."

@@ -19,8 +19,8 @@ from engine.catalog.questions import Answerable
 _CHUNK_BYTES = 2 * 2**20
 _INTRODUCTION = Markup(
     '<h2 class="large">{}</h2><div class="hint">FITS, ECSV, CSV, text, VOTable, CDS, '
-    "Parquet, HDF5 or Excel, up to {} MB, or the results of a fit. Add any side files (.translate, "
-    "FILTER.RES, ReadMe), a table of redshifts, your own filter curves, or a saved mapping. "
+    "Parquet, HDF5 or Excel, up to {} MB, or a spectrum, or results. Add any side files "
+    "(.translate, FILTER.RES, ReadMe), spectra, a table of redshifts, filter curves, or a mapping. "
     "{}</div>"
 )
 
@@ -149,7 +149,10 @@ class _Content:
             lines += [message(naming_controls(own), "warning") for own in report.remarks(reading)]
         if not importer.busy:
             self._options.show()
-            self._options.unfold_for(" ".join(problems))
+            remarks = map(
+                naming_controls, report.remarks(reading) if reading and importer.has_spectra else ()
+            )
+            self._options.unfold_for(" ".join([*problems, *remarks]))
             buttons = [self._answer_button(answer) for answer in importer.answers]
             self._answers.param.update(objects=buttons, visible=bool(buttons))
         if results := importer.results:

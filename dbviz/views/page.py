@@ -25,6 +25,7 @@ from dbviz.views.redshift_bar import RedshiftBar
 from dbviz.views.redshift_card import RedshiftCard
 from dbviz.views.screen import Screen
 from dbviz.views.settings_panel import SettingsPanel
+from dbviz.views.spectrum_card import SpectrumCard
 from dbviz.views.summary import Summary
 from dbviz.views.validation_tab import ValidationTab
 
@@ -36,7 +37,7 @@ def add_views(screen: Screen, visitor: Visitor) -> None:
     """Each is kept alive by what it watches."""
     store, sample = visitor.store, visitor.sample
     SettingsPanel(screen, store.form)
-    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard, CornerCard, RedshiftCard):
+    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard, CornerCard, RedshiftCard, SpectrumCard):
         of_a_galaxy(screen, store)
     for of_a_sample in (PopulationBar, PopulationTab):
         of_a_sample(screen, store, sample)

@@ -27,6 +27,7 @@ _STEPS = {
     "dust_bump": 0.5,
     "burstiness": 0.1,
     "max_redshift": 1,
+    "calibration_order": 1,
 }
 _SEGMENTS: dict[str, dict[str, Any]] = {
     "max_components": {"1": 1, "2": 2, "3": 3},
@@ -34,6 +35,7 @@ _SEGMENTS: dict[str, dict[str, Any]] = {
     "remnants": {"On": True, "Off": False, "Library’s": None},
     "best_fit": {"On": True, "Off": False},
     "dust_emission": {"On": True, "Off": False},
+    "use_spectrum": {"On": True, "Off": False},
     "agn": {"On": True, "Off": False},
     "redshift_prior": {"On": True, "Off": False},
     "redshift_percentiles": {"On": True, "Off": False},
@@ -47,6 +49,8 @@ _ROWS = [
 ]
 _MORE_ROWS = [
     ["dust_emission", "agn"],
+    ["use_spectrum", "emission_lines"],
+    ["calibration_order"],
     ["fit_redshift", "max_redshift"],
     ["redshift_prior", "redshift_percentiles"],
     ["estimator", "weights", "burstiness"],

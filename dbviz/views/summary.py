@@ -82,8 +82,8 @@ def _redshift(fit: Fit, is_editing: bool) -> Markup:
         )
     about = "Fit this galaxy at another redshift, or within a range such as 0:6"
     edit = button("edit-z", "✎", cls="quiet", title=about, aria_label="Edit the redshift")
-    value = _value(written(galaxy.redshift))
-    if fit.redshifts:
+    value = _value(f"{galaxy.redshift:.4f}" if fit.of_spectrum else written(galaxy.redshift))
+    if fit.redshifts and not fit.of_spectrum:
         estimate = Estimate(galaxy.redshift, *fit.redshifts.interval, math.nan)
         value = tag(
             "span",
@@ -100,7 +100,7 @@ def _redshift(fit: Fit, is_editing: bool) -> Markup:
         if galaxy.redshift_range:
             words = "within {:g} to {:g}".format(*galaxy.redshift_range)
         return value + edit + button("set-z", f"{words} ↺", "", cls="quiet best", title="Undo this")
-    is_compared = fit.redshifts and not math.isnan(own)
+    is_compared = (fit.redshifts or fit.of_spectrum) and not math.isnan(own)
     return (
         value
         + edit
@@ -190,6 +190,10 @@ FLAG_WORDS = {
     "two_redshifts": "two redshifts",
     "no_galaxy_fits": "no galaxy fits",
     "agn_suspected": "perhaps an AGN",
+    "bad_spectrum": "spectrum not read",
+    "poor_spectrum_fit": "spectrum fits poorly",
+    "unsure_redshift": "redshift unsure",
+    "slit_mass": "slit only",
 }
 
 
@@ -201,7 +205,7 @@ class Summary:
         screen.on_click("pin", store.toggle_pin)
         screen.on_click("edit-z", self._start_editing)
         screen.on("set-z", self._set_redshift)
-        store.param.watch(self._update, ["shown", "notice", "pin", "busy", "share_of_tables"])
+        store.param.watch(self._update, ["shown", "notice", "pin", "busy", "progress"])
         store.param.watch(self._stop_editing, ["entry", "row"])
         self._update()
 
@@ -241,8 +245,7 @@ class Summary:
         self._screen.show(
             "summary", div("row", div("stats grow", stats), div("stack beside-stats", pin, marked))
         )
-        notice = message(store.notice, "warning")
-        if store.share_of_tables is not None:
-            words = "Building tables over redshift, once for these filters"
-            notice += message(f"{words}: {store.share_of_tables:.0%}", "working")
-        self._screen.show("notice", notice)
+        self._screen.show("notice", message(store.notice, "warning"))
+        doing, share = store.progress or ("", 0)
+        meter = tag("progress", value=f"{share:.2f}", max=1, aria_label=doing)
+        self._screen.show("fit-progress", tag("span", doing) + meter if doing else NOTHING)

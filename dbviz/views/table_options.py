@@ -1,6 +1,7 @@
 """The import dialog's less usual controls: which table, what is joined to it, and which rows."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -11,6 +12,7 @@ from dbviz.views.advice import CONTROLS
 from dbviz.views.html import label
 from dbviz.views.widgets import column, row, text_pane, widget_options, write
 from engine.catalog.mapping import NONE
+from engine.catalog.spectra import OPTION_NAMES
 
 _EXPLANATIONS = {
     "extension": "Which FITS extension, HDF5 table or sheet holds the photometry.",
@@ -22,6 +24,11 @@ _EXPLANATIONS = {
     "where": "Comparisons of columns, joined by and, or and not.",
     "flux-factor": "Multiplies each row's fluxes and errors.",
     "z-error": "Of photometric redshifts: a column, LOWER,UPPER, a share of 1 + z, or none.",
+    "spectrum-column": "The column that names each row's spectrum. Drop those files here too.",
+    "resolution": "Of the spectra, if their files do not say: λ/FWHM, 2.5A, prism, g395m, …",
+    "spectrum-unit": "Of the spectra's fluxes, if their files do not say.",
+    "wavelength-unit": "Of the spectra, if their files do not say.",
+    "wavelength-medium": "Of the spectra's wavelengths, if their files do not say.",
     "ra-column": "Right ascension, which is carried into the results.",
     "dec-column": "Declination, which is carried into the results.",
 }
@@ -31,13 +38,22 @@ _PLACEHOLDERS = {
     "where": "use_phot == 1 and z_spec > 0.5",
     "flux-factor": "1/mu",
     "z-error": "(automatic), or 0.03",
+    "resolution": "1000, or prism",
+    "spectrum-unit": "1e-17 erg/s/cm2/AA",
+    "wavelength-unit": "AA, nm or um",
+    "wavelength-medium": "air or vacuum",
 }
+_OF_SPECTRA = {name.replace("_", "-"): name for name in OPTION_NAMES}
 _OF_THE_FILES = ("extension", "join", "join-by", "join-radius", "side-file", "names")
 _GONE = "To change the first row of these, drop the catalog again."
 
 
 def _listed(text: str) -> tuple[str, ...]:
     return tuple(text.split("\n")) if text else ()
+
+
+def _typed(name: str, text: str) -> dict[str, Any]:
+    return {name: text.strip()}
 
 
 _CHANGES: dict[str, Callable[[Any], dict[str, Any]]] = {
@@ -50,6 +66,8 @@ _CHANGES: dict[str, Callable[[Any], dict[str, Any]]] = {
     "where": lambda text: {"where": text.strip()},
     "flux-factor": lambda text: {"flux_factor": text.strip()},
     "z-error": lambda text: {"z_error": text.strip()},
+    "spectrum-column": lambda name: {"spectrum_column": name},
+    **{flag: partial(_typed, name) for flag, name in _OF_SPECTRA.items()},
     "ra-column": lambda name: {"ra_column": name},
     "dec-column": lambda name: {"dec_column": name},
     "no-aperture-correction": lambda is_on: {"aperture_correction": is_on},
@@ -63,7 +81,14 @@ class TableOptions:
         self._importer, self._is_showing = importer, False
         self._widgets: dict[str, Any] = {
             flag: pn.widgets.Select(**widget_options(flag))
-            for flag in ("extension", "join", "side-file", "ra-column", "dec-column")
+            for flag in (
+                "extension",
+                "join",
+                "side-file",
+                "ra-column",
+                "dec-column",
+                "spectrum-column",
+            )
         }
         for flag, example in _PLACEHOLDERS.items():
             self._widgets[flag] = pn.widgets.TextInput(placeholder=example, **widget_options(flag))
@@ -81,12 +106,13 @@ class TableOptions:
         self._fields = column(
             self._row(*_OF_THE_FILES),
             self._row("where", "flux-factor", "z-error", "ra-column", "dec-column"),
+            self._row("spectrum-column", *_OF_SPECTRA),
             row(self._widgets["no-aperture-correction"], self._hint),
             gap_px=8,
             visible=False,
         )
         self._toggle = pn.widgets.Checkbox(
-            label="More: other tables, joins, rows, flux factors and redshift errors",
+            label="More: other tables, joins, rows, flux factors, redshift errors and spectra",
             **widget_options("more"),
         )
         self._toggle.link(self._fields, value="visible")
@@ -141,6 +167,11 @@ class TableOptions:
             mapping.join_radius,
             mapping.z_error,
         )
+        names = reading.table.names if reading else []
+        options = {"(none)": ""} | {own: own for own in (*names, mapping.spectrum_column) if own}
+        widgets["spectrum-column"].param.update(options=options, value=mapping.spectrum_column)
+        for flag, name in _OF_SPECTRA.items():
+            widgets[flag].value = getattr(mapping, name)
         widgets["no-aperture-correction"].value = mapping.aperture_correction
         for flag, widget in widgets.items():
             widget.disabled = not (importer.has_files if flag in _OF_THE_FILES else reading)

@@ -13,12 +13,13 @@ from engine.cosmology import lattice_cells
 from engine.fit.atlas_cache import AtlasCache
 from engine.fit.galaxy import BLOCK_SIZE, fit_block
 from engine.fit.result import Fit
-from engine.fit.settings import Settings
+from engine.fit.settings import Settings, fits_spectra
 from engine.posterior.redshift_prior import fitted_redshifts
 from engine.results.table import results_of
 from engine.spectra.library import StellarLibrary
 
 _SLOWER_IF_FREE = 4  # each best fit then needs an atlas of its own
+_SLOWER_WITH_SPECTRA = 64
 
 
 def chunk_size(settings: Settings) -> int:
@@ -29,11 +30,12 @@ def chunk_size(settings: Settings) -> int:
 
 
 def chunk_rows(catalog: Catalog, settings: Settings, shorter_by: int = 1) -> list[Ints]:
-    """The rows of each chunk: those whose redshift is fitted, and then in order of redshift."""
+    """The rows of each chunk: with spectra, with a fitted redshift, and then by redshift."""
     cells = np.where(fitted_redshifts(catalog, settings), -1, lattice_cells(catalog.redshift))
+    cells[catalog.has_spectrum & fits_spectra(settings)] = -2
     order, chunks = np.argsort(cells, kind="stable"), []
     for group in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
-        slower_by = _SLOWER_IF_FREE if cells[group[0]] < 0 else 1
+        slower_by = {-1: _SLOWER_IF_FREE, -2: _SLOWER_WITH_SPECTRA}.get(int(cells[group[0]]), 1)
         size = max(1, chunk_size(settings) // (shorter_by * slower_by))
         chunks += np.array_split(group, -(-len(group) // size))
     return chunks

@@ -89,7 +89,10 @@ def _workers(client: Any, settings: Settings) -> Workers:
         return thread_count
 
     return Workers(
-        lambda chunk: executor.submit(_fit_there, chunk, settings, library, engine_digest()), count
+        lambda chunk: executor.submit(
+            _fit_there, chunk.carrying_spectra(), settings, library, engine_digest()
+        ),
+        count,
     )
 
 

@@ -16,6 +16,8 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# loky restarts a worker that has grown by 300 MB, and our bounded caches can hold more than that.
+WORKER_ENVIRONMENT = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1.5e9"}
 # A click gets three quarters of a core from it. Any lower, and it starves on a busy machine.
 _BACKGROUND_NICENESS = 5
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from engine.batch.chunks import fit_chunk
-from engine.batch.worker_start import ONE_THREAD, serve_only
+from engine.batch.worker_start import WORKER_ENVIRONMENT, serve_only
 from engine.catalog.catalog import Catalog
 from engine.errors import InputError, SettingsError
 from engine.fit.settings import Settings
@@ -81,7 +81,7 @@ def process_pool(count: int, is_background: bool = False, idle_s: float | None =
         timeout=idle_s,
         initializer=serve_only,
         initargs=(os.getpid(), is_background),
-        env=ONE_THREAD,
+        env=WORKER_ENVIRONMENT,
     )
 
 

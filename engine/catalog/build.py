@@ -14,6 +14,7 @@ from engine.catalog.positions import positions_deg
 from engine.catalog.redshift_errors import redshift_limits
 from engine.catalog.redshifts import redshifts_and_distances
 from engine.catalog.side_files import ZOUT_PREFIX
+from engine.catalog.spectra import spectrum_files
 from engine.catalog.states import BandValues, band_values
 from engine.catalog.units import AB_MAG
 
@@ -65,12 +66,19 @@ def build_piece(table: RawTable, plan: Plan) -> tuple[Catalog, list[int]]:
         bands.append(Band(band.column, band.filter))
 
     history = _history_columns(table)
+    ids = (
+        table.column(plan.id_column).texts()
+        if plan.id_column
+        else table.row_numbers().astype(np.dtypes.StringDType())
+    )
+    spectra = None
+    if plan.spectra:
+        paths = table.column(plan.spectra.name).texts()
+        spectra = spectrum_files(plan.spectra, paths, ids, factors[plan.flux_factor], ebv_mag)
     catalog = Catalog(
         table.name,
         tuple(bands),
-        table.column(plan.id_column).texts()
-        if plan.id_column
-        else table.row_numbers().astype(np.dtypes.StringDType()),
+        ids,
         redshift,
         distance_mpc,
         flux_ujy,
@@ -80,6 +88,7 @@ def build_piece(table: RawTable, plan: Plan) -> tuple[Catalog, list[int]]:
         ra_deg=ra_deg,
         dec_deg=dec_deg,
         redshift_limits=_redshift_limits(table, plan, redshift, source),
+        spectra=spectra,
         how_read=plan.record(),
         true_span_gyr=table.numbers(TRUE_SPAN_COLUMN) if history else None,
         true_sfr_msun_yr=np.column_stack([table.numbers(n) for n in history]) if history else None,

@@ -18,6 +18,7 @@ from engine.arrays import Bools, Floats, Ints, Texts
 from engine.catalog.filters import Filter
 from engine.catalog.parse.table import RawTable, arrow_texts
 from engine.errors import CatalogError
+from engine.spectroscopy.source import SpectrumFile
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Galaxy:
     # The 68% limits of a photometric redshift in the catalog.
     redshift_limits: tuple[float, float] = field(default=(math.nan, math.nan), repr=False)
     redshift_range: tuple[float, float] | None = field(default=None, repr=False)  # by the user
+    spectrum: SpectrumFile | None = field(default=None, repr=False)
+    masked_aa: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # of it, by the user
 
     @property
     def filters(self) -> tuple[Filter, ...]:
@@ -85,6 +88,7 @@ class Catalog:
     ra_deg: Floats | None = field(default=None, repr=False)
     dec_deg: Floats | None = field(default=None, repr=False)
     redshift_limits: Floats | None = field(default=None, repr=False)  # [galaxy, lower or upper]
+    spectra: np.ndarray | None = field(default=None, repr=False)  # a `SpectrumFile` or None each
     how_read: str = field(default="", repr=False)  # JSON, for the record of results
 
     def __len__(self) -> int:
@@ -112,7 +116,18 @@ class Catalog:
             ra_deg=math.nan if self.ra_deg is None else float(self.ra_deg[row]),
             dec_deg=math.nan if self.dec_deg is None else float(self.dec_deg[row]),
             redshift_limits=(low, high),
+            spectrum=None if self.spectra is None else self.spectra[row],
         )
+
+    @property
+    def has_spectrum(self) -> Bools:
+        return np.zeros(len(self), bool) if self.spectra is None else self.spectra.astype(bool)
+
+    def carrying_spectra(self) -> "Catalog":
+        """For a machine that does not have their files."""
+        if self.spectra is None:
+            return self
+        return replace(self, spectra=np.array([own and own.carried() for own in self.spectra]))
 
     def per_galaxy(self) -> dict[str, Any]:
         """The arrays that have an entry for each galaxy."""
@@ -171,13 +186,18 @@ class Catalog:
     def digest(self) -> str:
         """Two catalogs with the same digest give the same results."""
         limits = self.redshift_limits
-        if limits is None or np.isnan(limits).all():
-            return self.digest_if_fixed
-        return hashlib.sha256(self.digest_if_fixed.encode() + limits.tobytes()).hexdigest()
+        more = b"" if limits is None or np.isnan(limits).all() else limits.tobytes()
+        if self.spectra is not None:
+            more += repr([own and own.signature() for own in self.spectra]).encode()
+        return (
+            hashlib.sha256(self.digest_if_fixed.encode() + more).hexdigest()
+            if more
+            else self.digest_if_fixed
+        )
 
     @cached_property
     def digest_if_fixed(self) -> str:
-        """Without the errors of the redshifts. Version 1.0 stored its runs under this."""
+        """Without spectra and the errors of redshifts. Version 1.0 stored its runs under this."""
         described = [(band.name, band.filter.name, band.filter.digest) for band in self.bands]
         content = hashlib.sha256(json.dumps([described, self.ids.tolist()]).encode())
         arrays = (self.redshift, self.distance_mpc, self.flux_ujy, self.error_ujy, self.is_limit)

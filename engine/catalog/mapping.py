@@ -42,6 +42,11 @@ class Mapping:
     flux_factor: str = ""  # such as 1/mu
     aperture_correction: bool = True  # the catalog's own, where its layout has one
     zero_points: dict[str, float] = field(default_factory=dict)  # factors of the fluxes
+    spectrum_column: str = ""  # of paths, counted from the catalog
+    resolution: str = ""  # these four are of the spectra
+    spectrum_unit: str = ""
+    wavelength_unit: str = ""
+    wavelength_medium: str = ""
     where: str = ""  # a condition on the rows
     # These say which files make up the table, by name and never by path.
     extension: str = ""

@@ -11,10 +11,12 @@ from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
 from engine.catalog.narrow_bands import is_narrow_band
 from engine.catalog.pairing import Pair
 from engine.catalog.positions import PositionColumns
+from engine.catalog.spectra import SpectrumColumn
 from engine.catalog.units import Unit
 
 _RECORDED = (
     *("extension", "joins", "join_by", "side_files", "where", "flux_factor", "ebv", "zero_points"),
+    *("spectrum_column", "resolution", "spectrum_unit", "wavelength_unit", "wavelength_medium"),
 )
 
 
@@ -79,6 +81,7 @@ class Plan:
     flux_factor: Factor | None = None
     warnings: tuple[str, ...] = ()
     z_errors: tuple[tuple[str, ...], ...] = ()  # of each of `z_columns`
+    spectra: SpectrumColumn | None = None
 
     @property
     def bands(self) -> list[BandPlan]:

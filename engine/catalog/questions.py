@@ -58,7 +58,7 @@ def about_columns(table: RawTable, plan: Plan, unused_files: tuple[str, ...]) ->
             f"The name does not say which filter is meant ({options}). Choose each, as in "
             f"--band {example}, or leave it out with --band COLUMN=none."
         )
-    if not plan.bands and not undecided:
+    if not (plan.bands or undecided or plan.spectra):
         questions.append(
             f"No column is a known band with an error beside it (the columns are "
             f"{shortened(table.names)}). Name them with --band COLUMN=FILTER and, if need be, "

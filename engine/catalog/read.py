@@ -19,9 +19,17 @@ from engine.catalog.plan import Plan
 from engine.catalog.redshifts import with_checked_distances
 from engine.catalog.side_files import SideFiles, named_side_files, side_files_of, with_zout
 from engine.catalog.sources import table_of
+from engine.catalog.spectra import (
+    LONE_FORMAT,
+    first_problem,
+    spectrum_column,
+    table_of_one_spectrum,
+)
 from engine.catalog.warnings import warnings_about
 from engine.catalog.wide_surveys import with_northern_bands
 from engine.errors import CatalogError
+from engine.spectroscopy.read import is_spectrum
+from engine.spectroscopy.source import SpectrumFolder
 
 # What marks a file of results: a keyword, or in CSV, which has none, a column.
 RESULTS_KEYWORD = "DBFORMAT"
@@ -71,6 +79,7 @@ class CatalogFile:
     table: RawTable
     side: SideFiles
     filter_files: tuple[Path, ...]
+    folder: SpectrumFolder
 
     @classmethod
     def open(
@@ -93,11 +102,18 @@ class CatalogFile:
         """
         mapping, filter_files = mapping or Mapping(), tuple(curve_files(filters))
         folder = Folder(path, given or (), is_trusted=given is not None)
+        home = SpectrumFolder(path.parent.absolute())
+        if is_spectrum(path):
+            return cls(table_of_one_spectrum(path), SideFiles(), filter_files, home)
         named = named_side_files(folder, mapping.side_files)
         table = table_of(folder, named.get("readme") or folder.readme, spool, mapping)
         if holds_results(table):
-            return cls(table, SideFiles(), filter_files)
-        return cls(table, side_files_of(table, folder, named, filter_files), filter_files)
+            return cls(table, SideFiles(), filter_files, home)
+        return cls(table, side_files_of(table, folder, named, filter_files), filter_files, home)
+
+    def with_spectra_anywhere(self) -> "CatalogFile":
+        """For the user's own catalog, whose paths may lead out of its folder."""
+        return replace(self, folder=replace(self.folder, is_confined=False))
 
     def with_filters(self, filter_files: Iterable[Path]) -> "CatalogFile":
         return replace(self, filter_files=tuple(filter_files))
@@ -144,12 +160,16 @@ class CatalogFile:
         table = _kept_rows(with_zout(self.table, id_column, self.side), mapping.where)
         table = table if _names_no_north(mapping) else with_northern_bands(table)
         plan = interpret(table, mapping, self.side, self.filter_files)
+        plan = replace(plan, spectra=spectrum_column(table, mapping, self.folder))
         try:
             sample = table.taken(questions.sample_rows(table.row_count))
             plan = with_checked_distances(sample, plan)
             asked = questions.about_columns(table, plan, self.side.unused) + questions.about_units(
                 sample, plan
             )
+            if table.format == LONE_FORMAT and not asked:
+                files = build_piece(sample, plan)[0].spectra
+                asked = [problem] if files is not None and (problem := first_problem(files)) else []
             if asked:
                 return Reading(table, plan, None, (*_about_results(table), *asked))
             return build(table, plan, sample)

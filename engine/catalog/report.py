@@ -9,6 +9,7 @@ from engine.catalog.parse.table import shortened
 from engine.catalog.plausibility import ab_mag
 from engine.catalog.read import Reading
 from engine.constants import AA_PER_UM
+from engine.spectroscopy.errors import SpectrumError
 
 _NUMBERED = "No column is named like an ID, so the rows are numbered from 1: see --id-column."
 
@@ -83,6 +84,20 @@ def columns_summary(reading: Reading) -> str:
     )
 
 
+def _about_spectra(files: np.ndarray) -> str:
+    count = f"{len(files):,} named"
+    try:
+        first = files[0].read()
+    except (IndexError, SpectrumError):
+        return count
+    low_um, high_um = first.wavelength_aa[[0, -1]] / AA_PER_UM
+    return (
+        f"{count}. {first.name}: {first.kind}, {len(first.wavelength_aa):,} pixels from "
+        f"{low_um:.4g} to {high_um:.4g} µm, R ≈ {np.median(first.resolving_power):,.0f}. "
+        + " ".join(first.notes)
+    )
+
+
 def facts(reading: Reading) -> dict[str, str]:
     table, plan, catalog = reading.table, reading.plan, reading.catalog
     layout = f", {plan.layout.name} layout" if plan.layout.name else ""
@@ -98,6 +113,8 @@ def facts(reading: Reading) -> dict[str, str]:
     }
     if errors := list(dict.fromkeys(", ".join(own) for own in plan.z_errors if own)):
         found["Its errors"] = "; ".join(errors)
+    if plan.spectra and catalog and catalog.spectra is not None:
+        found["Spectra"] = _about_spectra(catalog.spectra[catalog.has_spectrum])
     if plan.positions:
         found["Position"] = f"{plan.positions.ra}, {plan.positions.dec}"
     if catalog:

@@ -11,6 +11,7 @@ from engine.catalog.parse.table import RawTable, shortened
 from engine.catalog.plan import Plan, Source
 from engine.catalog.plausibility import ab_mag, odd_colours
 from engine.catalog.questions import sample_rows
+from engine.catalog.spectra import USUAL_COLUMN, first_problem
 from engine.catalog.units import AB_MAG
 
 _MAGNIFICATION_NAMES = ["mu", "magnification", "mu50", "magnif", "lensmu"]
@@ -35,6 +36,7 @@ def warnings_about(
         *plan.layout.warnings,
         *_about_ids(catalog, repeated),
         *_about_redshifts(sample, plan),
+        *_about_spectra(catalog, sample),
         *_about_zero_points(plan),
         *_about_units(plan, ab_mag(measured)),
         *_about_bands(catalog, plan),
@@ -57,7 +59,7 @@ def _about_ids(catalog: Catalog, repeated: list[str]) -> list[str]:
 
 
 def _about_redshifts(sample: RawTable, plan: Plan) -> list[str]:
-    if not (plan.z_columns or plan.distance_column or plan.mapping.z_columns):
+    if not (plan.z_columns or plan.distance_column or plan.mapping.z_columns or plan.spectra):
         return [
             f"No column is named like a redshift (the columns are {shortened(sample.names, 8)}), "
             "so the default preset fits them. If one is there, name it with --z-column, or bring "
@@ -69,6 +71,15 @@ def _about_redshifts(sample: RawTable, plan: Plan) -> list[str]:
         for name, errors in zip(plan.z_columns, plan.z_errors, strict=True)
         if squashed(name) in PHOTOMETRIC_Z_NAMES and not errors and not plan.mapping.z_error
     ]
+
+
+def _about_spectra(catalog: Catalog, sample: RawTable) -> list[str]:
+    if catalog.spectra is None:
+        named = sample.find(USUAL_COLUMN)
+        words = f"To fit the spectra that it names, add --spectrum-column {USUAL_COLUMN}."
+        return [f"There is a column {named.name}. {words}"] if named and named.is_text else []
+    problem = first_problem(catalog.spectra)
+    return [f"{problem} A row whose spectrum cannot be read is flagged."] if problem else []
 
 
 def _about_zero_points(plan: Plan) -> list[str]:

@@ -119,7 +119,7 @@ POSITION_COLUMNS = {
     "dec": ResultColumn(float, "Declination, as in the catalog", "deg"),
 }
 REDSHIFT_COLUMNS = {
-    "z_from": ResultColumn(str, "catalog, user, fit, or prior: fitted with the catalog's as prior"),
+    "z_from": ResultColumn(str, "catalog, user, spectrum, fit, or prior: a fit with that prior"),
     "z_lo": ResultColumn(float, "Lower 68% limit of a fitted redshift"),
     "z_hi": ResultColumn(float, "Upper 68% limit of a fitted redshift"),
     "z_second": ResultColumn(float, "The second likeliest peak of p(z)"),
@@ -138,8 +138,32 @@ INFRARED_COLUMNS = _with_suffixes(INFRARED_QUANTITIES, _SUFFIXES) | {
     "dust_from": ResultColumn(str, "predicted from starlight, mid_infrared or far_infrared"),
     "n_infrared": ResultColumn(int, "Measured bands that only the posterior fitted"),
 }
+LISTED_LINES = ("halpha", "hbeta", "oiii", "oii", "nii")
+_LINE_UNIT = "erg / (s cm2)"
+SPECTRUM_COLUMNS = {
+    "spectrum": ResultColumn(str, "The galaxy's spectrum, as the catalog names it"),
+    "spectrum_digest": ResultColumn(str, "Of the pixels that were read, if it was fitted"),
+    "spectrum_note": ResultColumn(str, "What was assumed of it, or why it was not fitted"),
+    "masked": ResultColumn(str, "Ranges of it that the user left out, in Angstrom"),
+    "n_pixels": ResultColumn(int, "Pixels fitted, after binning"),
+    "chi2_spectrum": ResultColumn(float, "Of the posterior's median in those pixels"),
+    "noise_scale": ResultColumn(float, "By which the spectrum's errors were multiplied"),
+    **_with_suffixes({"sigma": ("km / s", "Velocity dispersion of the stars")}, _SUFFIXES),
+    **_with_suffixes(
+        {f"line_{key}": (_LINE_UNIT, f"Flux of {key}") for key in LISTED_LINES},
+        {"": "", "_err": ", its error"},
+    ),
+    "line_blends": ResultColumn(str, "Lines whose fluxes are summed under the first of them"),
+}
 PERCENTILE_COLUMNS = {f"z_p{level:02}": level for level in (1, *range(5, 100, 5), 99)}
-COLUMNS = _columns() | POSTERIOR_COLUMNS | POSITION_COLUMNS | REDSHIFT_COLUMNS | INFRARED_COLUMNS
+COLUMNS = (
+    _columns()
+    | POSTERIOR_COLUMNS
+    | POSITION_COLUMNS
+    | REDSHIFT_COLUMNS
+    | INFRARED_COLUMNS
+    | SPECTRUM_COLUMNS
+)
 _BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
 
 

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import special
 
 from engine.fit.photometry import MEASUREMENTS
-from engine.fit.result import Fit, Reconstruction
+from engine.fit.result import Fit, Reconstruction, Status
 from engine.fit.settings import av_values_mag
 from engine.posterior.posterior import Posterior
 from engine.posterior.redshift_prior import RedshiftSource
+from engine.posterior.spectrum_fit import SpectrumFit
 from engine.sfh.families import FAMILIES
+from engine.spectroscopy.slit_bands import is_from_slit
 
 FLAG_EXPLANATIONS = {
     "poor_fit": "Noise alone gives a χ² this large less than once in a thousand times.",
@@ -24,18 +26,30 @@ FLAG_EXPLANATIONS = {
     "two_redshifts": "Another peak of p(z) has a probability of 10% or more.",
     "no_galaxy_fits": "At no redshift does a galaxy fit. It may be a star, a quasar or a blend.",
     "agn_suspected": "The mid-infrared is brighter than stars and dust can make it. Try an AGN.",
+    "bad_spectrum": "Its spectrum is missing or cannot be read, and was not fitted.",
+    "poor_spectrum_fit": "The spectrum departs from the model far more than its errors allow.",
+    "unsure_redshift": "The spectrum is too faint to fix the redshift. Intervals leave that out.",
+    "slit_mass": "With no photometry, masses and rates are only of the light in the slit.",
 }
 _POOR_FIT_CHANCE = 1e-3
 _WORTH_A_WARNING = 0.1
+_POOR_SPECTRUM_CHI2, _POOR_NOISE_SCALE = 1.5, 6.0  # for each pixel, and over the file's errors
+_POOR_OUTLIERS = 0.03
+_NEAR = 0.01  # in Δz/(1 + z)
 _TORUS_AA, _SURE_SIGMA = (2e4, 3e5), 3.0
 _MOSTLY_PRIOR_OVERLAP = 0.8  # about where the data and the prior are equally informative
 
 
 def flags_of(fit: Fit) -> tuple[str, ...]:
     """Those about χ², edges and the mass concern the headline: the posterior, if there is one."""
+    if fit.status is not Status.OK:
+        return ("bad_spectrum",) * bool(fit.spectrum_problem)
     photometry, rows = fit.photometry, fit.photometry.measured_rows
     signal_to_noise = math.hypot(*(photometry.flux_ujy[rows] / photometry.error_ujy[rows]).tolist())
     raised = {"low_snr": signal_to_noise < 5}
+    raised |= {"bad_spectrum": bool(fit.spectrum_problem), "slit_mass": is_from_slit(fit.galaxy)}
+    if of_spectrum := fit.of_spectrum:
+        raised |= _of_spectrum(of_spectrum)
     if found := fit.reconstruction:
         raised["no_f_test"] = fit.settings.max_components > 1 and not found.f_tests
     if fit.posterior:
@@ -43,6 +57,18 @@ def flags_of(fit: Fit) -> tuple[str, ...]:
     elif found:
         raised |= _of_best_fit(fit, found)
     return tuple(name for name in FLAG_EXPLANATIONS if raised.get(name))
+
+
+def _of_spectrum(found: SpectrumFit) -> dict[str, bool]:
+    prepared, redshifts = found.prepared, found.prepared.redshifts
+    is_astray = found.chi2 > _POOR_SPECTRUM_CHI2 * found.pixel_count
+    is_astray |= bool(prepared.kinematics.is_outlier.mean() > _POOR_OUTLIERS)
+    samples = redshifts.samples if redshifts else np.array([prepared.redshift])
+    is_near = np.abs(samples - prepared.redshift) < _NEAR * (1 + prepared.redshift)
+    return {
+        "poor_spectrum_fit": is_astray or prepared.noise_scale > _POOR_NOISE_SCALE,
+        "unsure_redshift": bool(is_near.mean() < 1 - _WORTH_A_WARNING),
+    }
 
 
 def _is_implausible(logmass: float) -> bool:
@@ -80,7 +106,7 @@ def _of_posterior(fit: Fit, posterior: Posterior) -> dict[str, bool]:
     # Where samples pile up against an edge, the interval's end is close to it for its width.
     is_at_top = av_mag[-1] - high < (high - median) / 2
     is_at_bottom = av_mag[0] > 0 and low - av_mag[0] < (median - low) / 2
-    peaks = posterior.redshifts.peaks if posterior.redshifts else ()
+    peaks = fit.redshifts.peaks if fit.redshifts else ()
     but_the_worst = posterior.chi2 - (posterior.residuals**2).max()  # one bad band proves nothing
     return {
         "poor_fit": special.chdtrc(fit.model_dof, posterior.chi2) < _POOR_FIT_CHANCE,

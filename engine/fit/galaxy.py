@@ -26,13 +26,16 @@ from engine.fit.result import Estimate, Fit, NoiseTest, Reconstruction, Status, 
 from engine.fit.settings import Settings, cosmology_of, has_posterior
 from engine.fit.subsurface import chi2_threshold, subsurface_spread
 from engine.fit.weighted import weighted_spread
+from engine.fit.with_spectrum import with_spectrum
 from engine.posterior.posterior import Posterior, posterior_of
-from engine.posterior.redshift_prior import redshift_source, searched_range
+from engine.posterior.redshift_prior import RedshiftSource, redshift_source, searched_range
+from engine.progress import Progress, unwatched
 from engine.sfh.episodes import episodes_of
 from engine.solve.ftest import degrees_of_freedom
 from engine.solve.problem import Problem, is_computable
 from engine.solve.single import Scan, scan_singles
 from engine.spectra.library import StellarLibrary
+from engine.spectroscopy.prepared import PreparedSpectrum
 
 logger = logging.getLogger(__name__)
 
@@ -40,13 +43,22 @@ BLOCK_SIZE = 128  # enough galaxies that reading the atlas costs each of them li
 _BREAKDOWNS = (ArithmeticError, ValueError, RuntimeError)
 
 
-def fit_galaxy(galaxy: Galaxy, settings: Settings, atlases: AtlasCache = SHARED_ATLASES) -> Fit:
+def fit_galaxy(
+    galaxy: Galaxy,
+    settings: Settings,
+    atlases: AtlasCache = SHARED_ATLASES,
+    progress: Progress = unwatched,
+) -> Fit:
     """A galaxy that cannot be fitted comes back with a status. Only bad settings raise."""
-    return next(fit_block([galaxy], settings, atlases))
+    return next(fit_block([galaxy], settings, atlases, progress=progress))
 
 
 def fit_block(
-    galaxies: Sequence[Galaxy], settings: Settings, atlases: AtlasCache, with_band: bool = True
+    galaxies: Sequence[Galaxy],
+    settings: Settings,
+    atlases: AtlasCache,
+    with_band: bool = True,
+    progress: Progress = unwatched,
 ) -> Iterator[Fit]:
     """For galaxies with the same bands, whose fixed redshifts are in one cell of the lattice.
 
@@ -54,16 +66,21 @@ def fit_block(
     """
     fits = [_unfitted(galaxy, settings) for galaxy in galaxies]
     ready = {place: fit for place, fit in enumerate(fits) if fit.status is Status.FAILED}
-    is_plain = not settings.agn
-    fixed = {n: fit for n, fit in ready.items() if is_plain and not fit.redshift_source.is_fitted}
+    fixed = {
+        place: fit
+        for place, fit in ready.items()
+        if not (settings.agn or fit.redshift_source.is_fitted or fit.galaxy.spectrum)
+    }
     searches = _searches(fixed, settings, atlases)
     for place, fit in enumerate(fits):
         try:
             with strict_arithmetic():
                 if place in fixed:
                     fit = _fitted(fit, searches.get(place), atlases.library, with_band)
+                elif fit.galaxy.spectrum:
+                    fit = _fitted_with_spectrum(fit, atlases, with_band, progress)
                 elif place in ready:
-                    fit = _fitted_posterior_first(fit, atlases, with_band)
+                    fit = _fitted_posterior_first(fit, atlases, with_band, progress)
         except InputError:
             raise
         except _BREAKDOWNS:
@@ -79,12 +96,39 @@ def _unfitted(galaxy: Galaxy, settings: Settings) -> Fit:
     return replace(fit, status=obstacle) if (obstacle := _obstacle(fit)) else fit
 
 
-def _fitted_posterior_first(fit: Fit, atlases: AtlasCache, with_band: bool) -> Fit:
+def _fitted_with_spectrum(
+    fit: Fit, atlases: AtlasCache, with_band: bool, progress: Progress
+) -> Fit:
+    was_typed, settings = fit.redshift_source is RedshiftSource.USER, fit.settings
+    galaxy, spectrum, problem = with_spectrum(fit.galaxy, settings, progress)
+    if spectrum is None:
+        alone = replace(galaxy, spectrum=None)
+        fit = next(fit_block([alone], settings, atlases, with_band, progress))
+        fit = replace(
+            fit, galaxy=replace(fit.galaxy, spectrum=galaxy.spectrum), spectrum_problem=problem
+        )
+        return replace(fit, flags=flags_of(fit))
+    fit = _unfitted(galaxy, settings)
+    fit = fit if was_typed else replace(fit, redshift_source=RedshiftSource.SPECTRUM)
+    if fit.status is not Status.FAILED:
+        return fit
+    return _fitted_posterior_first(fit, atlases, with_band, progress, spectrum)
+
+
+def _fitted_posterior_first(
+    fit: Fit,
+    atlases: AtlasCache,
+    with_band: bool,
+    progress: Progress,
+    spectrum: PreparedSpectrum | None = None,
+) -> Fit:
     """The best fit is made at the redshift that the posterior finds, and without its AGN."""
     settings = fit.settings
     if not _has_light(fit.photometry):
         return replace(fit, status=Status.NO_POSITIVE_FLUX)
-    posterior = posterior_of(fit.galaxy, fit.photometry, settings, atlases.library)
+    posterior = posterior_of(
+        fit.galaxy, fit.photometry, settings, atlases.library, spectrum=spectrum, progress=progress
+    )
     galaxy = fit.galaxy
     if posterior.redshifts:
         own = galaxy.redshift

@@ -13,9 +13,11 @@ from engine.catalog.catalog import Galaxy
 from engine.fit.columns import FORMED_COLUMNS, MOST_COMPONENTS, PERCENTILE_COLUMNS, Row, blank_row
 from engine.fit.photometry import LIMITS, BandUse, Photometry
 from engine.fit.settings import Settings
+from engine.fit.spectrum_columns import spectrum_entries
 from engine.posterior.posterior import Posterior
 from engine.posterior.redshift_prior import RedshiftSource, searched_range
 from engine.posterior.redshift_samples import Redshifts
+from engine.posterior.spectrum_fit import SpectrumFit
 from engine.sfh.episodes import Episode
 from engine.sfh.history import History
 from engine.solve.ftest import FTest, degrees_of_freedom
@@ -141,10 +143,17 @@ class Fit:
     reconstruction: Reconstruction | None = field(default=None, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
     redshift_source: RedshiftSource = RedshiftSource.CATALOG
+    spectrum_problem: str = ""  # why the galaxy's spectrum could not be fitted
+
+    @property
+    def of_spectrum(self) -> SpectrumFit | None:
+        return self.posterior.of_spectrum if self.posterior else None
 
     @property
     def redshifts(self) -> Redshifts | None:
         """p(z), if the redshift was fitted. `galaxy` then has the one that was found."""
+        if self.of_spectrum:
+            return self.of_spectrum.prepared.redshifts
         return self.posterior.redshifts if self.posterior else None
 
     @property
@@ -192,9 +201,13 @@ class Fit:
             "n_limits": sum(map(self.photometry.uses.count, LIMITS)),
             "n_infrared": self.infrared_count,
         }
-        if self.redshift_source.is_fitted:
+        if self.galaxy.spectrum:
+            row |= spectrum_entries(self.galaxy, self.of_spectrum, self.spectrum_problem)
+        if self.redshift_source.is_fitted or self.redshifts:
             row["z_min"], row["z_max"] = searched_range(self.galaxy, self.settings)
             row |= _redshift_entries(self.redshifts, self.settings)
+        if self.of_spectrum and self.redshift_source is RedshiftSource.SPECTRUM:
+            row["z_lo"], row["z_hi"] = self.of_spectrum.prepared.redshift_interval
         if self.posterior:
             _fill_from_posterior(row, self.posterior, self.settings.intervals)
         return row | (_fitted_entries(self.reconstruction) if self.reconstruction else {})

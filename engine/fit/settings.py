@@ -107,6 +107,20 @@ class Settings:
         True, "Dust emission", "Fit the bands beyond 2.5 µm too, with the energy that dust absorbs."
     )
     agn: bool = _setting(False, "AGN", "Allow for an active nucleus: a torus, and a disc.")
+    use_spectrum: bool = _setting(True, "Fit spectra", "Fit a galaxy's spectrum, if it has one.")
+    emission_lines: str = _setting(
+        "model",
+        "Lines in a spectrum",
+        "model: they follow the history, within a scatter. free: they say nothing of it. masked: "
+        "their pixels are left out.",
+        ("model", "free", "masked"),
+    )
+    calibration_order: int = _setting(
+        -1,
+        "Calibration order",
+        "Of the polynomial that multiplies the model of a spectrum. -1 chooses one.",
+        (-1, 20),
+    )
     statistic: str = _setting(
         "chi2",
         "Best fit by",
@@ -214,6 +228,10 @@ def is_switch(name: str) -> bool:
 
 def has_posterior(settings: Settings) -> bool:
     return settings.estimator == "weighted"
+
+
+def fits_spectra(settings: Settings) -> bool:
+    return settings.use_spectrum and has_posterior(settings)
 
 
 def model_count(settings: Settings) -> int:

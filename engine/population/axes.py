@@ -39,6 +39,7 @@ _NAMES = {
     "logl_dust": "log L_dust (L☉)",
     "logmass_dust": "log M_dust (M☉)",
     "agn_fraction": "AGN’s share of the light",
+    "sigma": "σ★ (km/s)",
     "p_two_episodes": "P(second episode)",
     "metallicity": "Metallicity Z",
     "z": "Redshift",

@@ -89,7 +89,9 @@ def calibration_steps(
         catalog.taken(own[np.argsort(catalog.redshift[own], kind="stable")])
         for own in np.split(rows, [len(rows) // 3])
     )
-    quick = settings.replace(best_fit=False, intervals=True, noise_trials=0, rest_bands=())
+    quick = settings.replace(
+        best_fit=False, intervals=True, noise_trials=0, rest_bands=(), use_spectrum=False
+    )
     done, total = 0, _ROUNDS * len(trained) + 2 * len(held_out)
 
     def fitted(own: Catalog, factors: Floats, mode: str) -> Generator[float, None, pa.Table]:

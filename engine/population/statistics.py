@@ -119,7 +119,7 @@ def median_residuals(population: Population, chosen: Bools) -> Curve:
             low, median, high = np.percentile(residuals, [15.87, 50, 84.13])
             error = np.sqrt(np.pi / 2 / len(residuals)) * (high - low) / 2
         found.append((band.filter.pivot_aa / AA_PER_UM, median, error, len(residuals)))
-    wavelength_um, medians, errors, counts = np.array(found).T
+    wavelength_um, medians, errors, counts = np.reshape(found, (-1, 4)).T
     return Curve(wavelength_um, medians, medians - errors, medians + errors, counts.astype(int))
 
 

@@ -84,6 +84,17 @@ class Stars:
         return splines_for(self.universe_age_gyr)
 
     @cached_property
+    def mass_by_age(self) -> tuple[Floats, Floats]:
+        """[spline, age of the library]: of the stars that have left their birth clouds, and not."""
+        shares, edges_gyr = self.splines.mass_fraction, self.splines.edges_gyr
+        ages_in_bins, in_clouds = (
+            self.library.bin_averages(edges_gyr),
+            edges_gyr[1:] < BIRTH_CLOUD_GYR * 1.001,
+        )
+        young = shares[:YOUNG_SPLINE_COUNT, in_clouds] @ ages_in_bins[in_clouds]
+        return shares[:, ~in_clouds] @ ages_in_bins[~in_clouds], young
+
+    @cached_property
     def surviving_fraction(self) -> Floats:
         """[metallicity, spline]."""
         by_age = self.splines.mass_fraction @ self.library.bin_averages(self.splines.edges_gyr)
@@ -102,11 +113,8 @@ def _gas(library: StellarLibrary, metallicity: float) -> IonisedGas:
 
 @lru_cache(maxsize=16)
 def emission_of(population: Stars) -> Emission:
-    library, nebular, splines = population.library, population.nebular, population.splines
-    ages_in_bins = library.bin_averages(splines.edges_gyr)
-    in_clouds = splines.edges_gyr[1:] < BIRTH_CLOUD_GYR * 1.001
-    young_by_age = splines.mass_fraction[:YOUNG_SPLINE_COUNT, in_clouds] @ ages_in_bins[in_clouds]
-    old_by_age = splines.mass_fraction[:, ~in_clouds] @ ages_in_bins[~in_clouds]
+    library, nebular = population.library, population.nebular
+    old_by_age, young_by_age = population.mass_by_age
     is_ionising, bin_count = library.wavelength_aa < LYMAN_LIMIT_AA, len(library.wavelength_aa)
     old, young = [], []
     for row in population.rows:

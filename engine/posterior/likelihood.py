@@ -33,13 +33,16 @@ _WITHOUT_DUST = _OF_STARLIGHT | {3.3: 0.25, 5: 0.6}
 _IGM_SCATTER = 0.3  # of its optical depth, from one line of sight to another
 
 
+def starlight_error(rest_aa: Floats, shares: dict[float, float] = _OF_STARLIGHT) -> Floats:
+    return np.interp(np.log(rest_aa / AA_PER_UM), np.log(list(shares)), list(shares.values()))
+
+
 def model_error(
     filters: Sequence[Filter], redshift: float, igm_transmission: Floats, has_dust_emission: bool
 ) -> Floats:
     """As a share of the model's flux in each band."""
     rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + redshift)
-    shares = _WITH_DUST if has_dust_emission else _WITHOUT_DUST
-    own = np.interp(np.log(rest_aa / AA_PER_UM), np.log(list(shares)), list(shares.values()))
+    own = starlight_error(rest_aa, _WITH_DUST if has_dust_emission else _WITHOUT_DUST)
     at_line = np.array([LYMAN_ALPHA_AA * (1 + redshift)])
     by_line = np.concatenate([band.density(at_line) for band in filters])
     by_line *= lyman_alpha_scatter_aa(redshift) / LYMAN_ALPHA_AA / np.maximum(igm_transmission, 0.3)

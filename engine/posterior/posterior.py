@@ -27,6 +27,8 @@ from engine.posterior.spectrum import (
     spectra_of,
     whole_spectra,
 )
+from engine.posterior.spectrum_fit import SpectrumFit, spectrum_fit
+from engine.posterior.spectrum_problem import SPECTRUM_EFFORT, SpectrumProblem
 from engine.posterior.statistics import (
     median_error_in_sigma,
     overlap,
@@ -34,8 +36,11 @@ from engine.posterior.statistics import (
     widened_percentiles,
 )
 from engine.posterior.tables import tables_for
+from engine.progress import Progress, part_of, unwatched
 from engine.solve.smc import Effort
 from engine.spectra.library import StellarLibrary
+from engine.spectroscopy.prepared import PreparedSpectrum
+from engine.spectroscopy.slit_bands import is_from_slit
 
 USUAL_EFFORT = Effort(chain_blocks=16, kept=4, moves=10, final_moves=14)
 _LONGER = 3
@@ -68,6 +73,7 @@ class Posterior:
     settings: Settings
     redshifts: Redshifts | None  # if the redshift was fitted
     main: Ints | slice  # the samples of the likeliest peak
+    of_spectrum: SpectrumFit | None  # if an observed spectrum was fitted
 
     @property
     def chi2(self) -> float:
@@ -147,6 +153,8 @@ def posterior_of(
     library: StellarLibrary | None = None,
     length: int = 1,
     seed: int = 0,
+    spectrum: PreparedSpectrum | None = None,
+    progress: Progress = unwatched,
 ) -> Posterior:
     """Sample a galaxy's posterior. The same arguments always give the same samples.
 
@@ -158,17 +166,29 @@ def posterior_of(
         Stands in for the one that the settings name.
     length, seed
         For checks of the sampler: how many times longer than usual to run, and with which numbers.
+    spectrum, progress
+        To fit with the photometry, and whom to tell how that is going.
     """
     cosmology = cosmology_of(settings)
     problem: Problem | RedshiftProblem
+    usual, lengths = USUAL_EFFORT, [length, length * _LONGER]
     if redshift_source(galaxy, settings).is_fitted:
-        tables = redshift_tables(galaxy.bands, settings, library)
+        building = part_of(progress, "Building tables over redshift, once for these filters")
+        tables = redshift_tables(galaxy.bands, settings, library, building)
         problem = RedshiftProblem(galaxy, photometry, tables, settings)
     else:
         to_ujy = cosmology.ujy_per_luminosity(galaxy.redshift, galaxy.distance_mpc)
-        problem = Problem(galaxy, photometry, tables_for(galaxy, settings, library), to_ujy)
-    for factor in (length, length * _LONGER):
-        effort = USUAL_EFFORT._replace(chain_blocks=USUAL_EFFORT.chain_blocks * factor)
+        facts = (galaxy, photometry, tables_for(galaxy, settings, library), to_ujy)
+        if spectrum:
+            progress("Fitting the spectrum", 0.0)
+            problem = SpectrumProblem(
+                *facts, spectrum, settings, part_of(progress, "Fitting the spectrum")
+            )
+            usual, lengths = SPECTRUM_EFFORT, [length]
+        else:
+            problem = Problem(*facts)
+    for factor in lengths:
+        effort = usual._replace(chain_blocks=usual.chain_blocks * factor)
         draws, has_arrived = problem.draws(effort, seed)
         found = problem.galaxies_at(draws)
         main = found.redshifts.peaks[0].members if found.redshifts else slice(None)
@@ -182,6 +202,9 @@ def posterior_of(
     source = dust_source(galaxy.filters, photometry, redshift, problem.has_infrared)
     formed_msun = found.samples.spline_mass_msun.sum(axis=0)
     error_ujy = np.hypot(galaxy.error_ujy, found.relative_error * flux_ujy[1])
+    of_spectrum = None
+    if spectrum and isinstance(problem, SpectrumProblem) and isinstance(found.samples, Samples):
+        of_spectrum = spectrum_fit(spectrum, problem, found.samples, to_ujy, is_from_slit(galaxy))
     return Posterior(
         samples=found.samples,
         prior=found.prior,
@@ -201,6 +224,7 @@ def posterior_of(
         settings=settings,
         redshifts=found.redshifts,
         main=main,
+        of_spectrum=of_spectrum,
     )
 
 

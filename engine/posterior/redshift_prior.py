@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.catalog.catalog import Catalog, Galaxy
 from engine.cosmology import MIN_REDSHIFT, Cosmology
-from engine.fit.settings import Settings, has_posterior
+from engine.fit.settings import Settings, fits_spectra, has_posterior
 from engine.posterior.likelihood import DEGREES_OF_FREEDOM, T_WITHIN_68
 from engine.posterior.priors import CELL_STEP
 
@@ -26,6 +26,7 @@ class RedshiftSource(StrEnum):
     USER = "user"
     FIT = "fit"
     PRIOR = "prior"  # fitted, with the catalog's photometric redshift for a prior
+    SPECTRUM = "spectrum"
 
     @property
     def is_fitted(self) -> bool:
@@ -47,13 +48,15 @@ def redshift_source(galaxy: Galaxy, settings: Settings) -> RedshiftSource:
 
 
 def fitted_redshifts(catalog: Catalog, settings: Settings) -> Bools:
-    """Which rows have theirs fitted."""
+    """Which rows have theirs fitted to their photometry."""
     if not has_posterior(settings) or settings.fit_redshift == "never":
         return np.zeros(len(catalog), bool)
     is_open = np.isnan(catalog.redshift) | (settings.fit_redshift == "always")
     if catalog.redshift_limits is not None:
         is_open |= ~np.isnan(catalog.redshift_limits[:, 0])
-    return is_open & np.isnan(catalog.distance_mpc)
+    return (
+        is_open & np.isnan(catalog.distance_mpc) & ~(catalog.has_spectrum & fits_spectra(settings))
+    )
 
 
 def searched_range(galaxy: Galaxy, settings: Settings) -> tuple[float, float]:

@@ -27,8 +27,8 @@ Spectra = Callable[[Samples, float, str], Floats]
 _LN_PER_MAG = -0.4 * np.log(10)
 
 
-def spectra_of(samples: Samples, redshift: float, dust_law: str) -> Floats:
-    """Lν in erg/s/Hz after the IGM, [sample, bin]. Each line is spread over the bin it falls in."""
+def attenuated(samples: Samples, old_light: Floats, young_light: Floats, dust: Floats) -> Floats:
+    """[sample, element], from tables such as an `Emission`'s and the dust's terms in each."""
     emission, values = emission_of(samples.stars), samples.values
     mass_msun = samples.spline_mass_msun.T
     by_metallicity, count = samples.metallicity_weights, len(mass_msun)
@@ -38,16 +38,20 @@ def spectra_of(samples: Samples, redshift: float, dust_law: str) -> Floats:
     young_weights = np.einsum("nz,nu,ns->nzus", by_metallicity, by_log_u, young_msun)
     old, young = (
         weights.reshape(count, -1) @ light.reshape(-1, light.shape[-1])
-        for weights, light in ((old_weights, emission.old), (young_weights, emission.young))
+        for weights, light in ((old_weights, old_light), (young_weights, young_light))
     )
     av_mag, bump, slope, birth_cloud = values[
         [priors.AV, priors.BUMP, priors.DUST_SLOPE, priors.BIRTH_CLOUD], :, None
     ]
-    plain, of_bump, log2_wavelength = element_dust_terms(dust_law, emission.library)
+    plain, of_bump, log2_wavelength = dust
     depth = _LN_PER_MAG * av_mag * (plain + bump * of_bump) * np.exp2(slope * log2_wavelength)
-    light = (old + young * np.exp(depth * birth_cloud)) * np.exp(depth)
+    return (old + young * np.exp(depth * birth_cloud)) * np.exp(depth)
 
-    library = emission.library
+
+def spectra_of(samples: Samples, redshift: float, dust_law: str) -> Floats:
+    """Lν in erg/s/Hz after the IGM, [sample, bin]. Each line is spread over the bin it falls in."""
+    emission, library = emission_of(samples.stars), samples.stars.library
+    light = attenuated(samples, emission.old, emission.young, element_dust_terms(dust_law, library))
     lnu, lines = np.split(light, [len(library.wavelength_aa)], axis=1)
     lnu = lnu * transmission_of(library, redshift)
     bins = np.searchsorted(library.edges_aa, line_wavelengths_aa()) - 1

@@ -15,6 +15,7 @@ from engine.fit.prediction import predict_models
 from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status, history_band
 from engine.fit.settings import cosmology_of
 from engine.posterior.posterior import Posterior
+from engine.posterior.spectrum_fit import SpectrumFit
 from engine.results.provenance import provenance_of
 from engine.sfh.timegrid import lookback_edges_gyr
 from engine.spectra.templates import with_stellar_tail
@@ -83,6 +84,40 @@ def _parts(fit: Fit) -> list[Column]:
     return [_wavelengths(wavelength_aa), *(Column(v, n, unit="uJy") for n, v in parts.items())]
 
 
+def _spectrum_fit_of(fit: Fit) -> SpectrumFit:
+    if fit.of_spectrum is None:
+        raise InputError(
+            fit.spectrum_problem or "No spectrum was fitted. Name one with spectrum_column."
+        )
+    return fit.of_spectrum
+
+
+def _pixels(fit: Fit) -> list[Column]:
+    found = _spectrum_fit_of(fit)
+    prepared = found.prepared
+    return [
+        _wavelengths(prepared.pixels.wavelength_aa),
+        Column(prepared.pixels.flux_ujy, "flux", unit="uJy"),
+        Column(prepared.error_ujy, "error", unit="uJy", description="Scaled, with the model's"),
+        Column(prepared.is_used, "used"),
+        *_percentile_columns("model", found.model_ujy, "uJy"),
+        *_percentile_columns("calibration", found.calibration, ""),
+    ]
+
+
+def _lines(fit: Fit) -> list[Column]:
+    lines, unit = _spectrum_fit_of(fit).lines, COLUMNS["line_halpha"].unit
+    return [
+        Column(["+".join(own.line.keys) for own in lines], "line", str),
+        Column([own.line.main_aa for own in lines], "rest_wavelength", float, unit="Angstrom"),
+        Column([own.flux_erg_s_cm2 for own in lines], "flux", float, unit=unit),
+        Column([own.error_erg_s_cm2 for own in lines], "error", float, unit=unit),
+        Column(
+            [own.equivalent_width_aa for own in lines], "equivalent_width", float, unit="Angstrom"
+        ),
+    ]
+
+
 def _posterior_of(fit: Fit, wanted: str) -> Posterior:
     if fit.posterior is None:
         raise InputError(
@@ -139,6 +174,8 @@ TABLES = {
     "photometry": _photometry,
     "samples": _samples,
     "redshifts": _redshifts,
+    "pixels": _pixels,
+    "lines": _lines,
 }
 
 
@@ -148,6 +185,7 @@ def galaxy_table(kind: str, fit: Fit, catalog_name: str = "") -> Table:
         raise InputError(f"This galaxy has no fit, so no {kind}. {STATUS_EXPLANATIONS[fit.status]}")
     row, made_with = fit.as_row(), provenance_of(catalog_name, fit.galaxy.bands, fit.settings)
     about = {name: None if row[name] != row[name] else row[name] for name in _HEADLINES}
+    about |= {name: row[name] for name in ("spectrum", "spectrum_digest", "masked") if row[name]}
     keywords = {
         FORMAT_KEYWORD: FORMAT_VERSION,
         **{key: said for key, said in made_with.items() if key not in (RESULTS_KEYWORD, "CURVES")},

@@ -10,9 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.catalog.catalog import Catalog
-from engine.catalog.edit import Edit, checked_redshifts
+from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
+from engine.catalog.mapping import Mapping
 from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
+from engine.catalog.spectra import OPTION_NAMES, SpectrumColumn, options_of, spectrum_files
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import CatalogError
 from engine.fit.columns import (
@@ -21,6 +23,7 @@ from engine.fit.columns import (
     POSITION_COLUMNS,
     POSTERIOR_COLUMNS,
     REDSHIFT_COLUMNS,
+    SPECTRUM_COLUMNS,
 )
 from engine.fit.settings import Settings, settings_json
 from engine.posterior.redshift_prior import RedshiftSource
@@ -34,6 +37,7 @@ from engine.results.provenance import (
 )
 from engine.results.table import schema_for
 from engine.results.write import USERS_TEXT, from_spreadsheet_text
+from engine.spectroscopy.source import SpectrumFolder
 
 # The rest of a file's keywords describe that file, and would be wrong in one exported from it.
 _KEPT = (
@@ -51,8 +55,11 @@ class StoredResults:
     edits: dict[int, Edit]  # by row
 
 
-def stored_results(file: RawTable) -> StoredResults:
-    """Rows may have been sorted or dropped since the file was written."""
+def stored_results(file: RawTable, folder: SpectrumFolder | None = None) -> StoredResults:
+    """Rows may have been sorted or dropped since the file was written.
+
+    Their spectra are sought from `folder`.
+    """
     try:
         provenance = _provenance(file)
         if (version := provenance[RESULTS_KEYWORD]) not in range(1, FORMAT_VERSION + 1):
@@ -63,11 +70,14 @@ def stored_results(file: RawTable) -> StoredResults:
         settings, bands = settings_in(provenance), bands_in(provenance)
         schema = schema_for(list(bands.values()), settings)
         blank = _added_in_version_2(bands) if version == 1 else set()
-        blank |= {*POSITION_COLUMNS, *REDSHIFT_COLUMNS, *INFRARED_COLUMNS} - set(file.names)
+        blank |= {*POSITION_COLUMNS, *REDSHIFT_COLUMNS, *INFRARED_COLUMNS, *SPECTRUM_COLUMNS} - set(
+            file.names
+        )
         cells = [(_filled_in if field.name in blank else _cells)(file, field) for field in schema]
         table = pa.table(cells, schema=schema)
         provenance = {key: provenance[key] for key in _KEPT if key in provenance} | FORMAT_KEYWORDS
         provenance["SETTINGS"] = settings_json(settings)
+        spectra = _spectra(table, provenance, folder) if folder else None
     except CatalogError:
         raise
     except (ValueError, TypeError, KeyError, IndexError, AttributeError, zlib.error) as error:
@@ -76,7 +86,8 @@ def stored_results(file: RawTable) -> StoredResults:
             f"({str(error)[:120]}). Use the file as dbviz wrote it."
         ) from error
     flux_ujy, error_ujy = (
-        np.column_stack([table[f"{kind}_{key}"] for key in bands]) for kind in ("flux", "error")
+        np.column_stack([np.zeros((len(table), 0)), *(table[f"{kind}_{key}"] for key in bands)])
+        for kind in ("flux", "error")
     )
     # Columns that the user has added since, such as those of a cross-match.
     added = [c for c in file.columns if c.name not in (*table.column_names, RESULTS_COLUMN)]
@@ -90,11 +101,21 @@ def stored_results(file: RawTable) -> StoredResults:
         np.abs(error_ujy),
         error_ujy < 0,
         redshift_limits=np.column_stack([table["z_catalog_lo"], table["z_catalog_hi"]]),
+        spectra=spectra,
         ra_deg=table["ra"].to_numpy(),
         dec_deg=table["dec"].to_numpy(),
         other=replace(file, columns=tuple(added)) if added else None,
     )
     return StoredResults(catalog, settings, table, provenance, _edits(table, catalog, settings))
+
+
+def _spectra(table: pa.Table, provenance: Provenance, folder: SpectrumFolder) -> np.ndarray | None:
+    if not pc.any(pc.not_equal(table["spectrum"], "")).as_py():
+        return None
+    how_read = json.loads(provenance.get("READING", "{}"))
+    said = Mapping(**{name: str(how_read.get(name, "")) for name in OPTION_NAMES})  # type: ignore[arg-type]
+    paths, ids = (Column(name, table[name]).texts() for name in ("spectrum", "id"))
+    return spectrum_files(SpectrumColumn("spectrum", folder, options_of(said)), paths, ids)
 
 
 def _filled_in(file: RawTable, field: pa.Field) -> pa.Array:
@@ -116,12 +137,14 @@ def _edits(table: pa.Table, catalog: Catalog, settings: Settings) -> dict[int, E
     is_moved = np.asarray(pc.equal(table["z_from"], RedshiftSource.USER.value))
     is_narrowed = (low > MIN_REDSHIFT) | (high < settings.max_redshift)
     has_fewer_bands, edits = np.asarray(pc.not_equal(table["left_out"], "")), {}
-    for row in np.flatnonzero(is_moved | is_narrowed | has_fewer_bands).tolist():
+    is_masked = np.asarray(pc.not_equal(table["masked"], ""))
+    for row in np.flatnonzero(is_moved | is_narrowed | has_fewer_bands | is_masked).tolist():
+        masked_aa = checked_ranges(filter(None, table["masked"][row].as_py().split(";")))
         listed = f";{table['left_out'][row].as_py()};"
         left_out = tuple(band.name for band in catalog.bands if f";{band.name};" in listed)
         own = (low[row], high[row]) if is_narrowed[row] else redshift[row]
         is_changed = is_moved[row] or is_narrowed[row]
-        edits[row] = Edit(left_out, checked_redshifts(own) if is_changed else None)
+        edits[row] = Edit(left_out, checked_redshifts(own) if is_changed else None, masked_aa)
     return edits
 
 

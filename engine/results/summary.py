@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
@@ -24,6 +25,7 @@ class Summary:
     two_episodes: int  # or more
     two_by_noise: float  # expected among those tested; NaN without noise trials
     p_two_episodes: float  # summed over the galaxies that were fitted; NaN without a posterior
+    bad_spectra: int
 
 
 def reduced_chi2(column: Callable[[str], ArrayLike]) -> Floats:
@@ -39,9 +41,10 @@ def reduced_chi2(column: Callable[[str], ArrayLike]) -> Floats:
 def summary_of(pieces: Iterable[pa.Table]) -> Summary:
     statuses: Counter[str] = Counter()
     histogram = np.zeros(len(_LOG_CHI2_EDGES) - 1, dtype=int)
-    tested, two_episodes, two_by_noise, p_two_episodes = 0, 0, 0.0, 0.0
+    tested, two_episodes, two_by_noise, p_two_episodes, bad_spectra = 0, 0, 0.0, 0.0, 0
     for piece in pieces:
         statuses.update(piece["status"].to_pylist())
+        bad_spectra += pc.sum(pc.match_substring(piece["flags"], "bad_spectrum")).as_py() or 0
         fitted = piece["status"].to_numpy() == Status.OK
         reduced = np.clip(reduced_chi2(piece.column)[fitted], 1e-6, 1e10)
         p_two_episodes += float(piece["p_two_episodes"].to_numpy()[fitted].sum())
@@ -53,4 +56,6 @@ def summary_of(pieces: Iterable[pa.Table]) -> Summary:
     count, running = int(histogram.sum()), np.cumsum(histogram)
     middle = np.searchsorted(running, np.array([(count + 1) // 2, count // 2 + 1]))
     median = float(np.mean(10 ** _LOG_CHI2_EDGES[middle])) if count else np.nan
-    return Summary(statuses, median, tested, two_episodes, two_by_noise, p_two_episodes)
+    return Summary(
+        statuses, median, tested, two_episodes, two_by_noise, p_two_episodes, bad_spectra
+    )

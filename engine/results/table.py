@@ -45,6 +45,8 @@ def results_of(catalog: Catalog, fits: Iterable[Fit]) -> pa.Table:
     best_ujy, median_ujy = np.full((2, *catalog.flux_ujy.shape), np.nan)
     for fit, best, median in zip(fits, best_ujy, median_ujy, strict=True):
         rows.append(fit.as_row().values())
+        if fit.galaxy.bands is not catalog.bands:  # it has the slit's
+            continue
         if fit.reconstruction:
             best[:] = fit.reconstruction.best_ujy
         if fit.posterior:

@@ -27,7 +27,7 @@ from engine.results.table import as_astropy, schema_for
 # An apostrophe before the sign is escaped too, so that the text can be had back.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
-USERS_TEXT = ("id", "left_out")
+USERS_TEXT = ("id", "left_out", "spectrum", "spectrum_note")
 _MOST_CELL_CHARACTERS = 32_000  # a spreadsheet's limit
 _FITS_RECORD_BYTES = 2880
 _ROWS_AT_A_TIME = 25_000

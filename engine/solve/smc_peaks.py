@@ -5,6 +5,7 @@ out by chance. So at each stage the draws are parted into peaks. Each gets chain
 than its share if it is light, and its draws are weighted to make up for that.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -35,6 +36,7 @@ def sample_peaks(
     peaks_of: PeakFinder,
     effort: Effort,
     seed: int,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> tuple[Singles, bool]:
     """Draws of equal weight, and whether the likelihood's power reached 1.
 
@@ -48,6 +50,8 @@ def sample_peaks(
         Parts the draws.
     effort, seed
         How long to sample, and with which random numbers.
+    progress
+        Is told before each stage what share of the way has been come.
     """
     blocks, count = effort.chain_blocks * effort.kept, start.draws.shape[1]
     share = min(effort.chain_blocks * WIDTH / start.scores.size, EFFECTIVE_SHARE)
@@ -56,7 +60,10 @@ def sample_peaks(
     resample(start, draws, scores, (0.5 + 0.618 * seed) % 1)
     room = workspace_for(count, effort, seed)
     weights, strides = np.ones(scores.size), np.full(scores.size, FIRST_STRIDE)
+    first_power = max(1 - remaining, 1e-12)
     for _ in range(MAX_STAGES):
+        # The power grows by about the same factor at each stage.
+        progress(1 - math.log(max(1 - remaining, first_power)) / math.log(first_power / 2))
         peaks = peaks_of(draws, weights)
         shares = np.bincount(peaks, weights) / weights.sum()
         # At the last stage, more than a peak's share would only be thrown away.

@@ -25,9 +25,10 @@ def bc03_to_lnu(wavelength_aa: Floats, solar_per_aa: Floats) -> Floats:
     return solar_per_aa * BC03_SOLAR_LUMINOSITY_ERG_S * wavelength_aa**2 / LIGHT_SPEED_AA_S
 
 
-def rebinned(wavelength_aa: Floats, lnu: Floats) -> Floats:
+def rebinned(wavelength_aa: Floats, lnu: Floats, edges_aa: Floats | None = None) -> Floats:
     """The mean of [spectrum, wavelength] over ln λ in each bin, which conserves photons."""
-    log_wavelength, log_edges = np.log(wavelength_aa), np.log(wavelength_edges_aa())
+    log_wavelength = np.log(wavelength_aa)
+    log_edges = np.log(wavelength_edges_aa() if edges_aa is None else edges_aa)
     nodes = np.union1d(log_wavelength, log_edges)
     at_nodes = np.array([np.interp(nodes, log_wavelength, row) for row in lnu])
     running = running_integral(at_nodes, nodes)

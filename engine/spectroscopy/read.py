@@ -14,14 +14,14 @@ import numpy as np
 
 from engine.catalog.parse.unpack import unpacked
 from engine.errors import InputError
-from engine.spectroscopy import desi, fits_table, jwst, sdss
-from engine.spectroscopy.build import build_spectrum
 from engine.spectroscopy.errors import SpectrumError
-from engine.spectroscopy.fits_file import FITS_START, opened
+from engine.spectroscopy.formats import desi, fits_table, jwst, sdss
+from engine.spectroscopy.formats.build import build_spectrum
+from engine.spectroscopy.formats.fits_file import FITS_START, opened
+from engine.spectroscopy.formats.stated import Stated
+from engine.spectroscopy.formats.text import is_text_spectrum, read_text
 from engine.spectroscopy.observed import ObservedSpectrum
 from engine.spectroscopy.options import SpectrumOptions
-from engine.spectroscopy.stated import Stated
-from engine.spectroscopy.text import is_text_spectrum, read_text
 
 _ARCHIVES = (
     (jwst.is_x1d, jwst.read_x1d),

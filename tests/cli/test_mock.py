@@ -76,7 +76,7 @@ def test_a_file_gives_the_history_and_its_metallicity(tmp_path):
 
 
 def test_the_light_of_a_metallicity_history_is_the_sum_of_its_parts():
-    survey, settings = goods_south(), Settings()
+    survey, settings = goods_south(), Settings(dust_emission=False)
     telescope = Telescope(survey, 1.0, settings)
     age_gyr = telescope.universe_age_gyr
     edges_gyr, fine_gyr = np.array([0, 1, age_gyr]), lookback_edges_gyr(age_gyr)

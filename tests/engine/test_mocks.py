@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import dbviz
+from engine.fit.settings import Settings
 from engine.validation.mock_catalog import mock_table
 from engine.validation.stochastic import fractional_brownian_motion
 from tests.helpers import PAPER
@@ -15,7 +16,10 @@ def test_the_variance_of_a_path_grows_as_its_hurst_exponent_says(hurst):
 
 
 def test_the_bundled_mock_is_what_the_generator_makes():
-    catalog, made = dbviz.read_catalog("demo:mock"), mock_table(5, np.random.default_rng(2017))
+    catalog, made = (
+        dbviz.read_catalog("demo:mock"),
+        mock_table(5, np.random.default_rng(2017), settings=Settings(dust_emission=False)),
+    )
     assert catalog[0].truth
     assert np.all((catalog.redshift > 1) & (catalog.redshift < 1.5))
     for index, band in enumerate(catalog.bands):

@@ -23,6 +23,7 @@ from engine.results.one_galaxy import TABLES
 from engine.sfh.families import FAMILIES
 from tests.helpers import PAPER, ROOT
 from tests.posterior.test_infrared import mock as mock_with_infrared
+from tests.spectroscopy.test_fits import prism
 
 PINNED = Path(__file__).with_name("interface.txt")
 
@@ -41,8 +42,10 @@ def python_names():
     settings = dbviz.Settings(families="constant", fit_redshift="always", max_redshift=2, agn=True)
     galaxy = mock_with_infrared().galaxy
     result = dbviz.fit(galaxy, settings)
+    with_spectrum = dbviz.fit(prism()[1], dbviz.Settings(best_fit=False))
     for kind in TABLES:
-        yield from (f"{kind} {c.name} [{c.unit or ''}]" for c in getattr(result, kind)().itercols())
+        table = getattr(with_spectrum if kind in ("pixels", "lines") else result, kind)()
+        yield from (f"{kind} {c.name} [{c.unit or ''}]" for c in table.itercols())
 
 
 def flags(command=cli, words="dbviz"):

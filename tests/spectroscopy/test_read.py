@@ -72,7 +72,7 @@ def test_too_many_lines_are_refused_before_they_are_understood(path):
 @pytest.mark.parametrize("shape", [(MAX_PIXELS + 1,), (1, MAX_PIXELS + 1)])
 def test_too_many_pixels_are_refused_by_the_header(path, shape, monkeypatch):
     files.write(path, files.table(**dict.fromkeys(["wave", "flux", "err"], np.ones(shape))))
-    monkeypatch.delattr("engine.spectroscopy.fits_file.Extension.cells")
+    monkeypatch.delattr("engine.spectroscopy.formats.fits_file.Extension.cells")
     with pytest.raises(SpectrumError, match="more than 100,000 pixels"):
         read_spectrum(path)
 

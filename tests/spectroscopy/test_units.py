@@ -3,8 +3,8 @@ import pytest
 from astropy import units
 
 from engine.spectroscopy.errors import SpectrumError
+from engine.spectroscopy.formats.pixels import edges_around
 from engine.spectroscopy.options import SpectrumOptions
-from engine.spectroscopy.pixels import edges_around
 from engine.spectroscopy.resolution import resolution_in
 from engine.spectroscopy.units import evident_wavelength_unit, flux_unit_in, vacuum_aa
 from tests.spectroscopy.files import FLAM, WAVE_AA, in_ujy

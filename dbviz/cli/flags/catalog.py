@@ -16,9 +16,11 @@ from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.read import CatalogFile
 from engine.catalog.sources import split_extension
+from engine.catalog.spectra import OPTION_NAMES
 from engine.catalog.units import UNIT_HINT
 from engine.catalog.zero_points import load_zero_points
 from engine.errors import InputError
+from engine.spectroscopy.resolution import RESOLUTION_HINT
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ def _assignments(flag: str, texts: Iterable[str], form: str) -> dict[str, str]:
 _AS_THEY_ARE = (
     *("id_column", "distance_column", "ra_column", "dec_column", "ebv", "limit_sigma", "extension"),
     *("join_by", "join_radius", "where", "flux_factor", "aperture_correction", "z_error"),
+    *("spectrum_column", *OPTION_NAMES),
 )
 _CATALOG_OPTIONS = [
     click.option(
@@ -91,6 +94,13 @@ _CATALOG_OPTIONS = [
         type=click.Path(path_type=Path),
         help="Apply a file that dbviz calibrate wrote.",
     ),
+    click.option(
+        "--spectrum-column", metavar="COLUMN", help="Each row's spectrum: a path from the catalog."
+    ),
+    click.option("--resolution", metavar="R|prism|...", help=f"Of the spectra: {RESOLUTION_HINT}."),
+    click.option("--spectrum-unit", metavar="UNIT", help="Of the spectra's fluxes, Fν or Fλ."),
+    click.option("--wavelength-unit", metavar="UNIT", help="Of the spectra, such as AA or um."),
+    click.option("--wavelength-medium", metavar="air|vacuum", help="Of the spectra."),
     click.option("--distance-column", metavar="COLUMN", help="Mpc. It overrules the redshift's."),
     click.option("--ra-column", metavar="COLUMN", help="Right ascension, for the results."),
     click.option("--dec-column", metavar="COLUMN", help="Declination, for the results."),

@@ -13,8 +13,8 @@ import numpy as np
 from astropy.io import fits
 
 from engine.arrays import Floats
-from engine.spectroscopy.columns import Table
 from engine.spectroscopy.errors import SpectrumError, check_pixel_count
+from engine.spectroscopy.formats.columns import Table
 
 FITS_START = b"SIMPLE  ="
 _MOST_FIELDS = 999  # by the standard

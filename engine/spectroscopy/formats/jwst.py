@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.spectroscopy.columns import stated_in
 from engine.spectroscopy.errors import SpectrumError
-from engine.spectroscopy.fits_file import Extension, FitsFile
+from engine.spectroscopy.formats.columns import stated_in
+from engine.spectroscopy.formats.fits_file import Extension, FitsFile
+from engine.spectroscopy.formats.stated import Stated, chosen
 from engine.spectroscopy.resolution import DISPERSERS
-from engine.spectroscopy.stated import Stated, chosen
 
 _DO_NOT_USE = 1  # the other bits of DQ only inform
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from engine.spectroscopy.formats.stated import Stated
 from engine.spectroscopy.resolution import resolution_in
-from engine.spectroscopy.stated import Stated
 from engine.spectroscopy.units import aa_per_unit, flux_unit_in
 
 _SUBJECT = re.compile(

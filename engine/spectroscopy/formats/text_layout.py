@@ -10,8 +10,8 @@ from engine.catalog.parse.body import WHITESPACE, split_line
 from engine.catalog.parse.cells import is_blank, is_number
 from engine.catalog.parse.lines import NumberedLine
 from engine.catalog.parse.source import is_comment, is_filler
-from engine.spectroscopy.columns import has_light
-from engine.spectroscopy.fast import fast_ids
+from engine.spectroscopy.formats.columns import has_light
+from engine.spectroscopy.formats.fast import fast_ids
 from engine.spectroscopy.units import aa_per_unit, flux_unit_in
 
 _DELIMITERS = (";", "|", ",", "\t", WHITESPACE)

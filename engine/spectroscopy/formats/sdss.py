@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from engine.spectroscopy.fits_file import Extension, FitsFile, trusted_redshift
+from engine.spectroscopy.formats.fits_file import Extension, FitsFile, trusted_redshift
+from engine.spectroscopy.formats.stated import Stated
 from engine.spectroscopy.resolution import FWHM_PER_SIGMA
-from engine.spectroscopy.stated import Stated
 
 _COLUMNS = ("loglam", "flux", "ivar", "and_mask", "wdisp")
 _UNIT = "1e-17 erg/s/cm2/A"

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from engine.spectroscopy import columns
 from engine.spectroscopy.errors import SpectrumError
-from engine.spectroscopy.fits_file import Extension, FitsFile
-from engine.spectroscopy.keywords import with_keywords
-from engine.spectroscopy.stated import Stated, chosen
+from engine.spectroscopy.formats import columns
+from engine.spectroscopy.formats.fits_file import Extension, FitsFile
+from engine.spectroscopy.formats.keywords import with_keywords
+from engine.spectroscopy.formats.stated import Stated, chosen
 
 _ID_COLUMNS = ("ID", "SOURCE_ID", "TARGETID", "OBJID", "NAME")
 # ESO names a column for what was done to it, as FLUX_REDUCED, and marks its role in TUTYP.

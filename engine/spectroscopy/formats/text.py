@@ -18,13 +18,13 @@ from engine.catalog.parse.source import TextSource, is_comment
 from engine.catalog.parse.spool import IN_MEMORY
 from engine.catalog.parse.table import MAX_COLUMNS, Column, RawTable
 from engine.errors import CatalogError
-from engine.spectroscopy import columns
-from engine.spectroscopy.comments import with_comments
 from engine.spectroscopy.errors import MAX_PIXELS, SpectrumError, check_pixel_count
-from engine.spectroscopy.fast import fast_ids, read_fast
-from engine.spectroscopy.keywords import with_keywords
-from engine.spectroscopy.stated import Stated
-from engine.spectroscopy.text_layout import Layout, layout_of
+from engine.spectroscopy.formats import columns
+from engine.spectroscopy.formats.comments import with_comments
+from engine.spectroscopy.formats.fast import fast_ids, read_fast
+from engine.spectroscopy.formats.keywords import with_keywords
+from engine.spectroscopy.formats.stated import Stated
+from engine.spectroscopy.formats.text_layout import Layout, layout_of
 
 _HEAD_LINES = 1000
 _BARE_HEADINGS = ["wavelength", "flux", "error"]

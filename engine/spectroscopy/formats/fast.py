@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.spectroscopy.columns import Table, roles_of
 from engine.spectroscopy.errors import SpectrumError
-from engine.spectroscopy.pixels import edges_around, rising_order
-from engine.spectroscopy.stated import Stated, chosen
+from engine.spectroscopy.formats.columns import Table, roles_of
+from engine.spectroscopy.formats.pixels import edges_around, rising_order
+from engine.spectroscopy.formats.stated import Stated, chosen
 
 _UNIT = "1e-19 erg/s/cm2/A"
 

@@ -5,11 +5,11 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.spectroscopy import units
 from engine.spectroscopy.errors import SpectrumError, check_pixel_count
+from engine.spectroscopy.formats.pixels import edges_around, rising_order
+from engine.spectroscopy.formats.stated import Stated
 from engine.spectroscopy.observed import ObservedSpectrum
 from engine.spectroscopy.options import SpectrumOptions
-from engine.spectroscopy.pixels import edges_around, rising_order
 from engine.spectroscopy.resolution import RESOLUTION_HINT, nirspec_curve, resolution_in
-from engine.spectroscopy.stated import Stated
 
 _CREDIBLE_AA = (500.0, 3e6)
 _CREDIBLE_UJY = (1e-8, 1e12)

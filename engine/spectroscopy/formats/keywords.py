@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from engine.spectroscopy.formats.stated import Stated
 from engine.spectroscopy.resolution import DISPERSERS
-from engine.spectroscopy.stated import Stated
 
 
 def with_keywords(stated: Stated, keywords: Mapping[str, Any]) -> Stated:

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.spectroscopy.errors import SpectrumError, listed
-from engine.spectroscopy.stated import Stated
+from engine.spectroscopy.formats.stated import Stated
 from engine.spectroscopy.units import aa_per_unit, flux_unit_in
 
 _FLUX = "(?:flux|fluxdensity|fnu|flam|flambda|fl|f|spec|spectrum)"

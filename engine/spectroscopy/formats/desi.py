@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats
 from engine.spectroscopy.errors import SpectrumError, check_pixel_count
-from engine.spectroscopy.fits_file import FitsFile, trusted_redshift
+from engine.spectroscopy.formats.fits_file import FitsFile, trusted_redshift
+from engine.spectroscopy.formats.stated import Stated, chosen
 from engine.spectroscopy.resolution import FWHM_PER_SIGMA
-from engine.spectroscopy.stated import Stated, chosen
 
 _ARMS = ("B", "R", "Z", "BRZ")  # the last is the three already joined
 _UNIT = "1e-17 erg/s/cm2/A"

@@ -1,0 +1,30 @@
+"""What a row of results says of a galaxy's spectrum."""
+
+from engine.catalog.catalog import Galaxy
+from engine.catalog.edit import range_texts
+from engine.fit.columns import LISTED_LINES, Row
+from engine.posterior.spectrum_fit import SpectrumFit
+
+
+def spectrum_entries(galaxy: Galaxy, found: SpectrumFit | None, problem: str) -> Row:
+    row: Row = {
+        "spectrum": galaxy.spectrum.written if galaxy.spectrum else "",
+        "spectrum_note": problem,
+        "masked": ";".join(range_texts(galaxy.masked_aa)),
+    }
+    if found is None:
+        return row
+    prepared = found.prepared
+    row |= {
+        "spectrum_digest": prepared.observed.digest[:16],
+        "spectrum_note": " ".join(prepared.notes),
+        "n_pixels": found.pixel_count,
+        "chi2_spectrum": found.chi2,
+        "noise_scale": prepared.noise_scale,
+    }
+    row["sigma_lo"], row["sigma"], row["sigma_hi"] = prepared.kinematics.dispersion_km_s
+    listed = [own for own in found.lines if own.line.keys[0] in LISTED_LINES]
+    for line, flux, error, _ in listed:
+        row[f"line_{line.keys[0]}"], row[f"line_{line.keys[0]}_err"] = flux, error
+    row["line_blends"] = ";".join("+".join(own.line.keys) for own in listed if own.line.keys[1:])
+    return row

@@ -1,0 +1,56 @@
+"""Get a galaxy that has a spectrum ready to be fitted."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.catalog.catalog import Galaxy
+from engine.fit.photometry import BandUse, select_photometry
+from engine.fit.settings import Settings, fits_spectra
+from engine.progress import Progress
+from engine.solve.ftest import degrees_of_freedom
+from engine.spectroscopy.errors import SpectrumError
+from engine.spectroscopy.prepared import PreparedSpectrum, known_redshift, prepare
+from engine.spectroscopy.slit_bands import with_slit_bands
+
+
+class WithSpectrum(NamedTuple):
+    galaxy: Galaxy  # at the spectrum's redshift, and with the slit's bands if it needs them
+    spectrum: PreparedSpectrum | None = None  # unless it is not to be fitted
+    problem: str = ""
+
+
+def with_spectrum(galaxy: Galaxy, settings: Settings, progress: Progress) -> WithSpectrum:
+    """A spectrum that cannot be used leaves the galaxy as it is, and says why."""
+    assert galaxy.spectrum is not None
+    if not (fits_spectra(settings) or _lacks_bands(galaxy, settings)):
+        return WithSpectrum(galaxy)
+    try:
+        observed, prepared = galaxy.spectrum.read(), None
+        known = known_redshift(observed, galaxy, settings)
+        is_typed = galaxy.catalog_redshift is not None
+        if fits_spectra(settings) and (
+            is_typed or settings.fit_redshift != "never" or known == known
+        ):
+            prepared = prepare(observed, galaxy, settings, progress)
+    except SpectrumError as error:
+        return WithSpectrum(galaxy, problem=str(error))
+    if prepared and not is_typed:
+        own = galaxy.redshift
+        is_near = math.isfinite(galaxy.distance_mpc)
+        galaxy = replace(
+            galaxy, redshift=own if is_near else prepared.redshift, catalog_redshift=own
+        )
+    elif math.isnan(galaxy.redshift):
+        galaxy = replace(galaxy, redshift=known)
+    if _lacks_bands(galaxy, settings):
+        galaxy = with_slit_bands(galaxy, observed)
+    return WithSpectrum(galaxy, prepared)
+
+
+def _lacks_bands(galaxy: Galaxy, settings: Settings) -> bool:
+    reddest_aa = np.inf if math.isnan(galaxy.redshift) else 0.0
+    uses = select_photometry(galaxy, settings, reddest_aa).uses
+    return degrees_of_freedom(uses.count(BandUse.MEASURED), 1) < 1

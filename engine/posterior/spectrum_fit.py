@@ -1,0 +1,127 @@
+"""What a posterior says of its spectrum: the model in each pixel, the calibration and the lines."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.constants import LIGHT_SPEED_AA_S, UJY_PER_CGS
+from engine.posterior.samples import Samples
+from engine.posterior.spectrum_likelihood import CALIBRATION_SCATTER
+from engine.posterior.spectrum_problem import SpectrumProblem
+from engine.posterior.statistics import percentiles
+from engine.spectroscopy.lines import Line
+from engine.spectroscopy.prepared import PreparedSpectrum
+
+_SAMPLE_COUNT = 128
+
+
+class LineFlux(NamedTuple):
+    """On the scale of the photometry if there is any, and not corrected for dust."""
+
+    line: Line
+    flux_erg_s_cm2: float
+    error_erg_s_cm2: float
+    equivalent_width_aa: float  # in the rest frame
+
+
+@dataclass(frozen=True, eq=False)
+class SpectrumFit:
+    """Percentiles are along the first axis."""
+
+    prepared: PreparedSpectrum
+    model_ujy: Floats  # [percentile, pixel]: as observed, with the lines as they were fitted
+    calibration: Floats  # [percentile, pixel]: the spectrum over the galaxy's true light
+    lines: tuple[LineFlux, ...]
+
+    @property
+    def residuals(self) -> Floats:
+        return (self.prepared.pixels.flux_ujy - self.model_ujy[1]) / self.prepared.error_ujy
+
+    @property
+    def pixel_count(self) -> int:
+        return int(np.count_nonzero(self.prepared.is_used))
+
+    @property
+    def chi2(self) -> float:
+        return float(np.sum(self.residuals[self.prepared.is_used] ** 2))
+
+
+def spectrum_fit(
+    spectrum: PreparedSpectrum,
+    problem: SpectrumProblem,
+    samples: Samples,
+    to_ujy: float,
+    is_alone: bool = False,
+) -> SpectrumFit:
+    """A spectrum that `is_alone` has no photometry to scale to, so its lines stay as observed."""
+    some = samples.taken(slice(None, None, max(len(samples) // _SAMPLE_COUNT, 1)))
+    light_ujy, continuum_ujy = (own.of(some) * to_ujy for own in (problem.light, problem.continuum))
+    pixels, freedom = spectrum.pixels, problem.freedom
+    weights = spectrum.is_used / spectrum.error_ujy
+    data, model = pixels.flux_ujy * weights, light_ujy * weights
+    strays = np.linalg.inv(freedom.T @ freedom + np.eye(freedom.shape[1])).astype(float) @ freedom.T
+    terms = pixels.polynomials(spectrum.is_used, spectrum.calibration_order)
+    curves = np.array([_calibration(own, data, terms, freedom, strays) for own in model])
+    changes_ujy = (data - model * curves) @ strays.T @ freedom.T * spectrum.error_ujy
+    return SpectrumFit(
+        spectrum,
+        percentiles((light_ujy * curves + changes_ujy).T),
+        percentiles(curves.T),
+        _line_fluxes(
+            spectrum, continuum_ujy * curves, np.ones_like(curves) if is_alone else curves
+        ),
+    )
+
+
+def _calibration(
+    model: Floats, data: Floats, terms: Floats, freedom: Floats, strays: Floats
+) -> Floats:
+    design = terms * model[:, None]
+    weighted = design - freedom @ (strays @ design)
+    gram, along = weighted.T @ design, data @ weighted
+    level = max(along[0], 1e-3 * np.sqrt(gram[0, 0])) / gram[0, 0]
+    prior = np.diag((np.arange(len(along)) / (CALIBRATION_SCATTER * level)) ** 2)
+    return np.maximum(terms @ np.linalg.solve(gram + prior, along), 1e-3 * level)
+
+
+def _line_fluxes(
+    spectrum: PreparedSpectrum, continuum_ujy: Floats, curves: Floats
+) -> tuple[LineFlux, ...]:
+    """Measured above each sample's continuum, so their errors include the stars' absorption."""
+    found, pixels = spectrum.kinematics, spectrum.pixels
+    errors_ujy = pixels.error_ujy * found.noise_scales
+    weights = spectrum.is_used / errors_ujy
+    profiles = found.blur.profiles(found.lines, pixels)
+    is_seen = spectrum.is_used @ np.abs(profiles) > 0.5 * np.abs(profiles).sum(axis=0)
+    lines = [line for line, seen in zip(found.lines, is_seen, strict=True) if seen]
+    if not lines:
+        return ()
+    # Where gas may both emit and absorb, only the net is known.
+    labels = {line.main_aa // 5 for line in lines if not line.is_absorption}
+    kept = [
+        n
+        for n, line in enumerate(lines)
+        if not (line.is_absorption and line.main_aa // 5 in labels)
+    ]
+    solver = np.linalg.pinv(profiles[:, is_seen][:, kept] * weights[:, None])
+    amplitudes = (pixels.flux_ujy - continuum_ujy) * weights @ solver.T
+    fluxes = []
+    for line, own, noise in zip(
+        (lines[n] for n in kept), amplitudes.T, np.linalg.norm(solver, axis=1), strict=True
+    ):
+        observed_aa = line.main_aa * (1 + spectrum.redshift)
+        at = np.abs(pixels.wavelength_aa - observed_aa).argmin()
+        true, to_cgs = own / curves[:, at], LIGHT_SPEED_AA_S / observed_aa / UJY_PER_CGS
+        error = np.hypot(
+            np.ptp(np.percentile(true, [16, 84])) / 2, noise / np.median(curves[:, at])
+        )
+        width_aa = np.median(own / np.maximum(continuum_ujy[:, at], 1e-30)) * line.main_aa
+        if not line.is_absorption:
+            fluxes.append(
+                LineFlux(
+                    line, float(np.median(true) * to_cgs), float(error * to_cgs), float(width_aa)
+                )
+            )
+    return tuple(fluxes)
