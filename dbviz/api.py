@@ -25,7 +25,7 @@ from engine.results.provenance import catalog_provenance
 from engine.results.table import as_astropy
 
 if TYPE_CHECKING:
-    from dbviz.server.start import Dashboard
+    from dbviz.server.notebook import Dashboard
 
 __all__ = ["InputError", "Settings", "explore", "fit", "fit_catalog", "read_catalog"]
 
@@ -195,7 +195,7 @@ def fit(
     galaxy, settings = edit.applied_to(galaxy), _checked(settings)
     if galaxy.redshift_range and not has_posterior(settings):
         raise InputError("Only the weighted estimator can fit a redshift within a range.")
-    return Result(fit_galaxy(galaxy, settings))
+    return Result(galaxy, fit_galaxy(galaxy, settings))
 
 
 def fit_catalog(
@@ -211,16 +211,44 @@ def fit_catalog(
     return as_astropy(results, catalog.bands, provenance)
 
 
-def explore(catalog: Catalog | None = None, settings: Settings | None = None) -> "Dashboard":
-    """Start the dashboard in the background. The result has `url` and `stop`, and displays."""
-    from dbviz.server.start import Dashboard
+def explore(
+    catalog: Catalog | None = None,
+    settings: Settings | None = None,
+    *,
+    port: int | None = None,
+    proxy: str | None = None,
+) -> "Dashboard":
+    """Start the dashboard in the background.
+
+    Parameters
+    ----------
+    catalog, settings
+        What it opens with. The demo catalogs are always on offer.
+    port
+        On loopback, such as one that `ssh -L` forwards. Without it, any free one is taken.
+    proxy
+        The base path of a Jupyter server that has jupyter-server-proxy, such as `"/"`, to reach
+        the dashboard through it. On JupyterHub it is found by itself, and `""` turns that off.
+
+    Returns
+    -------
+    Dashboard
+        It has `url` and `stop()`, and shows the page when it is the last line of a cell.
+    """
+    from dbviz.server.notebook import Dashboard
     from dbviz.shelf import Shelf
     from dbviz.team.keeper import own_keeper
 
     if catalog is not None:
         _expect(catalog, Catalog, "Read the file first, with dbviz.read_catalog")
     own = [] if catalog is None else [Entry(catalog.name, catalog, f"photometry:{catalog.digest}")]
-    return Dashboard(Shelf([*own, *demo_entries()], _checked(settings), keeper=own_keeper()))
+    proxy = os.environ.get("JUPYTERHUB_SERVICE_PREFIX", "") if proxy is None else proxy
+    if proxy and not proxy.startswith("/"):
+        raise InputError(f"proxy is a path such as '/' or '/user/me/', not {proxy[:80]!r}.")
+    if port is not None and port not in range(65536):
+        raise InputError(f"A port is a whole number up to 65535, not {port!r}.")
+    shelf = Shelf([*own, *demo_entries()], _checked(settings), keeper=own_keeper())
+    return Dashboard(shelf, port, proxy)
 
 
 def _checked(settings: Settings | None) -> Settings:

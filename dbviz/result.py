@@ -1,17 +1,28 @@
 """What `dbviz.fit` returns."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 from astropy.table import Table
 
+from dbviz.result_table import result_html
+from dbviz.state.shown import Shown, fitted_for_show, shown_of
+from dbviz.state.view import VIEW_FIELDS, View
+from engine.catalog.catalog import Galaxy
+from engine.errors import InputError
 from engine.fit.columns import Row
 from engine.fit.result import Fit
 from engine.results.one_galaxy import galaxy_table
+
+if TYPE_CHECKING:
+    from dbviz.figures.plot import Plot
 
 
 class Result:
     """One galaxy's fit. Its tables raise `InputError` unless `status` is "ok"."""
 
-    def __init__(self, fit: Fit) -> None:
-        self._fit = fit
+    def __init__(self, galaxy: Galaxy, fit: Fit) -> None:
+        self._galaxy, self._fit = galaxy, fit
 
     @property
     def status(self) -> str:
@@ -60,6 +71,64 @@ class Result:
     def redshifts(self) -> Table:
         """p(z): the probability `p` per unit redshift at each `z`, if the redshift was fitted."""
         return galaxy_table("redshifts", self._fit)
+
+    def plot(
+        self,
+        kind: str = "fit",
+        *,
+        flux: str = "fnu",
+        frame: str = "observed",
+        time: str = "linear",
+        parts: bool | None = None,
+        prior: bool = False,
+    ) -> "Plot":
+        """One of the dashboard's figures, to show in a notebook or to save.
+
+        Parameters
+        ----------
+        kind
+            `"fit"` is the `"photometry"` beside the `"history"`. The others are `"surface"`,
+            `"corner"`, `"spectrum"` and `"redshift"`.
+        flux
+            `"fnu"`, `"nufnu"` or `"ab"`.
+        frame
+            Of wavelengths: `"observed"` or `"rest"`.
+        time
+            The history's axis: `"linear"` or `"log"`.
+        parts
+            Whether to draw the stars, gas, dust and AGN apart. Without it, they are drawn if the
+            infrared was fitted.
+        prior
+            Whether to draw the prior's histories.
+
+        Returns
+        -------
+        Plot
+            It has `save(path)`, `to_matplotlib()` and `to_bokeh()`.
+        """
+        from dbviz.figures.plot import plot_of  # HoloViews and Matplotlib are slow to load
+
+        words = {None: "auto", True: "shown", False: "hidden"}
+        choices = {
+            "flux": flux,
+            "frame": frame,
+            "time": time,
+            "parts": words[parts],
+            "prior": words[bool(prior)],
+        }
+        for name, choice in choices.items():
+            if choice not in (allowed := VIEW_FIELDS[name].metadata["choices"]):
+                raise InputError(f"{name} is one of {', '.join(allowed)}, not {choice!r}.")
+        return plot_of(kind, self._shown, View(**choices))
+
+    @cached_property
+    def _shown(self) -> Shown:
+        if self._fit.settings.best_fit:
+            return shown_of(self._galaxy, self._fit)
+        return fitted_for_show(self._galaxy, self._fit.settings)
+
+    def _repr_html_(self) -> str:
+        return result_html(self._fit)
 
     def __repr__(self) -> str:
         row = self.as_row()

@@ -4,9 +4,11 @@ import itertools
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from dbviz.entries import Entry
+from dbviz.jobs.catalog_runs import CatalogRuns
 from dbviz.limits import Limits
 from dbviz.team.keeper import Keeper
 from engine.errors import InputError, SettingsError
@@ -39,6 +41,7 @@ class Shelf:
     libraries: dict[str, str] = field(default_factory=lambda: {FSPS: FSPS})  # by their names
     limits: Limits = field(default_factory=Limits)
     keeper: Keeper | None = None  # with none, nothing is stored
+    is_local: bool = False  # the visitor sits at this machine, so SAMP may be used
 
     _in_folders: dict[tuple[str, str], tuple[float, ...]] = field(init=False, default_factory=dict)
 
@@ -49,6 +52,10 @@ class Shelf:
             with suppress(SettingsError):
                 own = Settings(library=library, imf=imf)
                 self._in_folders[library, imf] = available_metallicities(own)
+
+    @cached_property
+    def runs(self) -> CatalogRuns:
+        return CatalogRuns(self.keeper, self.limits)
 
     def narrowed_to_library(self, settings: Settings) -> Settings:
         """A library that cannot be had is left as it is, for the fit to report."""

@@ -2,11 +2,13 @@
 
 import math
 
+from engine.catalog.edit import Edit, range_texts
 from engine.fit.result import Model
 from engine.sfh.families import FAMILIES
 from engine.sfh.history import Component
 
 FIRST_START = "The first fit after installing compiles some code, for about a minute."
+_ENDLESS_TAU_GYR = 14.0  # longer than the universe is old
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -22,6 +24,10 @@ def number(value: float, figures: int = 3) -> str:
     else:
         text = f"{float(mantissa):.1f}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
     return text.replace("-", "−")
+
+
+def galaxies(count: int) -> str:
+    return "1 galaxy" if count == 1 else f"{count:,} galaxies"
 
 
 def percent(share: float) -> str:
@@ -45,11 +51,23 @@ def moment(timestamp: str) -> str:
 def component(part: Component) -> str:
     family = FAMILIES[part.family]
     words = [family.label, f"{family.time_label} {duration(part.time_gyr)} ago"]
-    if math.isfinite(part.tau):
+    if family.tau_unit and _ENDLESS_TAU_GYR < part.tau < math.inf:
+        words.append("no decline in sight")
+    elif math.isfinite(part.tau):
         words.append(f"τ {duration(part.tau) if family.tau_unit else number(part.tau, 2)}")
     if math.isfinite(part.alpha):
         words.append(f"α {part.alpha:g}")
     return ", ".join(words)
+
+
+def edit(own: Edit) -> str:
+    words = [f"without {', '.join(own.left_out)}"] if own.left_out else []
+    if isinstance(own.redshift, tuple):
+        words.append("z within {:g} to {:g}".format(*own.redshift))
+    elif own.redshift is not None:
+        words.append(f"z = {own.redshift:g}")
+    words += [f"masked at {', '.join(range_texts(own.masked_aa))} Å"] if own.masked_aa else []
+    return "; ".join(words) or "as in the catalog"
 
 
 def model(found: Model) -> str:

@@ -62,6 +62,7 @@ class Client:
         self._wire = next(root["id"] for root in roots if "ReactiveESM" in root["name"])
         self._event("document_ready")
         self.send("theme", "light")
+        self.send("painted", None)
 
     def send(self, action, value=None):
         self._event("data_event", model={"id": self._wire}, data=_map(act=action, value=value))

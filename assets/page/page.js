@@ -34,7 +34,7 @@ const dbviz = (() => {
         && (was.getAttribute("value") === node.getAttribute("value") || "live" in was.dataset || was.matches(":active"))
       // A tick that the server has not heard of yet must not be undone.
       if (was.hasAttribute("checked") !== node.hasAttribute("checked")) was.checked = checked
-      for (const name of was.getAttributeNames()) if (!node.hasAttribute(name)) was.removeAttribute(name)
+      for (const name of was.getAttributeNames()) if (!node.hasAttribute(name) && name !== "open") was.removeAttribute(name)
       for (const {name, value} of node.attributes) if (was.getAttribute(name) !== value) was.setAttribute(name, value)
       if (!was.localName.includes("-")) morph(was, node)
       if (was.matches("input, select, textarea") && !isTyping) was.value = value
@@ -47,7 +47,6 @@ const dbviz = (() => {
       morph(document.getElementById(name), fresh.content)
     }
   }
-  commands.link = (query) => history.replaceState(null, "", query)
   commands.focus = (selector) => document.querySelector(selector)?.select()
 
   commands.fill = ([selector, text]) => document.querySelectorAll(selector).forEach((field) => { field.value ||= text })
@@ -62,7 +61,10 @@ const dbviz = (() => {
     const control = event.target.closest?.(selector)
     if (control) react(control, event)
   })
-  const report = (control) => send(control.dataset.act, valueOf(control))
+  const report = async (control) => {
+    if ("dialog" in control.dataset) await loadLateScripts()
+    send(control.dataset.act, valueOf(control))
+  }
   on("click", "button[data-act]", report)
   on("change", ":is(input, select, textarea)[data-act]:not([data-live])", report)
   on("input", "[data-act][data-live]", report)
@@ -86,7 +88,7 @@ const dbviz = (() => {
   const STEPS = {ArrowLeft: "previous", ArrowUp: "previous", ArrowRight: "next", ArrowDown: "next"}
   document.addEventListener("keydown", (event) => {
     const isBusyElsewhere = event.composedPath().some((node) =>
-      node.matches?.("input:not([type=checkbox]), select, textarea, .backdrop, .menu"))
+      node.matches?.("input:not([type=checkbox]), select, textarea, .backdrop, .menu, .options"))
     const step = document.querySelector(`[data-act=${STEPS[event.key]}]`)
     if (!step || isBusyElsewhere || event.altKey || event.ctrlKey || event.metaKey || event.shiftKey) return
     event.preventDefault()
@@ -112,21 +114,27 @@ const dbviz = (() => {
     for (const node of changes.flatMap((change) => [...change.addedNodes])) {
       const slot = node.dataset?.slot && document.getElementById(`${node.dataset.slot}-slot`)
       if (slot && node.isConnected && !slot.contains(node)) slot.append(node)
+      if (slot) dispatchEvent(new CustomEvent("dbviz-figure", {detail: node}))
     }
   }).observe(document.documentElement, {childList: true, subtree: true})
 
-  // A proxy that passes no websockets would otherwise leave a page that only looks alive.
-  const WAIT_FOR_A_CONNECTION_MS = 20_000
-  const showLost = (isLost) => { document.getElementById("lost").hidden = !isLost }
-  addEventListener("load", () => setTimeout(() => model || showLost(true), WAIT_FOR_A_CONNECTION_MS))
+  // Whatever can wait does, until the first figures are on the screen.
+  let lateScripts = null
+  const loadLateScripts = () => lateScripts ??= Promise.all([...document.querySelectorAll("script[data-late]")].map((own) =>
+    new Promise((onload) => document.head.append(
+      Object.assign(document.createElement("script"), {src: own.dataset.late, async: false, onload, onerror: onload})))))
+  function afterPainting(action) {
+    const isDone = model.document.roots().every((root) => Bokeh.index.get(root)?.has_finished())
+    setTimeout(isDone ? action : () => afterPainting(action), isDone ? 400 : 100)
+  }
 
   function connect(component) {
     model = component
-    showLost(false)
-    model.document.on_event("connection_lost", () => showLost(true))
+    dispatchEvent(new Event("dbviz-connected"))
     model.on("msg:custom", (orders) => orders.forEach(([name, content]) => commands[name](content)))
     send("theme", document.documentElement.dataset.theme)  // which also tells that the page is listening
     for (const message of unsent.splice(0)) model.send_msg(message)
+    afterPainting(() => { send("painted"); loadLateScripts() })
   }
   return {send, sendOften, connect, commands, on}
 })()

@@ -17,6 +17,7 @@ from dbviz.server.accounts import OAuth
 from dbviz.server.address import DEFAULT_PORT, LOOPBACK, Address
 from dbviz.server.config import Config
 from dbviz.server.site import Site
+from dbviz.server.static_files import compress_largest_soon
 from dbviz.shelf import Shelf, ValidationData
 from dbviz.team.keeper import Keeper, own_keeper
 from dbviz.wording import FIRST_START
@@ -79,13 +80,16 @@ def command(
         shelf = replace(shelf, keeper=Keeper(folder) if folder else None)
     else:
         shelf = Shelf(_entries(catalogs, reader, public), settings, data)
-        shelf = _for_a_class(shelf) if public else replace(shelf, keeper=own_keeper())
+        shelf = (
+            _for_a_class(shelf) if public else replace(shelf, keeper=own_keeper(), is_local=True)
+        )
     site, sockets = Site(shelf, where, accounts, public), where.bind()
     url, is_unattended = where.direct_url(sockets), bool(config or public)
     if is_unattended:
         _start_the_log(site)
 
     with loading_code():
+        compress_largest_soon()
         from dbviz.server import start  # Panel is slow to load; fail before it does
 
     def announce() -> None:

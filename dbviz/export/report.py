@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from dbviz import spelling
-from dbviz.export.figures import PAGE_WIDTH_IN, saved_figure
-from dbviz.plots.report_layout import layout_of
+from dbviz.figures.report import report_chart
+from dbviz.figures.with_matplotlib import PAGE_WIDTH_IN, draw, new_figure, save
 from engine.files import replacing
 from engine.fingerprint import program_version
 from engine.results.write import spreadsheet_text
 from engine.validation.report import sections_of
-from engine.validation.report.parts import Plot, Section
+from engine.validation.report.parts import Section
 from engine.validation.study import Findings
 
 
@@ -60,33 +60,10 @@ def _write_table(section: Section, path: Path) -> None:
 
 
 def _write_figure(section: Section, path: Path) -> None:
-    count = len(section.plots)
-    with saved_figure(
-        path, (PAGE_WIDTH_IN, 2.3 if count > 2 else 3.0), section.title, "png"
-    ) as figure:
-        for panel, plot in zip(
-            figure.subplots(1, count, squeeze=False)[0], section.plots, strict=True
-        ):
-            _draw(panel, plot)
-        figure.legend(
-            *panel.get_legend_handles_labels(), loc="outside upper center", ncols=7, markerscale=1.6
-        )
-
-
-def _draw(panel: Any, plot: Plot) -> None:
-    layout = layout_of(plot)
-    if plot.has_diagonal:
-        panel.plot(layout.x_span, layout.x_span, color="grey", lw=0.6, ls="--")
-    if plot.level is not None:
-        panel.axhline(plot.level, color="grey", lw=0.6, ls="--")
-    for series, x, colour in zip(plot.series, layout.xs, layout.colours, strict=True):
-        if series.low is not None:
-            panel.vlines(x, series.low, series.high, color=colour, lw=1.2)
-        size, alpha = (14, 1.0) if plot.categories else (3, 0.6)
-        panel.scatter(
-            x, series.y, s=size, color=colour, alpha=alpha, linewidths=0, label=series.name
-        )
-    if plot.categories:
-        slant = {"rotation": 30, "ha": "right"} if len(plot.categories) > 8 else {}
-        panel.set_xticks(range(len(plot.categories)), plot.categories, **slant)
-    panel.set(xlim=layout.x_span, ylim=layout.y_span, xlabel=plot.x_label, ylabel=plot.y_label)
+    count, handles = len(section.plots), dict[str, Any]()
+    with new_figure((PAGE_WIDTH_IN, 2.3 if count > 2 else 3.0)) as figure:
+        panels = figure.subplots(1, count, squeeze=False)[0]
+        for panel, plot in zip(panels, section.plots, strict=True):
+            handles |= draw(report_chart(plot), panel)
+        figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=7)
+    save(figure, path, section.title, "png")

@@ -6,8 +6,10 @@ import numpy as np
 from bokeh.palettes import Viridis256
 
 from dbviz.plots import colours
+from dbviz.state.portrait import Portrait, Selection
 from engine.arrays import Bools, Floats, Ints
 from engine.population.axes import Axis
+from engine.population.overlay import Overlay
 
 MOST_POINTS = 6000
 RAMP = Viridis256[48:241:8]  # its ends are lost on a dark and on a white page
@@ -33,14 +35,33 @@ class Cloud:
     colouring: Colouring
     is_drawn: Bools
     chosen: Bools
+    overlay: Overlay | None = None
 
     @classmethod
-    def of(cls, x: Axis, y: Axis, colour: Axis, is_fitted: Bools, chosen: Bools) -> "Cloud":
+    def of(
+        cls,
+        x: Axis,
+        y: Axis,
+        colour: Axis,
+        is_fitted: Bools,
+        chosen: Bools,
+        overlay: Overlay | None = None,
+    ) -> "Cloud":
         is_drawn = is_fitted & np.isfinite(x.values) & np.isfinite(y.values)
-        return cls(x.values, y.values, _colouring(colour, is_drawn), is_drawn, chosen)
+        return cls(x.values, y.values, _colouring(colour, is_drawn), is_drawn, chosen, overlay)
 
     def spans(self) -> tuple[Span, Span]:
-        return _span(self.x[self.is_drawn]), _span(self.y[self.is_drawn])
+        """An overlay widens them only so far, or a column's −99 would squash all the rest."""
+        x, y = _span(self.x[self.is_drawn]), _span(self.y[self.is_drawn])
+        other = self.overlay_columns(np.flatnonzero(self.is_drawn))
+        return _widened(x, other["x"]), _widened(y, other["y"])
+
+    def overlay_columns(self, rows: Ints) -> dict[str, Floats]:
+        """The overlay's points of these rows, each with ours."""
+        other = self.overlay
+        rows = rows[np.isfinite(other.x[rows] + other.y[rows])] if other else rows[:0]
+        x, y = (other.x, other.y) if other else (self.x, self.y)
+        return {"x": x[rows], "y": y[rows], "our_x": self.x[rows], "our_y": self.y[rows]}
 
     def rows_within(self, x: Span, y: Span) -> Ints:
         is_within = (self.x >= x[0]) & (self.x < x[1]) & (self.y >= y[0]) & (self.y < y[1])
@@ -72,6 +93,11 @@ class Cloud:
         return int(rows[distance.argmin()]) if len(rows) else None
 
 
+def portrait_cloud(portrait: Portrait, selection: Selection) -> Cloud:
+    axes, is_fitted = (portrait.x, portrait.y, portrait.colour), selection.population.is_fitted
+    return Cloud.of(*axes, is_fitted, selection.chosen, portrait.overlay)
+
+
 def _span(values: Floats) -> Span:
     if len(values) == 0:
         return 0.0, 1.0
@@ -79,6 +105,12 @@ def _span(values: Floats) -> Span:
     low, high = np.percentile(values, ends)
     margin = 0.05 * (high - low) or 0.5 * (abs(high) or 1)
     return float(low - margin), float(high + margin)
+
+
+def _widened(span: Span, values: Floats) -> Span:
+    near = values[np.abs(values - np.mean(span)) < np.ptp(span)]
+    low, high = _span(near) if len(near) > 1 else span
+    return min(low, span[0]), max(high, span[1])
 
 
 def _colouring(axis: Axis, is_drawn: Bools) -> Colouring:

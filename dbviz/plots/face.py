@@ -9,7 +9,8 @@ from bokeh.palettes import Viridis256
 from dbviz import wording
 from dbviz.plots import style
 from dbviz.plots.style import fill, source
-from dbviz.plots.surface import MODEL_COLUMNS, add_model_hover, model_columns
+from dbviz.plots.surface import MODEL_COLUMNS, add_model_hover
+from dbviz.plots.surface_data import model_columns
 from engine.fit.result import Model
 from engine.fit.surface import Face
 from engine.sfh.families import FAMILIES

@@ -5,7 +5,7 @@ from bokeh.events import Pan, PanEnd, PanStart
 from bokeh.models import CustomJS
 
 from dbviz.plots import colours, style
-from dbviz.plots.history import headline_curves
+from dbviz.plots.history_data import headline_curves
 from dbviz.plots.style import fill, source
 from engine.constants import AA_PER_UM
 from engine.fit.photometry import MEASUREMENTS, select_photometry

@@ -12,8 +12,8 @@ from dbviz.plots.cloud import MOST_POINTS, UNKNOWN_COLOUR, Cloud, Span
 from dbviz.plots.selecting import Corners, Selector
 from dbviz.plots.style import fill, source
 from engine.arrays import Texts
-from engine.cosmology import FARTHEST_REDSHIFT
 from engine.population.axes import Axis
+from engine.population.guides import Guide
 
 _TAP_REACH = 0.022  # of the frame
 _MOST_LABELS = 200
@@ -35,8 +35,13 @@ class ScatterPlot:
         self._current = source("population_current", "x", "y")
         self._colours = LinearColorMapper(palette=[UNKNOWN_COLOUR], nan_color=UNKNOWN_COLOUR)
         plot.image_rgba("image", "x", "y", "dw", "dh", source=self._picture)
-        self._equality = source("population_equality", "x", "y")
-        plot.line("x", "y", source=self._equality, color=colours.FAINT, line_dash=[4, 3])
+        self._guide = source("population_guide", "x", "y")
+        plot.line("x", "y", source=self._guide, color=colours.MUTED, line_dash=[5, 3], width=1.5)
+        self._overlay = source("population_overlay", "x", "y", "our_x", "our_y")
+        plot.segment(
+            "x", "y", "our_x", "our_y", source=self._overlay, color=colours.FAINT, alpha=0.5
+        )
+        plot.scatter("x", "y", source=self._overlay, size=5, color=colours.PINNED, fill_color=None)
         dots: dict[str, Any] = {"size": 6, "line_color": None}
         self._dots = [
             plot.scatter(
@@ -63,15 +68,13 @@ class ScatterPlot:
         self._colours.update(palette=list(palette), low=-0.5, high=len(palette) - 0.5)
         drawn = ((plot.xaxis[0], plot.x_range), (plot.yaxis[0], plot.y_range))
         for (line, span), axis, ends in zip(drawn, axes, cloud.spans(), strict=True):
-            style.set_range(span, *ends, keep_zoom)
+            style.set_range(span, *(ends[::-1] if axis.is_reversed else ends), keep_zoom)
             line.axis_label = style.plain_text(axis.label)
             self._label_ticks(line, axis.categories)
         self._draw()
 
-    def show_equality(self, is_shown: bool) -> None:
-        """The line on which a fitted redshift equals the known one."""
-        ends = np.array([0.0, FARTHEST_REDSHIFT])
-        fill(self._equality, **({"x": ends, "y": ends} if is_shown else {}))
+    def show_guide(self, guide: Guide | None) -> None:
+        fill(self._guide, **({"x": guide.x, "y": guide.y} if guide else {}))
 
     def _label_ticks(self, line: Any, categories: tuple[str, ...]) -> None:
         labels = [style.plain_text(name[:16]) for name in categories[:_MOST_LABELS]]
@@ -89,7 +92,7 @@ class ScatterPlot:
 
     def _spans(self) -> tuple[Span, Span]:
         x, y = self.figure.x_range, self.figure.y_range
-        return (x.start, x.end), (y.start, y.end)
+        return _ordered(x.start, x.end), _ordered(y.start, y.end)
 
     def _zoomed(self, _: object) -> None:
         if self._cloud and np.count_nonzero(self._cloud.is_drawn) > MOST_POINTS:
@@ -113,6 +116,7 @@ class ScatterPlot:
         for dots in self._dots:
             dots.glyph.size = 7 if len(rows) < 600 else 4
         # As doubles: a column such as a time or a position can vary by less than a float shows.
+        self._overlay.data = cloud.overlay_columns(chosen)
         self._others.data = self._columns(cloud, others)
         self._points.data = self._columns(cloud, chosen) | {"colour": cloud.colouring.index[chosen]}
 
@@ -125,3 +129,7 @@ class ScatterPlot:
             reach = (_TAP_REACH * (right - left), _TAP_REACH * (top - bottom))
             if (row := self._cloud.nearest(event.x, event.y, reach)) is not None:
                 self._on_tap(row)
+
+
+def _ordered(start: float, end: float) -> Span:
+    return min(start, end), max(start, end)

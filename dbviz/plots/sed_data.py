@@ -19,6 +19,7 @@ from engine.fit.photometry import LIMITS, MEASUREMENTS, BandUse
 from engine.fit.prediction import Prediction
 from engine.fit.result import Fit
 from engine.posterior.infrared_samples import DustSource
+from engine.sfh.families import FAMILIES
 
 FILTER_HEIGHT = 0.13  # of the frame
 PARTS = {
@@ -80,7 +81,11 @@ def sed_data(shown: Shown, view: View) -> SedData:
     y_range = _flux_range(fit, shown.light, axes, span_aa[1], max(map(np.max, tops), default=0))
     for found in shown.families if view.card == "families" else ():
         line = model_data(fit, found.prediction, axes).spectrum
-        others.append(Curve(line["x"], line["y"], colours.OF_FAMILY[found.family]))
+        others.append(
+            Curve(
+                line["x"], line["y"], colours.OF_FAMILY[found.family], FAMILIES[found.family].label
+            )
+        )
     outlines = [outline(band) for band in fit.galaxy.filters]
     is_fitted = np.isin(fit.photometry.uses, MEASUREMENTS + LIMITS)
     pinned = shown.pinned

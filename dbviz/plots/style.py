@@ -24,6 +24,18 @@ from engine.constants import AB_MAG_OF_1_UJY
 
 FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", system-ui, sans-serif'
 
+FRAME: dict[str, Any] = {
+    "toolbar_location": "right",
+    "sizing_mode": "stretch_both",
+    "styles": {"min-height": "0"},  # or it cannot shrink when a legend takes a second line
+    "stylesheets": [":host(:focus) { outline: none; }"],
+    "outline_line_color": None,
+    "background_fill_color": None,
+    "border_fill_color": None,
+    "min_border_left": 68,
+    "min_border_right": 30,
+    "min_border_top": 4,
+}
 _LOG_TICKS = """
 const [low, high] = [cb_data.start, cb_data.end].sort((a, b) => a - b)
 const decades = Math.log10(high / low)
@@ -35,7 +47,7 @@ if (decades < 0.6) {
   for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step)
   return ticks
 }
-const mantissas = decades < 1.2 ? [1, 2, 3, 5, 7] : decades < 3.2 ? [1, 2, 5] : [1]
+const mantissas = decades < 0.9 ? [1, 2, 3, 5, 7] : decades < 2.4 ? [1, 2, 5] : [1]
 for (let e = Math.floor(Math.log10(low)); e <= Math.log10(high); e += Math.ceil(decades / 7))
   for (const m of mantissas) ticks.push(m * 10 ** e)
 return ticks.filter((t) => t >= low && t <= high)
@@ -68,18 +80,14 @@ def new_figure(x_label: str, y_label: str, log: str = "", **options: Any) -> fig
         "y_axis_type": "log" if "y" in log else "linear",
         "tools": [box, PanTool(), WheelZoomTool(), ResetTool()],
         "active_drag": box,
-        "toolbar_location": "right",
-        "sizing_mode": "stretch_both",
-        "styles": {"min-height": "0"},  # or it cannot shrink when a legend takes a second line
-        "stylesheets": [":host(:focus) { outline: none; }"],
-        "outline_line_color": None,
-        "background_fill_color": None,
-        "border_fill_color": None,
-        "min_border_left": 68,
-        "min_border_right": 30,
-        "min_border_top": 4,
+        **FRAME,
     }
     plot = figure(x_axis_label=x_label, y_axis_label=y_label, **defaults | options)
+    style_figure(plot, log)
+    return plot
+
+
+def style_figure(plot: figure, log: str) -> None:
     plot.toolbar.logo = None
     plot.toolbar.autohide = True
     plot.grid.grid_line_color = GRID
@@ -92,7 +100,6 @@ def new_figure(x_label: str, y_label: str, log: str = "", **options: Any) -> fig
                 axis.ticker = grids.ticker = CustomJSTicker(
                     major_code=_LOG_TICKS, minor_code="return []"
                 )
-    return plot
 
 
 def style_axis(axis: Any) -> None:

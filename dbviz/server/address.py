@@ -26,6 +26,7 @@ class Address:
     port: int | None = None  # None is the usual one, or any free one if that is taken
     url: str = ""  # that visitors type, where that is another: it ends in /
     is_behind_proxy: bool = False
+    has_secret_path: bool = False  # which then stands in for a login
 
     @property
     def prefix(self) -> str:

@@ -10,8 +10,9 @@ from bokeh.server.tornado import BokehTornado
 from panel.io.application import build_applications
 from panel.io.server import WSHandler
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
-from tornado.web import OutputTransform, RequestHandler
+from tornado.web import OutputTransform, RequestHandler, StaticFileHandler
 
+from dbviz.jobs.fair_share import Owner
 from dbviz.server import handlers
 from dbviz.server.accounts import OAuth
 from dbviz.server.address import is_loopback
@@ -19,8 +20,8 @@ from dbviz.server.page_socket import PageSocket
 from dbviz.server.pages import OpenPage, network_of
 from dbviz.server.routing import AwaitedHandler
 from dbviz.server.site import BROWSER_COOKIE, LOGIN_COOKIE, Site
+from dbviz.server.static_files import compressing
 from dbviz.server.visit import THEME_COOKIE, open_page
-from dbviz.state.fair_share import Owner
 from engine.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -116,15 +117,20 @@ class Gate(BokehTornado):
         *args: Any,
         **kwargs: Any,
     ) -> Any:
-        chosen = PageSocket if target_class is WSHandler else target_class
+        chosen: Any = PageSocket if target_class is WSHandler else target_class
+        if issubclass(chosen, StaticFileHandler):
+            chosen = compressing(chosen)
         return super().get_handler_delegate(request, chosen, *args, **kwargs)
 
     async def _own_answer(self, request: HTTPServerRequest) -> _Answer | None:
         """None lets the request through to the dashboard."""
         site, prefix = self.site, self.site.address.prefix
         path = request.path.removeprefix(prefix) if request.path.startswith(prefix) else "elsewhere"
+        is_guarded = site.accounts or site.is_public or site.address.has_secret_path
+        if site.address.has_secret_path and not request.path.startswith(prefix):
+            return handlers.NothingHere, {}
         # Another site's script can reach loopback by pointing its own name at it.
-        if not (site.accounts or site.is_public or is_loopback(request.host_name)):
+        if not (is_guarded or is_loopback(request.host_name)):
             return _refusal(403, "With no login, this server answers only as localhost.")
         if not self._is_from_our_own_page(request):
             return _refusal(403, "That request came from another site.")
@@ -163,6 +169,11 @@ class Gate(BokehTornado):
         hosts = {request.host, urlsplit(self.site.address.url).netloc or request.host}
         ours = {f"{scheme}://{host}".lower() for scheme in ("http", "https") for host in hosts}
         return origin is None or origin.lower() in ours
+
+    def hang_up_on(self, login_cookie: str) -> None:
+        """All the tabs of a browser that has logged out."""
+        for own in [own for own in self.sockets if own.get_cookie(LOGIN_COOKIE) == login_cookie]:
+            own.close(1008, "Log in again.")
 
     def hang_up(self) -> None:
         while self.sockets:

@@ -94,6 +94,14 @@ class Refusal(Plain):
         self.show(self._status, self._words)
 
 
+class NothingHere(Plain):
+    """With no page, which would link to the dashboard's secret path."""
+
+    def prepare(self) -> None:
+        self.set_status(404)
+        self.finish()
+
+
 class ToLogin(Plain):
     def prepare(self) -> None:
         query = self.request.query and "?" + urlencode({"link": self.request.query})
@@ -147,6 +155,8 @@ class PasswordLogin(Plain):
 
 class Logout(Plain):
     async def post(self) -> None:
-        await _briefly(self.site.logins.end(self.get_cookie(LOGIN_COOKIE) or ""))
+        secret = self.get_cookie(LOGIN_COOKIE) or ""
+        await _briefly(self.site.logins.end(secret))
+        self.application.hang_up_on(secret)  # type: ignore[attr-defined]
         self.clear_cookie(LOGIN_COOKIE, path=self.home)
         self.redirect(f"{self.home}login", status=303)

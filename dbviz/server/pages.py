@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from dbviz.state.fair_share import Owner
+from dbviz.jobs.fair_share import Owner
 
 if TYPE_CHECKING:
     from dbviz.state.visitor import Visitor

@@ -5,13 +5,13 @@ import logging
 import time
 from dataclasses import dataclass, field
 
+from dbviz.jobs.fair_share import Owner
+from dbviz.jobs.threads import DISK
 from dbviz.server.accounts import Accounts
 from dbviz.server.address import Address
 from dbviz.server.pages import OpenPage, page_to_give_way
 from dbviz.server.throttle import Throttle
 from dbviz.shelf import Shelf
-from dbviz.state.fair_share import Owner
-from dbviz.state.work import DISK
 from dbviz.team.database import Database
 from dbviz.team.logins import Logins
 
@@ -71,6 +71,7 @@ class Site:
 
     def close(self) -> None:
         """Finish what is being stored."""
+        self.shelf.runs.close()
         if self.accounts:
             self.logins.close()
         if self.shelf.keeper:

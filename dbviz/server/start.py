@@ -1,4 +1,4 @@
-"""Run the server, in the foreground for the command or in a thread for a notebook."""
+"""Run the server."""
 
 import asyncio
 import contextlib
@@ -7,7 +7,6 @@ import signal
 import socket
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 
 from bokeh.server.server import BaseServer
 from bokeh.settings import settings as bokeh_settings
@@ -15,13 +14,11 @@ from threadpoolctl import threadpool_limits
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 
-from dbviz.server.address import Address
+from dbviz.jobs.scheduler import DESK
 from dbviz.server.gate import Gate
 from dbviz.server.one_loop import keep_pages_on
 from dbviz.server.site import Site
-from dbviz.shelf import Shelf
-from dbviz.state.desk import DESK
-from dbviz.state.shown import warm_up
+from dbviz.state.shown import start_warming_up
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +26,7 @@ _OPEN_FILES = 4096
 _MOST_BODY_BYTES = 2**16  # only a login is posted; files go down a page's own connection
 
 
-async def _serve(
+async def serve_until_stopped(
     site: Site, sockets: list[socket.socket], on_ready: Callable[[asyncio.Event], None]
 ) -> None:
     """Until the event that `on_ready` gets is set."""
@@ -40,8 +37,8 @@ async def _serve(
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     http.add_sockets(sockets)
     server.start()
-    # While the browser loads its scripts.
-    threading.Thread(target=warm_up, args=(shelf.entries[0], shelf.settings), daemon=True).start()
+    start_warming_up(shelf.entries[0], shelf.settings)  # while the browser loads its scripts
+    shelf.runs.resume(shelf.entries, shelf.allows)
     on_ready(stopping)
     await stopping.wait()
     logger.info("Stopping, with %d pages open.", len(site.pages))
@@ -73,47 +70,7 @@ def serve_forever(site: Site, sockets: list[socket.socket], announce: Callable[[
     bokeh_settings.perform_document_validation = False  # a sixth of the time to build a page
     # Visitors' fits run side by side, so each matrix product keeps to one core.
     with threadpool_limits(1), contextlib.suppress(KeyboardInterrupt):  # Windows's Ctrl-C
-        asyncio.run(_serve(site, sockets, on_ready))
+        asyncio.run(serve_until_stopped(site, sockets, on_ready))
     site.close()
     DESK.close()
     logger.info("Stopped.")
-
-
-class Dashboard:
-    """A dashboard that runs in the background, on loopback."""
-
-    def __init__(self, shelf: Shelf) -> None:
-        site = Site(shelf, Address(port=0))
-        sockets = site.address.bind()
-        self.url = site.address.direct_url(sockets)
-        ready: Future[Callable[[], object]] = Future()
-
-        def on_ready(stopping: asyncio.Event) -> None:
-            loop = asyncio.get_running_loop()
-            ready.set_result(lambda: loop.call_soon_threadsafe(stopping.set))
-
-        def run() -> None:
-            try:
-                asyncio.run(_serve(site, sockets, on_ready))
-            except Exception as error:  # noqa: BLE001 (raised again in the caller's thread)
-                ready.set_exception(error)
-            site.close()
-
-        self._thread = threading.Thread(target=run, daemon=True)
-        self._thread.start()
-        self._request_stop = ready.result()
-
-    def stop(self) -> None:
-        if self._thread.is_alive():
-            self._request_stop()
-            self._thread.join()
-
-    def __repr__(self) -> str:
-        return f"<dbviz dashboard at {self.url}>"
-
-    def _repr_html_(self) -> str:
-        return (
-            f'<a href="{self.url}" target="_blank">Open in a new tab</a>'
-            f'<iframe src="{self.url}" title="dbviz" allow="clipboard-write" '
-            'style="width:100%;height:820px;border:0"></iframe>'
-        )

@@ -11,8 +11,8 @@ from typing import Any
 import panel as pn
 from tornado.websocket import WebSocketClosedError
 
+from dbviz.jobs.fair_share import NOBODY, Owner
 from dbviz.shelf import Shelf
-from dbviz.state.fair_share import NOBODY, Owner
 from dbviz.state.seat import Seat
 from dbviz.state.visitor import Visitor
 from dbviz.views.page import add_views, write_page
@@ -72,7 +72,7 @@ def open_page(shelf: Shelf, user: str | None = None, owner: Owner = NOBODY) -> V
             server_loop.set_exception_handler(_report)
     pn.extension("tabulator", "filedropper", browser_info=False)
     assert pn.state.curdoc is not None
-    # The page has its own notice of a lost connection, and cannot take one up again.
+    # A page's state goes when its connection does, so the page reconnects by loading its link.
     pn.state.curdoc.config.update(reconnect_session=False, notify_connection_status=False)
     screen = Screen(pn.state.curdoc, is_dark=pn.state.cookies.get(THEME_COOKIE) == "dark")
     loop = _PageLoop(screen)

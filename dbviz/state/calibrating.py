@@ -5,10 +5,10 @@ from dataclasses import replace
 import param
 
 from dbviz.entries import Entry
+from dbviz.jobs.threads import DRAWING, FILES, Latest
 from dbviz.state.catalogs import Catalogs
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import DRAWING, FILES, Latest
 from engine.batch.chunks import fit_any_rows
 from engine.errors import InputError
 from engine.population.calibration import Calibration, calibration_steps

@@ -7,31 +7,17 @@ from dataclasses import replace
 
 import param
 
-from dbviz.entries import Entry, entry_of, unused_key
+from dbviz.entries import Entry, unused_key
+from dbviz.jobs.threads import DISK, FILES, Latest
 from dbviz.state.dropped import DroppedFiles
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import DISK, FILES, Latest
 from dbviz.team import uploads
-from dbviz.team.keeper import UPLOADS, Keeper
-from dbviz.team.uploads import Upload
-from engine.catalog.mapping import Mapping
-from engine.catalog.read import CatalogFile
+from dbviz.team.keeper import UPLOADS
+from dbviz.team.uploads import OPEN_UPLOADS, Upload, opened_upload
 from engine.errors import InputError
 
 logger = logging.getLogger(__name__)
-
-# One copy in memory, for as long as any page has it.
-_OPEN: weakref.WeakValueDictionary[tuple[str, str], Entry] = weakref.WeakValueDictionary()
-
-
-def _opened(keeper: Keeper, upload: Upload) -> Entry:
-    entry = _OPEN.get((upload.id, upload.mapping))
-    if entry is None:
-        mapping = Mapping.from_json(upload.mapping, f"The mapping of {upload.name}")
-        file = CatalogFile.open(upload.folder(keeper.database) / upload.name, mapping=mapping)
-        entry = replace(entry_of(file, mapping, upload.key, upload.key), label=upload.name)
-    return _OPEN.setdefault((upload.id, upload.mapping), entry)
 
 
 def _leave() -> None:
@@ -79,11 +65,11 @@ class Catalogs(param.Parameterized):
                 self._store.entries = [*self._store.entries, entry]
             then()
 
-        if entry := _OPEN.get((upload.id, upload.mapping)):
+        if entry := OPEN_UPLOADS.get((upload.id, upload.mapping)):
             add(entry)
         else:
             self.opening = upload.name
-            self._opening.request(lambda: _opened(keeper, upload), add)
+            self._opening.request(lambda: opened_upload(keeper.database, upload), add)
 
     def add(self, entry: Entry, file_name: str, dropped: DroppedFiles) -> None:
         """Open a new upload and, if there is a store, keep it. This disposes of `dropped`."""
@@ -98,7 +84,7 @@ class Catalogs(param.Parameterized):
             return
         upload = Upload.new(self._seat.author, file_name, entry.mapping.to_json())
         entry = replace(entry, key=upload.key, identity=upload.key, label=file_name)
-        _OPEN[upload.id, upload.mapping] = entry
+        OPEN_UPLOADS[upload.id, upload.mapping] = entry
         self._store.add(entry)
 
         def keep() -> None:
@@ -123,6 +109,8 @@ class Catalogs(param.Parameterized):
 
     def share(self, is_shared: bool) -> None:
         if (upload := self.own_upload) and (keeper := self._keeper):
+            if not is_shared:
+                self._seat.shelf.runs.cancel_all_of(upload.key, but_of=self._seat.owner)
             self._write(
                 lambda: uploads.share_upload(keeper.database, upload, is_shared),
                 "The sharing was not changed.",
@@ -131,6 +119,7 @@ class Catalogs(param.Parameterized):
     def remove(self) -> None:
         if (upload := self.own_upload) and (keeper := self._keeper):
             logger.info("%r removed %s.", upload.owner, upload.key)
+            self._seat.shelf.runs.cancel_all_of(upload.key)
             self._write(
                 lambda: uploads.remove_upload(keeper.database, upload), "It was not removed."
             )

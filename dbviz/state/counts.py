@@ -6,40 +6,45 @@ from threading import Timer
 import param
 
 from dbviz.entries import Entry
-from dbviz.state.desk import DESK
-from dbviz.state.runs import Run, run_key
-from dbviz.state.sample import Sample
+from dbviz.jobs.catalog_fit import Run, run_key
+from dbviz.jobs.scheduler import DESK
+from dbviz.state.catalog_results import CatalogResults
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
 from engine.fit.settings import Settings
 from engine.population.census import Census, census_of, census_sample, census_settings
 
-_LET_THE_PAGE_PAINT_S = 1.5  # workers that are starting would take the cores from the browser
+_LET_THE_PAGE_PAINT_S = 1.0  # workers that are starting would take the cores from the browser
 
 
 class Counts(param.Parameterized):
     census: Census | None = param.Parameter()  # type: ignore[assignment]
 
-    def __init__(self, store: Store, sample: Sample, seat: Seat) -> None:
+    def __init__(self, store: Store, results: CatalogResults, seat: Seat) -> None:
         super().__init__()
-        self._store, self._sample, self._dispatch = store, sample, seat.dispatch
-        self._owner = seat.owner
+        self._store, self._results, self._dispatch = store, results, seat.dispatch
+        self._owner, self._has_begun = seat.owner, False
         self._counted: tuple[Entry, Settings] | None = None
         self._stop: Callable[[], None] = lambda: None
         store.param.watch(self._follow, ["entry", "busy"])
-        sample.param.watch(self._follow, ["population", "is_running"])
+        results.param.watch(self._follow, ["population", "is_running"])
+
+    def begin(self) -> None:
+        """Nothing is fitted until the page has been painted once."""
+        self._has_begun = True
+        self._follow()
 
     def _follow(self, *_: object) -> None:
-        store, whole = self._store, self._sample.population
+        store, whole = self._store, self._results.population
         wanted = (store.entry, census_settings(store.form.settings))
         is_current = whole is not None and census_settings(whole.settings) == wanted[1]
-        if whole and is_current and (whole.is_complete or self._sample.is_running):
+        if whole and is_current and (whole.is_complete or self._results.is_running):
             self.close()
             self.census = census_of(whole)
         elif self._counted != wanted:
             self.close()
             self.census = None
-            if not store.busy:
+            if self._has_begun and not store.busy:
                 self._counted = wanted
                 wait = Timer(_LET_THE_PAGE_PAINT_S, self._dispatch, [lambda: self._start(wanted)])
                 wait.daemon, self._stop = True, wait.cancel

@@ -48,9 +48,9 @@ class Dial:
 OF_A_BURST = {
     "peak_gyr": Dial("Peak", 0.01, 13.0, is_log=True),
     "width_gyr": Dial("Width σ", 0.01, 4.0, is_log=True),
-    "log_formed_msun": Dial("log mass", 4.0, 13.0),
+    "log_formed_msun": Dial("log formed", 4.0, 13.0),
 }
-TOTAL_MASS = Dial("log mass", 7.0, 12.0)
+TOTAL_MASS = Dial("log formed", 7.0, 12.0)
 OF_A_DESIGN = {
     "av_mag": Dial("Dust Av", 0.0, 2.5),
     "metallicity": Dial("Metallicity", 0.0004, 0.05, is_log=True),

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 
 import param
 
+from dbviz.jobs.threads import FILES, InOrder, Latest
 from dbviz.state.seat import Seat
-from dbviz.state.work import FILES, InOrder, Latest
 from engine.errors import InputError
 
 _PIECE_BYTES = 2**21

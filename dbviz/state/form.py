@@ -6,6 +6,7 @@ from typing import Any
 import param
 
 from dbviz.shelf import Shelf
+from dbviz.spelling import from_preset
 from engine.errors import SettingsError
 from engine.fit.settings import PRESETS, Settings, checked_value
 
@@ -23,22 +24,37 @@ class SettingsForm(param.Parameterized):
         self.libraries, self.check = shelf.offered_libraries, shelf.check
         self._most_noise_trials = shelf.limits.noise_trials
         self._narrowed = shelf.narrowed_to_library
+        self._start, self._served = from_preset(settings)[0], settings
+
+    @property
+    def is_as_served(self) -> bool:
+        return self.settings == self._served
 
     def _preset(self, name: str) -> Settings:
         kept = {key: getattr(self.settings, key) for key in _OUTSIDE_PRESETS}
-        return Settings.preset(name, **kept)
+        return self._narrowed(Settings.preset(name, **kept))
+
+    def _differences_from(self, preset: str) -> list[str]:
+        values = dataclasses.asdict(self._preset(preset))
+        changed = [name for name, value in values.items() if getattr(self.settings, name) != value]
+        return list(dict.fromkeys([*changed, *self.problems]))
 
     @property
-    def preset(self) -> str | None:
-        """The preset that the form spells, if it spells one."""
-        matching = (name for name in PRESETS if self._preset(name) == self.settings)
-        return None if self.problems else next(matching, None)
+    def preset(self) -> str:
+        """The one that the settings are, or else the one that they were changed from."""
+        return next((name for name in PRESETS if not self._differences_from(name)), self._start)
+
+    @property
+    def changed_fields(self) -> list[str]:
+        """Those that differ from the preset."""
+        return self._differences_from(self.preset)
 
     def library_name(self, library: str) -> str:
         """Of one that is on offer."""
         return next(name for name, offered in self.libraries.items() if offered == library)
 
     def choose_preset(self, name: str) -> None:
+        self._start = name
         self.change(**dataclasses.asdict(self._preset(name)))
 
     def take(self, settings: Settings) -> None:
@@ -49,6 +65,7 @@ class SettingsForm(param.Parameterized):
         )
         # The page has no control for this one, so a refusal could not be mended there.
         kept["noise_trials"] = min(settings.noise_trials, self._most_noise_trials)
+        self._start = from_preset(settings)[0]
         self.change(**dataclasses.asdict(settings) | kept)
 
     def reject(self, error: SettingsError, last_good: Settings) -> None:

@@ -8,11 +8,11 @@ from typing import Any
 import param
 
 from dbviz.entries import Entry, entry_of
+from dbviz.jobs.threads import FILES, InOrder, Latest
 from dbviz.state.catalogs import Catalogs
 from dbviz.state.dropped import DroppedFiles, open_dropped
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import FILES, InOrder, Latest
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import Spool
 from engine.catalog.questions import Answerable

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import param
 
+from dbviz.jobs.threads import Latest
+from dbviz.state.form import SettingsForm
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import Latest
 from engine.errors import InputError
-from engine.fit.libraries import BUNDLED
+from engine.fit.libraries import BUNDLED, library_of
 from engine.fit.settings import Settings
 from engine.validation.lab import Attempt, Design, Specimen, attempt, specimen_of
 
@@ -27,9 +28,12 @@ class Lab(param.Parameterized):
     def __init__(self, store: Store, seat: Seat) -> None:
         super().__init__(draws=[])
         self._store = store
+        self.form = SettingsForm(seat.shelf)  # a lesson's must never reach a real galaxy
         self._fitting = Latest(seat, self._fail)
+        self._loaded: tuple[object, ...] = ()
         self._made_with: tuple[Settings, str] | None = None
-        store.param.watch(self._follow, ["view", "busy"])
+        store.param.watch(self._follow, "view")
+        self.form.param.watch(self._follow, "settings")
 
     def change(self, design: Design, is_moving: bool = False) -> None:
         """While the visitor is still dragging, the light follows and the fit waits."""
@@ -44,14 +48,18 @@ class Lab(param.Parameterized):
         self._fitting.cancel()
 
     def _follow(self, *_: object) -> None:
-        store, settings = self._store, self._store.form.settings
-        # Another library may take minutes to load, which the galaxy's fit does off the page's loop.
-        is_loading = store.busy and settings.library != BUNDLED
-        if (
-            store.view.tab != "lab"
-            or is_loading
-            or self._made_with == (settings, store.view.lab_draws)
-        ):
+        store, settings = self._store, self.form.settings
+        if store.view.tab != "lab" or self._made_with == (settings, store.view.lab_draws):
+            return
+        library = (settings.library, settings.imf, settings.remnants)
+        if settings.library != BUNDLED and library != self._loaded:  # that can take minutes
+
+            def go_on(_: object) -> None:
+                self._loaded = library
+                self._follow()
+
+            self._made_with, self.fitted = None, None
+            self._fitting.request(lambda: library_of(settings), go_on)
             return
         self._made_with = (settings, store.view.lab_draws)
         self._fitting.cancel()

@@ -5,9 +5,10 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
-from urllib.parse import urlencode
+from urllib.parse import parse_qs, urlencode
 
 from dbviz import spelling
+from dbviz.lessons import LESSONS, lesson_query
 from dbviz.state.dials import LAB_PARAMETERS, design_in, design_pairs
 from dbviz.state.form import SettingsForm
 from dbviz.state.lab import Lab
@@ -23,11 +24,11 @@ from engine.population.axes import LOG, axis_labels
 from engine.population.selection import MOST_CORNERS, OTHER_AXES, RESIDUAL, Pick
 
 Query = dict[str, list[str]]
-_PIN = "pin_"
+_PIN, _LAB_SETTINGS = "pin_", "lab_settings"
 _MOST_PICKS = 12
 _OF_A_FIT = ("preset", *FIELDS, "without", "z", "mask")
 PARAMETERS = (
-    *("catalog", "galaxy", "pick", *VIEW_FIELDS, *LAB_PARAMETERS),
+    *("catalog", "galaxy", "pick", _LAB_SETTINGS, *VIEW_FIELDS, *LAB_PARAMETERS),
     *(prefix + name for prefix in ("", _PIN) for name in _OF_A_FIT),
 )
 
@@ -47,6 +48,9 @@ def link_of(store: Store, sample: Sample, lab: Lab) -> str:
         pairs.append(
             ("pick", json.dumps([pick.x, pick.xs, pick.y, pick.ys], separators=(",", ":")))
         )
+    if store.view.tab == "lab" or store.view.lesson != "none" or not lab.form.is_as_served:
+        own = urlencode(_fit_pairs(lab.form, lab.form.settings, Edit()), safe=":,")
+        pairs.append((_LAB_SETTINGS, own.replace("&", ";")))
     return "?" + urlencode(pairs + design_pairs(lab.design), safe=":~,")
 
 
@@ -71,6 +75,7 @@ def follow_link(query: Query, store: Store, sample: Sample, lab: Lab) -> None:
         except InputError as error:
             problems.append(str(error))
 
+    query, of_the_lab = _with_lab_settings_apart(query)
     entry, row = store.entry, None if "catalog" in query else store.row
     with attempt():
         for key in query.get("catalog", [])[:1]:
@@ -89,7 +94,10 @@ def follow_link(query: Query, store: Store, sample: Sample, lab: Lab) -> None:
             store.form.take(_settings_in(query.get, store.form))
         with attempt():
             if is_as_asked and (edit := _edit_in(query.get)):
-                store.set_edit(edit)
+                edit.applied_to(entry.catalog[store.row])
+                store.show_edits({store.row: edit})
+        with attempt():
+            lab.form.take(_settings_in(of_the_lab.get, lab.form))
         with attempt():
             if f"{_PIN}preset" in query:
                 store.set_pin(_pin_in(lambda name: query.get(_PIN + name), store))
@@ -103,6 +111,33 @@ def follow_link(query: Query, store: Store, sample: Sample, lab: Lab) -> None:
             sample.pick(_pick_in(text, entry.catalog))
     if said := [*_misspellings(query), *problems]:
         store.notice = f"Part of the link could not be followed. {' '.join(said[:3])}"
+
+
+def _with_lab_settings_apart(query: Query) -> tuple[Query, Query]:
+    """In a link to the Lab that has no `lab_settings`, the plain settings are the Lab's."""
+    if texts := query.get(_LAB_SETTINGS):
+        return query, parse_qs(texts[0], keep_blank_values=True, separator=";")
+    if (lesson := query.get("lesson", [""])[0]) in LESSONS and "lab_episodes" not in query:
+        query = lesson_query(lesson, is_changed=False) | query | {"tab": ["lab"]}
+    if query.get("tab", [""])[0] != "lab":
+        return query, {}
+    own = {name: texts for name, texts in query.items() if name == "preset" or name in FIELDS}
+    return {name: texts for name, texts in query.items() if name not in own}, own
+
+
+def go_to_place(query: Query, store: Store) -> None:
+    """Only the catalog, the galaxy and the tab of a link: Back undoes no setting and no edit."""
+    try:
+        entry = store.entry_named(query.get("catalog", [store.entry.key])[0])
+        row = entry.catalog.row_of(query["galaxy"][0]) if "galaxy" in query else entry.first_row
+    except InputError as error:
+        store.notice = str(error)
+        return
+    if entry is store.entry:
+        store.pick(row)
+    else:
+        store.open(entry, row)
+    store.look("tab", query.get("tab", [View().tab])[0])
 
 
 def _misspellings(query: Query) -> list[str]:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import param
 
+from dbviz.jobs.threads import DRAWING, Latest
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import DRAWING, Latest
 from dbviz.team.keeper import MARKS
 from dbviz.team.marked import Marked
 from dbviz.team.marks import VERDICTS, WITHDRAWN, Mark, add_mark, marks_of

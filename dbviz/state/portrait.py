@@ -9,6 +9,8 @@ from engine.arrays import Bools, Floats
 from engine.population import statistics
 from engine.population.axes import Axis, axis_of
 from engine.population.census import Census, census_of
+from engine.population.guides import Guide, guide_for
+from engine.population.overlay import Overlay
 from engine.population.population import Population
 from engine.population.redshift_scores import RedshiftScore, redshift_score
 from engine.population.selection import Pick, selected
@@ -20,6 +22,7 @@ class Selection:
     population: Population  # with the visitor's edits
     chosen: Bools
     is_everything: bool  # nothing is cut or picked
+    raised_flags: set[str]  # for any galaxy
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Portrait:
     history_of_all: Curve
     residuals: Curve
     redshift_score: RedshiftScore | None
+    guide: Guide | None
+    overlay: Overlay | None
 
 
 def selection_of(
@@ -50,10 +55,11 @@ def selection_of(
     chosen = selected(population, picks, view.hidden_flags)
     if by_marks is not None:
         chosen &= by_marks
-    return Selection(population, chosen, not picks and not view.hide and by_marks is None)
+    is_everything = not picks and not view.hide and by_marks is None
+    return Selection(population, chosen, is_everything, population.raised_flags())
 
 
-def portrait_of(selection: Selection, view: View) -> Portrait:
+def portrait_of(selection: Selection, view: View, overlay: Overlay | None) -> Portrait:
     population, chosen, names = (
         selection.population,
         selection.chosen,
@@ -78,4 +84,6 @@ def portrait_of(selection: Selection, view: View) -> Portrait:
         statistics.stacked_history(population, population.is_fitted),
         statistics.median_residuals(population, chosen),
         redshift_score(lambda name: population.numbers(name)[chosen]),
+        guide_for(names[:2], population, chosen),
+        overlay,
     )

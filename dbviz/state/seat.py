@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from dbviz.jobs.fair_share import NOBODY, Owner
+from dbviz.jobs.threads import Dispatch
 from dbviz.shelf import Shelf
-from dbviz.state.fair_share import NOBODY, Owner
-from dbviz.state.work import Dispatch
 from dbviz.team.keeper import own_name
 
 

@@ -1,5 +1,6 @@
 """A fit with all that its views need."""
 
+import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,8 +72,14 @@ def fitted_for_show(
     galaxy: Galaxy, settings: Settings, pinned: Shown | None = None, progress: Progress = unwatched
 ) -> Shown:
     """The views need the best fit, even where a catalog run would skip it."""
-    fit = fit_galaxy(galaxy, settings.replace(best_fit=True), progress=progress)
-    library = library_of(settings).description
+    return shown_of(
+        galaxy, fit_galaxy(galaxy, settings.replace(best_fit=True), progress=progress), pinned
+    )
+
+
+def shown_of(galaxy: Galaxy, fit: Fit, pinned: Shown | None = None) -> Shown:
+    """`galaxy` is as it was before the fit."""
+    library = library_of(fit.settings).description
     if fit.reconstruction is None:
         return Shown(fit, library, pinned=pinned)
     surface = surface_of(fit)
@@ -140,6 +147,7 @@ def departure_from_stored(stored: StoredResults, row: int, fit: Fit) -> str:
     )
 
 
-def warm_up(entry: Entry, settings: Settings) -> None:
+def start_warming_up(entry: Entry, settings: Settings) -> None:
     """Load the compiled code and the first atlas, so that the page opens on a fitted galaxy."""
-    fitted_for_show(entry.catalog[entry.first_row], settings)
+    galaxy = entry.catalog[entry.first_row]
+    threading.Thread(target=fitted_for_show, args=(galaxy, settings), daemon=True).start()

@@ -1,7 +1,7 @@
 """One visitor's catalog, galaxy and settings, and the fit that follows from them."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +9,7 @@ from dataclasses import replace
 import param
 
 from dbviz.entries import Entry
+from dbviz.jobs.threads import Latest
 from dbviz.state.form import SettingsForm
 from dbviz.state.seat import Seat
 from dbviz.state.shown import (
@@ -21,7 +22,6 @@ from dbviz.state.shown import (
     fitted_for_show,
 )
 from dbviz.state.view import View
-from dbviz.state.work import Latest
 from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
 from engine.errors import InputError, SettingsError
 from engine.fit.galaxy import noise_tests_of
@@ -57,7 +57,7 @@ class Store(param.Parameterized):
             entries=list(entries), entry=entries[0], row=entries[0].first_row, edits={}
         )
         self.form = SettingsForm(seat.shelf)
-        self._edits_by_entry: dict[str, dict[int, Edit]] = {}
+        self.on_edit: Callable[[int, Edit], None] = lambda row, edit: self.show_edits({row: edit})
         self._fitting, self._drawing, self._mapping, self._testing = (
             Latest(seat, self._fail) for _ in range(4)
         )
@@ -84,17 +84,15 @@ class Store(param.Parameterized):
     def add(self, entry: Entry) -> None:
         """It takes the place of any entry with its key."""
         self.entries = [entry, *(other for other in self.entries if other.key != entry.key)]
-        self._edits_by_entry.pop(entry.key, None)
         self.open(entry)
 
     def open(self, entry: Entry, row: int | None = None) -> None:
+        made_with = entry.stored.edits if entry.stored else {}
         with self.changing():
             self.param.update(
                 entry=entry,
                 row=entry.first_row if row is None else row,
-                edits=self._edits_by_entry.get(
-                    entry.key, entry.stored.edits if entry.stored else {}
-                ),
+                edits=made_with,
                 view=self.view.suited_to(entry.catalog),
                 pin=None,
                 notice="",
@@ -123,11 +121,18 @@ class Store(param.Parameterized):
         return self.edits.get(self.row, Edit())
 
     def set_edit(self, edit: Edit) -> None:
+        """The visitor's own change to the galaxy on show."""
         edit.applied_to(self.entry.catalog[self.row])
-        # An edit that is undone stays listed: results from a file may have been made with it.
-        edits = self._edits_by_entry[self.entry.key] = self.edits | {self.row: edit}
-        self.param.update(edits=edits, notice="")
-        self._refit()
+        self.notice = ""
+        self.on_edit(self.row, edit)
+
+    def show_edits(self, edits: dict[int, Edit]) -> None:
+        """By row. An edit that is undone stays listed: a file's results may be made with it."""
+        changed = {row: e for row, e in edits.items() if e != self.edits.get(row, Edit())}
+        if changed:
+            self.edits = self.edits | changed
+        if self.row in changed:
+            self._refit()
 
     def toggle_band(self, index: int) -> None:
         name, left_out = self.entry.catalog.bands[index].name, self.edit.left_out

@@ -5,10 +5,10 @@ from typing import Any
 
 import param
 
-from dbviz.state.desk import DESK, Job, Task
+from dbviz.jobs.scheduler import DESK, Job, Task
+from dbviz.jobs.threads import DRAWING, Latest
 from dbviz.state.seat import Seat
 from dbviz.state.store import Store
-from dbviz.state.work import DRAWING, Latest
 from engine.errors import InputError
 from engine.fit.settings import Settings
 from engine.validation.report import sections_of

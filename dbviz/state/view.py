@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from dbviz.jobs.find_results import RUN_PREFIX
 from dbviz.lessons import LESSONS
 from dbviz.team.marked import FILTERS
 from engine.catalog.catalog import Catalog
@@ -17,6 +18,7 @@ from engine.sfh.families import FAMILIES
 
 _WHOLE_NUMBERS = {"validation_size": range(2, 100_001), "validation_seed": range(10**9)}
 AXES = ("x", "y", "colour")
+FILE_PREFIX = "file:"
 CUTS = {
     "z": ("z_min", "z_max"),
     "logmass": ("mass_min", "mass_max"),
@@ -44,6 +46,7 @@ class View:
     x: str = "logmass"
     y: str = "log:sfr100"
     colour: str = "t50"
+    overlay: str = ""  # a column as an axis names it, or "run:ID", or "file:CATALOG"
     z_min: str = ""
     z_max: str = ""
     mass_min: str = ""
@@ -74,6 +77,7 @@ class View:
     def suited_to(self, catalog: Catalog) -> "View":
         """Without the axes that only another catalog has."""
         lost = [name for name in AXES if not _is_allowed(name, getattr(self, name), catalog)]
+        lost += ["overlay"] * (not _is_allowed("overlay", self.overlay, catalog))
         return dataclasses.replace(self, **{name: getattr(View(), name) for name in lost})
 
     @property
@@ -87,7 +91,9 @@ VIEW_FIELDS = {spec.name: spec for spec in dataclasses.fields(View)}
 def _is_allowed(name: str, text: str, catalog: Catalog) -> bool:
     if choices := VIEW_FIELDS[name].metadata.get("choices"):
         return text in choices
-    if name in AXES:
+    if name == "overlay" and (not text or text.startswith((RUN_PREFIX, FILE_PREFIX))):
+        return len(text) < 300
+    if name in (*AXES, "overlay"):
         return text.removeprefix(LOG) in axis_labels(catalog)
     if name in _WHOLE_NUMBERS:
         return re.fullmatch("[0-9]{1,9}", text) is not None and int(text) in _WHOLE_NUMBERS[name]

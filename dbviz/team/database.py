@@ -35,7 +35,21 @@ STEPS = [
     CREATE TABLE logins (
         digest TEXT PRIMARY KEY, user TEXT NOT NULL, credential TEXT NOT NULL, until TEXT NOT NULL
     )
+    """,
     """
+    CREATE TABLE edits (
+        id INTEGER PRIMARY KEY, catalog TEXT NOT NULL, galaxy TEXT NOT NULL, author TEXT NOT NULL,
+        time TEXT NOT NULL, edit TEXT NOT NULL
+    );
+    CREATE INDEX edits_of_a_catalog ON edits (catalog);
+    CREATE TABLE shared_edits (
+        catalog TEXT NOT NULL, author TEXT NOT NULL, PRIMARY KEY (catalog, author)
+    );
+    CREATE TABLE unfinished_runs (
+        id TEXT PRIMARY KEY, catalog TEXT NOT NULL, digest TEXT NOT NULL, owner TEXT NOT NULL,
+        author TEXT NOT NULL, settings TEXT NOT NULL
+    )
+    """,
 ]
 
 
@@ -105,3 +119,7 @@ class Database:
         return self._transaction(
             lambda own: own.execute(statement, values).fetchall(), "rw", wait_s
         )
+
+    def run_many(self, statement: str, rows: list[tuple[object, ...]]) -> None:
+        """As `run`, once for each row of values: for all of them or for none."""
+        self._transaction(lambda own: own.executemany(statement, rows), "rw", _WAIT_FOR_A_LOCK_S)

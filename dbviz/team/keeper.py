@@ -18,7 +18,7 @@ from engine.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-MARKS, RUNS, UPLOADS = "marks", "runs", "uploads"
+MARKS, EDITS, RUNS, UPLOADS = "marks", "edits", "runs", "uploads"
 Listener = Callable[[str, str], None]
 """Hears the topic, and the identity of the catalog, from another thread."""
 
@@ -75,11 +75,12 @@ class Keeper:
         self, topic: str, identity: str, action: Callable[[], None], report: Callable[[str], None]
     ) -> None:
         """It is done even if its page closes. `report` hears what went wrong, or empty text."""
+        has_files = topic in (RUNS, UPLOADS)
 
         def work() -> None:
             try:
                 action()
-                if topic != MARKS:
+                if has_files:
                     self.read_lists()
             except Exception as error:
                 is_plain = isinstance(error, InputError | OSError)
@@ -87,10 +88,11 @@ class Keeper:
                 report(str(error))
                 return
             report("")
-            if topic == MARKS:
+            if not has_files:
                 self._tell(topic, identity)
 
-        (self._for_marks if topic == MARKS else self._for_files).submit(work)
+        with suppress(RuntimeError):  # it is closed, and an unfinished run is taken up again
+            (self._for_files if has_files else self._for_marks).submit(work)
 
     def check_room(self, most_gb: int) -> None:
         size_bytes = 0
@@ -118,7 +120,9 @@ def own_keeper() -> Keeper | None:
     try:
         return Keeper(own_folder())
     except InputError as error:
-        logger.warning("%s Marks, runs and uploads will not be kept. Or set DBVIZ_DATA.", error)
+        logger.warning(
+            "%s Marks, edits, runs and uploads will not be kept. Or set DBVIZ_DATA.", error
+        )
         return None
 
 

@@ -2,14 +2,20 @@
 
 import shutil
 import uuid
-from dataclasses import dataclass
+import weakref
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from dbviz.entries import Entry, entry_of
 from dbviz.team.database import Database, timestamp
 from dbviz.team.runs import drop_runs
+from engine.catalog.mapping import Mapping
+from engine.catalog.read import CatalogFile
 from engine.files import replacing
 
 PREFIX = "upload:"
+# By ID and mapping: one copy in memory, for as long as any page or run has it.
+OPEN_UPLOADS: weakref.WeakValueDictionary[tuple[str, str], Entry] = weakref.WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,15 @@ class Upload:
 
     def folder(self, database: Database) -> Path:
         return database.folder / "uploads" / self.id
+
+
+def opened_upload(database: Database, upload: Upload) -> Entry:
+    entry = OPEN_UPLOADS.get((upload.id, upload.mapping))
+    if entry is None:
+        mapping = Mapping.from_json(upload.mapping, f"The mapping of {upload.name}")
+        file = CatalogFile.open(upload.folder(database) / upload.name, mapping=mapping)
+        entry = replace(entry_of(file, mapping, upload.key, upload.key), label=upload.name)
+    return OPEN_UPLOADS.setdefault((upload.id, upload.mapping), entry)
 
 
 def listed_uploads(database: Database) -> list[Upload]:

@@ -45,8 +45,8 @@ class CatalogPicker:
         top = div(
             "row small",
             div("grow", title),
-            button("details", "Columns…", disabled=entry.file is None),
-            button("load", "Load…"),
+            button("details", "Columns…", data_dialog=True, disabled=entry.file is None),
+            button("load", "Load…", data_dialog=True),
         )
         uploads = {key: self._title(upload) for key, upload in self._catalogs.uploads.items()}
         others = {e.key: e.title for e in self._store.entries if e.key not in uploads}
@@ -55,8 +55,7 @@ class CatalogPicker:
             words = f"{count} note{'s' * (count > 1)}"
             said = "\n".join(map(naming_controls, catalog.warnings))
             notes = tag("span", words, cls="flag", title=said)
-        galaxies = "1 galaxy" if len(catalog) == 1 else f"{len(catalog):,} galaxies"
-        about = f"{galaxies}, {len(catalog.bands)} bands. {entry.about} "
+        about = f"{wording.galaxies(len(catalog))}, {len(catalog.bands)} bands. {entry.about} "
         menu = select("catalog-select", others | uploads, entry.key, "Catalog")
         opening = self._catalogs.opening and f"Opening {self._catalogs.opening}…"
         state = div("hint", about, notes) + message(opening, "working")

@@ -3,7 +3,6 @@
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -21,14 +20,23 @@ _TABLE_FORMATS = ("fits", "ecsv", "csv")
 _FIGURE_FORMATS = ("pdf", "svg", "png")
 
 
-def _figures() -> Any:
-    return import_module("dbviz.export.figures")  # Matplotlib is slow to load
+# kind: the action that exports it, and its line in the menu
+_FIGURES = {
+    "fit": ("figure", "Figure"),
+    "surface": ("surface", "χ² surface"),
+    "corner": ("corner", "Corner plot"),
+    "spectrum": ("spectrum-figure", "Figure of the spectrum"),
+}
 
 
 class ExportMenu:
     def __init__(self, screen: Screen, visitor: Visitor) -> None:
         store, sample, downloads = visitor.store, visitor.sample, visitor.downloads
-        self._marking = visitor.marking
+        self._marking, self._samp, self._catalog_results = (
+            visitor.marking,
+            visitor.samp,
+            visitor.results,
+        )
         self._screen, self._store, self._sample, self._downloads = screen, store, sample, downloads
         self._is_open = False
         screen.on("export-menu", self._toggle)
@@ -36,8 +44,7 @@ class ExportMenu:
         screen.on_click("export-mapping", self._mapping)
         offers = {
             **{kind: (partial(self._galaxy_table, kind), _TABLE_FORMATS) for kind in TABLES},
-            "figure": (self._galaxy_figure, _FIGURE_FORMATS),
-            "corner": (self._corner, _FIGURE_FORMATS),
+            **{own[0]: (partial(self._figure, k), _FIGURE_FORMATS) for k, own in _FIGURES.items()},
             "results": (partial(self._results, False), _TABLE_FORMATS),
             "selection": (partial(self._results, True), _TABLE_FORMATS),
             "marks": (self._marks, ("csv",)),
@@ -46,7 +53,10 @@ class ExportMenu:
         for kind, (export, formats) in offers.items():
             screen.on(f"export-{kind}", lambda sent, e=export, f=formats: sent in f and e(sent))  # type: ignore[misc]
         store.param.watch(self._update, ["shown", "view", "busy"])
-        sample.param.watch(self._update, ["selection", "is_stale", "is_drawing"])
+        sample.param.watch(self._update, ["selection", "is_drawing"])
+        visitor.results.param.watch(self._update, "is_stale")
+        visitor.samp.param.watch(self._update, ["linked", "problem"])
+        screen.on_click("send-samp", visitor.samp.send_results)
         self._marking.param.watch(self._update, "marked")
         downloads.param.watch(self._update, ["progress", "problem"])
 
@@ -62,20 +72,15 @@ class ExportMenu:
             write = partial(write_galaxy_table, kind, shown.fit, self._store.entry.catalog.name)
             self._downloads.start(f"galaxy-{shown.fit.galaxy.id[:60]}-{kind}.{suffix}", write)
 
-    def _galaxy_figure(self, suffix: str) -> None:
+    def _figure(self, kind: str, suffix: str) -> None:
+        def write(path: Path) -> None:
+            # HoloViews and Matplotlib are slow to load.
+            import_module("dbviz.figures.plot").plot_of(kind, shown, view).save(path)
+
         shown, view = self._store.shown, self._store.view
         if shown:
-            name = f"galaxy-{shown.fit.galaxy.id[:60]}.{suffix}"
-            self._downloads.start(
-                name, lambda path: _figures().write_galaxy_figure(shown, view, path)
-            )
-
-    def _corner(self, suffix: str) -> None:
-        if shown := self._store.shown:
-            name = f"galaxy-{shown.fit.galaxy.id[:60]}-corner.{suffix}"
-            self._downloads.start(
-                name, lambda path: _figures().write_corner_figure(shown.fit, path)
-            )
+            name = f"galaxy-{shown.fit.galaxy.id[:60]}" + f"-{kind}" * (kind != "fit")
+            self._downloads.start(f"{name}.{suffix}", write)
 
     def _results(self, is_selection: bool, suffix: str) -> None:
         if selection := self._sample.selection:
@@ -97,7 +102,9 @@ class ExportMenu:
         if selection and portrait:
             self._downloads.start(
                 f"{self._stem()}-scatter.{suffix}",
-                lambda path: _figures().write_population_figure(selection, portrait, path),
+                lambda path: import_module("dbviz.export.scatter").write_population_figure(
+                    selection, portrait, path
+                ),
             )
 
     def _mapping(self) -> None:
@@ -137,8 +144,9 @@ class ExportMenu:
             "pixels": "Observed spectrum",
         }
         lines = [_line(k, titles[k], _TABLE_FORMATS, is_ready) for k in TABLES if has.get(k, True)]
-        lines.append(_line("figure", "Figure", _FIGURE_FORMATS, is_ready))
-        lines += [_line("corner", "Corner plot", _FIGURE_FORMATS, is_ready)] * is_sampled
+        lacks = {"corner": not is_sampled, "spectrum": not has["pixels"]}
+        figures = (own for kind, own in _FIGURES.items() if not lacks.get(kind))
+        lines += (_line(action, words, _FIGURE_FORMATS, is_ready) for action, words in figures)
         return html.heading(title) + html.joined(lines)
 
     def _catalog_part(self) -> Markup:
@@ -165,11 +173,22 @@ class ExportMenu:
             )
         if sample.portrait:
             lines.append(_line("scatter", "Scatter plot", _FIGURE_FORMATS, is_ready))
+        lines += [self._samp_line(is_ready)] * self._samp.is_possible
         stale = "These results are stale. The file records the settings that made them."
-        return title + html.joined(lines) + html.message(stale * sample.is_stale, "warning")
+        return (
+            title
+            + html.joined(lines)
+            + html.message(stale * self._catalog_results.is_stale, "warning")
+        )
+
+    def _samp_line(self, is_ready: bool) -> Markup:
+        words = "Sent. Selections and picked rows now follow." if self._samp.is_linked else ""
+        send = button("send-samp", "Send by SAMP", cls="small", disabled=not is_ready)
+        line = div("row", div("grow", "Results to TOPCAT"), send)
+        return line + html.message(words, "working") + html.message(self._samp.problem)
 
     def _code_part(self) -> Markup:
-        store, population = self._store, self._sample.population
+        store, population = self._store, self._catalog_results.population
         is_catalog = store.view.tab == "population"
         settings = population.settings if is_catalog and population else store.form.settings
         python = recipe.python_code(

@@ -6,26 +6,30 @@ from markupsafe import Markup
 
 from dbviz import wording
 from dbviz.plots import colours, face
-from dbviz.plots.history import HistoryPlot, shows_components
+from dbviz.plots.history import HistoryPlot
+from dbviz.plots.history_data import HistoryData, history_data
 from dbviz.plots.sed import SedPlot
 from dbviz.plots.sed_data import SedData, model_data, sed_data, shows_parts
 from dbviz.plots.surface import SurfacePlot
+from dbviz.plots.surface_data import surface_data
 from dbviz.state.shown import Drawn, Shown
 from dbviz.state.store import Store
 from dbviz.state.view import View
 from dbviz.views import html
-from dbviz.views.html import card_head, div, key, note
+from dbviz.views.html import card_head, div, key, note, tag
 from dbviz.views.screen import Screen
 from engine.catalog.parse.table import shortened
 from engine.fit.photometry import LIMITS, BandUse
+from engine.fit.result import Fit
 from engine.sfh.families import FAMILIES
 
 _CHOICES = {
     "flux": {"fnu": "Fν", "nufnu": "νFν", "ab": "AB"},
     "frame": {"observed": "Observed", "rest": "Rest"},
-    "time": {"linear": "Linear time", "log": "Log time"},
     "face": {"histories": "Histories", "map": "Map"},
 }
+_UNUSABLE = (BandUse.MISSING, BandUse.TOO_RED)
+_FAMILY_LABELS = {family.label for family in FAMILIES.values()}  # the Families card has their key
 _BEST_FIT = "The paper’s method: the one smooth model with the least χ²."
 _MAP_AXES = {"time": "time", "tau": "τ", "av": "Av", "metallicity": "Z"}
 
@@ -51,11 +55,6 @@ class _FitCard:
             galaxy, self._galaxy = self._galaxy, (store.entry, store.row)
             self._show(shown, store.view, galaxy == self._galaxy and new_choices in ([], ["card"]))
         self._show_others(shown, store.view, store.tapped)
-
-    def _others(self, shown: Shown) -> list[tuple[Drawn, str]]:
-        """The models that are drawn beside the best, with their colours."""
-        families = shown.families if self._store.view.card == "families" else ()
-        return [(found, colours.OF_FAMILY[found.family]) for found in families]
 
     def _switch(self, name: str) -> Markup:
         return html.segments(name, _CHOICES[name], [getattr(self._store.view, name)], "small")
@@ -92,14 +91,20 @@ class SedCard(_FitCard):
         self._plot = SedPlot(self._toggle_band)
         self._data: SedData | None = None
         screen.on("restore-band", self._toggle_band)
+        screen.on("use-band", self._tick_band)
         screen.place("sed", self._plot.figure)
         screen.place("residuals", self._plot.residual_figure)
+
+    def _tick_band(self, sent: object) -> None:
+        match sent:
+            case [str(index), bool()]:
+                self._toggle_band(index)
 
     def _toggle_band(self, sent: object) -> None:
         shown, bands = self._store.shown, self._store.entry.catalog.bands
         if shown and shown.fit.galaxy.bands is bands and str(sent) in map(str, range(len(bands))):
             index = int(str(sent))
-            if shown.fit.photometry.uses[index] not in (BandUse.MISSING, BandUse.TOO_RED):
+            if shown.fit.photometry.uses[index] not in _UNUSABLE:
                 with self._screen.batch():
                     self._store.toggle_band(index)
 
@@ -127,11 +132,14 @@ class SedCard(_FitCard):
             if band.name in fit.galaxy.left_out
         ]
         left = div("row chips left-out", div("note", "Left out:"), *chips) if chips else words
-        switches = [*map(self._switch, ("flux", "frame"))]
+        switches = [self._switch("frame")]
         if fit.posterior:
             about = "Draw the stars before and after dust, the gas, the dust and any AGN apart"
-            switches.insert(0, _toggle("parts", "Parts", shows_parts(fit, view), about))
-        self._screen.show("sed-foot", div("row", div("grow", left), *switches))
+            switches.append(_toggle("parts", "Parts", shows_parts(fit, view), about))
+        menu = html.options_menu(
+            "Bands and axes", div("row", *switches), _band_list(fit, self._data)
+        )
+        self._screen.show("sed-foot", div("row", div("grow", left), self._switch("flux"), menu))
 
     def _show_others(self, shown: Shown, view: View, tapped: Drawn | None) -> None:
         fit, data = shown.fit, self._data
@@ -154,10 +162,37 @@ class SedCard(_FitCard):
             (fit.posterior, key("line", colours.MODEL, "best fit", _BEST_FIT)),
             (is_best_alone, key("square", colours.MODEL, "best fit")),
             (is_best_alone, key("line", colours.SPECTRUM, "its spectrum")),
-            *((own.label, key("line", own.colour, own.label)) for own in data.others),
+            *(
+                (own.label not in _FAMILY_LABELS, key("line", own.colour, own.label))
+                for own in data.others
+            ),
             *_shared_keys(shown, tapped),
         ]
         self._screen.show("sed-head", card_head("Photometry", *(k for on, k in keys if on)))
+
+
+def _band_list(fit: Fit, data: SedData) -> Markup:
+    """What tapping and hovering over the points do, for a keyboard."""
+    lines = (
+        tag(
+            "label",
+            tag(
+                "input",
+                type="checkbox",
+                data_act="use-band",
+                value=str(row),
+                checked=use not in (*_UNUSABLE, BandUse.LEFT_OUT),
+                disabled=use in _UNUSABLE,
+            ),
+            tag("span", data.points["band"][row]),
+            tag(
+                "span", f"{data.points['flux'][row]} µJy" * (use is not BandUse.MISSING), cls="hint"
+            ),
+            cls="tick",
+        )
+        for row, use in enumerate(fit.photometry.uses)
+    )
+    return div("stack band-list", *lines)
 
 
 class HistoryCard(_FitCard):
@@ -166,34 +201,35 @@ class HistoryCard(_FitCard):
     def __init__(self, screen: Screen, store: Store) -> None:
         super().__init__(screen, store)
         self._plot = HistoryPlot(log_time=store.view.time == "log")
+        self._data: HistoryData | None = None
         screen.place("history", self._plot.figure)
 
     def _show(self, shown: Shown, view: View, keep_zoom: bool) -> None:
         if self._plot.log_time != (view.time == "log"):  # an axis cannot change its kind
             self._plot = HistoryPlot(log_time=view.time == "log")
-        others = [(found.model, colour) for found, colour in self._others(shown)]
-        self._plot.show(shown.fit, shown.pinned.fit if shown.pinned else None, others, keep_zoom)
+        self._data = history_data(shown, view)
+        self._plot.show(self._data, keep_zoom)
         posterior, shows_prior = shown.fit.posterior, view.prior == "shown"
-        self._plot.show_prior(posterior if shows_prior else None)
         self._screen.place("history", self._plot.figure)
         about = "Draw the histories that were believed before the data, at this galaxy’s mass"
         prior = _toggle("prior", "Prior", shows_prior, about)
-        switches = [prior] * (posterior is not None) + [self._switch("time")]
+        other, pressed = ("linear", "true") if view.time == "log" else ("log", "false")
+        log_time = html.button("time", "Log time", other, cls="small", aria_pressed=pressed)
+        switches = [prior] * (posterior is not None) + [log_time]
         words = note(f"Best fit: {wording.model(shown.best.model)}" if shown.best else "No fit.")
         self._screen.show("history-foot", div("row", div("grow", words), *switches))
 
     def _show_others(self, shown: Shown, view: View, tapped: Drawn | None) -> None:
-        self._plot.show_tapped(tapped.model if tapped else None, _colour(tapped))
+        if (data := self._data) is None:
+            return
+        self._plot.show_tapped(data, tapped.model if tapped else None, _colour(tapped))
         fit, found = shown.fit, shown.fit.reconstruction
-        parts = found.best.history.components if found and shows_components(fit) else ()
+        parts = {own.label: own.colour for own in data.components}
         keys = [
             (found and found.band, key("band", colours.BAND, "median, 68%")),
             (fit.posterior and view.prior == "shown", key("dashes", colours.MUTED, "prior, 68%")),
             (found, key("line", colours.MODEL, "best fit", _BEST_FIT)),
-            *(
-                (True, key("dashes", colours.OF_FAMILY[name], FAMILIES[name].label))
-                for name in dict.fromkeys(part.family for part in parts)
-            ),
+            *((True, key("dashes", colour, label)) for label, colour in parts.items()),
             (fit.galaxy.truth, key("dashes", colours.TRUTH, "truth")),
             *_shared_keys(shown, tapped),
         ]
@@ -217,7 +253,7 @@ class SurfaceCard(_FitCard):
             self._plot = kind(self._store.tap)
         self._keeps_zoom = keep_zoom
         if isinstance(self._plot, SurfacePlot):
-            self._plot.show(shown.fit, shown.surface, keep_zoom)
+            self._plot.show(surface_data(shown), keep_zoom)
             self._screen.show("surface-head", card_head("χ² surface", *_surface_keys(shown)))
         self._screen.place("surface", self._plot.figure)
 

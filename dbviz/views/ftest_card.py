@@ -97,9 +97,7 @@ def _test_numbers(fit: Fit, found: Reconstruction) -> Markup:
     title = (
         "F, and its cumulative probability as the support: for a second component, then a third."
     )
-    return Markup('<div class="stats small" title="{}">{}</div>').format(
-        title, Markup().join(stat.format(*item) for item in stats.items())
-    )
+    return div("stats small", *(stat.format(*item) for item in stats.items()), title=title)
 
 
 def census_bars(census: Census, cls: str) -> Markup:
@@ -127,6 +125,7 @@ class FTestCard:
         store, counts, self._marking = visitor.store, visitor.counts, visitor.marking
         self._marking.param.watch(self._show_fit, "marked")
         self._screen, self._store, self._counts = screen, store, counts
+        screen.on_click("painted", counts.begin)
         screen.on_click("ask-noise", store.test_noise)
         store.param.watch(self._show_fit, ["shown", "noise", "is_testing_noise", "view"])
         counts.param.watch(self._show_census, "census")
@@ -182,4 +181,8 @@ class FTestCard:
         if census and math.isnan(census.two_by_noise):
             about = "Noise alone makes some second episodes. This run did not measure how many."
         counts = census_bars(census, "episode-counts") if census else NOTHING
-        self._screen.show("census", _verdict(state, about) + counts)
+        self._screen.show(
+            "census",
+            div("verdict", tag("b", state), " ", tag("span", "?", cls="help"), title=about)
+            + counts,
+        )

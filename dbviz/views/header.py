@@ -4,20 +4,22 @@ from functools import partial
 
 from dbviz.state.view import VIEW_FIELDS
 from dbviz.state.visitor import Visitor
-from dbviz.views.html import NOTHING, segments, tag
+from dbviz.views.html import NOTHING, button, segments, tag
 from dbviz.views.screen import Screen
 
 
 class Header:
     def __init__(self, screen: Screen, visitor: Visitor) -> None:
-        store, sample = visitor.store, visitor.sample
+        store, sample, self._results = visitor.store, visitor.sample, visitor.results
         self._screen, self._store, self._sample = screen, store, sample
         for name, spec in VIEW_FIELDS.items():
             if "choices" in spec.metadata:
                 screen.on(name, partial(store.look, name))
         screen.on("theme", lambda theme: screen.set_theme(is_dark=theme == "dark"))
         store.param.watch(self._update, ["view", "busy"])
-        sample.param.watch(self._update, ["is_running", "is_drawing", "population"])
+        sample.param.watch(self._update, "is_drawing")
+        self._results.param.watch(self._update, "own_runs")
+        screen.on("go-back", visitor.go_back_to)
         if user := visitor.seat.user:
             leave = tag("form", tag("button", "Log out"), method="post", action="logout")
             screen.show("user", tag("span", user, title=user) + leave)
@@ -30,9 +32,11 @@ class Header:
         status = NOTHING
         if store.busy:
             status = tag("span", "Fitting…", cls="busy", role="status")
-        elif sample.is_running and sample.population:
-            share = sample.population.done_count / len(sample.population.catalog)
-            status = tag("span", f"Catalog {share:.0%}", cls="working-on", role="status")
+        elif runs := self._results.own_runs:
+            done = sum(run.job.population.done_count for run in runs)
+            share = done / sum(len(run.entry.catalog) for run in runs)
+            words = f"{'Catalog' if len(runs) == 1 else f'{len(runs)} runs'} {share:.0%}"
+            status = button("tab", words, "population", cls="working-on", title="Watch or cancel")
         elif sample.is_drawing:
             status = tag("span", "Drawing…", cls="working-on", role="status")
         self._screen.show("status", status)

@@ -9,6 +9,7 @@ from dbviz.plots.theme import DARK
 from engine.bundled import ASSETS
 
 NOTHING = Markup()
+_ONE_LINE = 60  # characters. A longer note may be cut short.
 
 
 @cache
@@ -18,6 +19,8 @@ def page_file(name: str) -> str:
 
 def tag(name: str, /, *content: object, **attributes: object) -> Markup:
     """`cls` is the class, and `data_act` is data-act. False and None leave an attribute out."""
+    if attributes.get("title") and name in ("div", "span"):  # so that a keyboard reaches the tip
+        attributes.setdefault("tabindex", 0)
     written = [
         Markup(' {}="{}"').format("class" if key == "cls" else key.replace("_", "-"), value)
         for key, value in attributes.items()
@@ -48,7 +51,7 @@ def message(text: str, kind: str = "problem") -> Markup:
 
 
 def note(text: str) -> Markup:
-    return div("note", text, title=text)
+    return div("note", text, title=text if len(text) > _ONE_LINE else None)
 
 
 def _themed(colour: str) -> str:
@@ -117,8 +120,13 @@ def tick(action: str, value: str, words: str, is_ticked: bool, colour: str = "")
     return tag("label", box, words, cls="tick", style=f"--c:{colour}" if colour else None)
 
 
-def field(name: str, explanation: str, control: Markup) -> Markup:
-    return div("field", label(name, explanation), control)
+def field(name: str, explanation: str, control: Markup, cls: str = "") -> Markup:
+    return div(f"field {cls}", label(name, explanation), control)
+
+
+def options_menu(words: str, *content: Markup) -> Markup:
+    """Less usual switches, which open above their button."""
+    return tag("details", tag("summary", words), div("stack", *content), cls="options")
 
 
 def bars(cls: str, rows: Iterable[tuple[str, float, str]], full_scale: float) -> Markup:

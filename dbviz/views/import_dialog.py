@@ -11,6 +11,7 @@ from dbviz.plots.curves import CurvesPlot
 from dbviz.state.importer import Importer
 from dbviz.views.advice import naming_controls
 from dbviz.views.html import message, page_file
+from dbviz.views.screen import Screen
 from dbviz.views.table_options import TableOptions
 from dbviz.views.widgets import column, plot_pane, row, text_pane, widget_options, write
 from engine.catalog import report
@@ -45,8 +46,9 @@ class _StreamingDropper(pn.widgets.FileDropper):
 class ImportDialog:
     """Built when it opens, so that a visit that loads nothing pays nothing for it."""
 
-    def __init__(self, importer: Importer) -> None:
-        self._importer = importer
+    def __init__(self, screen: Screen, importer: Importer) -> None:
+        self._screen, self._importer = screen, importer
+        screen.on_click("close-dialog", importer.close)
         self._content: _Content | None = None
         self.backdrop = pn.Column(
             visible=False, stylesheets=[page_file("dialog.css")], css_classes=["backdrop"], margin=0
@@ -58,6 +60,7 @@ class ImportDialog:
         self._content = _Content(self._importer) if self._importer.is_open else None
         objects = [self._content.layout] if self._content else []
         self.backdrop.param.update(objects=objects, visible=bool(objects))
+        self._screen.order("dialog", bool(objects))
 
     def _update(self, *events: Any) -> None:
         if self._content:
@@ -71,6 +74,7 @@ class _Content:
         self._importer = importer
         self._messages = text_pane(css_class="import-messages")
         self._answers = row(visible=False)
+        self._offered: list[tuple[str, dict[str, Any]]] = []
         self._options = TableOptions(importer)
         self._facts = text_pane(css_class="import-facts")
         self._editor = MappingEditor(importer)
@@ -153,8 +157,10 @@ class _Content:
                 naming_controls, report.remarks(reading) if reading and importer.has_spectra else ()
             )
             self._options.unfold_for(" ".join([*problems, *remarks]))
-            buttons = [self._answer_button(answer) for answer in importer.answers]
-            self._answers.param.update(objects=buttons, visible=bool(buttons))
+            # A button that is replaced under the pointer would lose its click.
+            if (offered := [(own.label, own.changes) for own in importer.answers]) != self._offered:
+                self._offered, buttons = offered, list(map(self._answer_button, importer.answers))
+                self._answers.param.update(objects=buttons, visible=bool(buttons))
         if results := importer.results:
             words = f"{results.about} They open with the settings that made them."
             lines.append(message(f"{len(results.catalog):,} galaxies. {words}", "working"))

@@ -265,13 +265,18 @@ def _link(key: str, words: str, is_changed: bool, is_current: bool) -> Markup:
 def _slider(name: str, dial: Dial, value: float, words: str, about: str = "") -> Markup:
     position = round(_SLIDER_STEPS * dial.share_of(value))
     handle = tag(
-        "input", type="range", min=0, max=_SLIDER_STEPS, value=position, data_slide=f"lab-{name}"
+        "input",
+        type="range",
+        min=0,
+        max=_SLIDER_STEPS,
+        value=position,
+        data_slide=f"lab-{name}",
+        aria_valuetext=words,
     )
     return tag(
         "label",
-        tag("span", dial.label),
+        tag("span", dial.label, title=about or None),
         handle,
         tag("output", words),
         cls=f"slider lab-{name}",
-        title=about or None,
     )

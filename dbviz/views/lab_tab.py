@@ -24,7 +24,7 @@ class LabTab:
     """Its figures are made when the tab is first opened."""
 
     def __init__(self, screen: Screen, visitor: Visitor) -> None:
-        self._screen, self._store, self._lab = screen, visitor.store, visitor.lab
+        self._screen, self._lab = screen, visitor.lab
         self._plots: tuple[LightPlot, BuildPlot] | None = None
         self._drawn: Specimen | None = None
         self._lab.param.watch(self._update, ["specimen", "fitted", "draws", "problem"])
@@ -38,7 +38,7 @@ class LabTab:
         light, build = self._plots = self._plots or (LightPlot(), BuildPlot())
         if specimen is not self._drawn:
             self._drawn = specimen
-            light.show(specimen, self._store.form.settings)
+            light.show(specimen, lab.form.settings)
             build.show(specimen, lab.is_moving)
         build.show_fits(lab.fitted, lab.draws)
         self._screen.place("lab-light", light.figure)
@@ -115,6 +115,12 @@ class LabTab:
             title="Of the smoothed histories in log time. 1 is perfect.",
         )
         score = div("head", title, r2) + html.table(["", "True", "Fit, 68%"], rows, "score-table")
+        kept = 10 ** (truth["logmass"] - specimen.design.log_formed_msun)
+        score += div(
+            "hint formed",
+            f"The slider’s {specimen.design.log_formed_msun:.2f} is all the mass that ever formed. "
+            f"M★ is the {kept:.0%} that stars still hold.",
+        )
         score += redshift_plot(redshifts, true_redshift) if redshifts else NOTHING
         if counted is None:
             return score

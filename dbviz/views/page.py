@@ -9,6 +9,7 @@ from markupsafe import Markup
 from dbviz.state.visitor import Visitor
 from dbviz.views.catalog_picker import CatalogPicker
 from dbviz.views.corner_card import CornerCard
+from dbviz.views.edits_card import EditsCard
 from dbviz.views.export_menu import ExportMenu
 from dbviz.views.fit_cards import HistoryCard, SedCard, SurfaceCard
 from dbviz.views.ftest_card import FTestCard
@@ -23,32 +24,31 @@ from dbviz.views.population_bar import PopulationBar
 from dbviz.views.population_tab import PopulationTab
 from dbviz.views.redshift_bar import RedshiftBar
 from dbviz.views.redshift_card import RedshiftCard
+from dbviz.views.runs_bar import RunsBar
 from dbviz.views.screen import Screen
 from dbviz.views.settings_panel import SettingsPanel
 from dbviz.views.spectrum_card import SpectrumCard
 from dbviz.views.summary import Summary
 from dbviz.views.validation_tab import ValidationTab
 
-_STYLESHEETS = ("page.css", "text.css", "controls.css", "list.css", "tabs.css")
-_SCRIPTS = ("page.js", "list.js", "take-away.js")
+_STYLESHEETS = ("page.css", "text.css", "controls.css", "list.css", "tabs.css", "small-screens.css")
+_SCRIPTS = ("page.js", "list.js", "take-away.js", "connection.js", "access.js")
 
 
 def add_views(screen: Screen, visitor: Visitor) -> None:
     """Each is kept alive by what it watches."""
-    store, sample = visitor.store, visitor.sample
-    SettingsPanel(screen, store.form)
-    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard, CornerCard, RedshiftCard, SpectrumCard):
+    store = visitor.store
+    for of_a_galaxy in (SedCard, HistoryCard, SurfaceCard, RedshiftCard, SpectrumCard):
         of_a_galaxy(screen, store)
-    for of_a_sample in (PopulationBar, PopulationTab):
-        of_a_sample(screen, store, sample)
     for of_marks in (Summary, MarksCard):
         of_marks(screen, store, visitor.marking)
     for of_a_visitor in (
         *(Header, CatalogPicker, GalaxyTable, FTestCard, ExportMenu),
-        *(LabControls, LabTab, ValidationTab, RedshiftBar),
+        *(LabControls, LabTab, ValidationTab, RedshiftBar, EditsCard),
+        *(CornerCard, SettingsPanel, RunsBar, PopulationBar, PopulationTab),
     ):
         of_a_visitor(screen, visitor)
-    for component in (screen.wire, ImportDialog(visitor.importer).backdrop):
+    for component in (screen.wire, ImportDialog(screen, visitor.importer).backdrop):
         component.server_doc(screen.document, title="Dense Basis", location=False)
 
 
@@ -65,11 +65,10 @@ def write_page(screen: Screen) -> None:
 
 
 def _without_delays(script_tags: str) -> str:
-    """No figure uses WebGL, and only the import dialog needs Tabulator and FilePond."""
+    """No figure uses WebGL, and Tabulator and FilePond wait until the figures are painted."""
     needed = re.sub(r"<script [^>]*bokeh-gl[^>]*></script>", "", script_tags)
-    return re.sub(
-        r"<script (?=[^>]*/bundled/(datatabulator|filedropper)/)", "<script async ", needed
-    )
+    late = r"<script [^>]*src=(?=[^>]*/bundled/(datatabulator|filedropper)/)"
+    return re.sub(late, "<script data-late=", needed)
 
 
 @cache

@@ -1,27 +1,29 @@
 """The Population tab: linked plots of every fitted galaxy."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from markupsafe import Markup
 
 from dbviz import wording
 from dbviz.plots import colours
-from dbviz.plots.cloud import MOST_POINTS, Cloud
+from dbviz.plots.cloud import MOST_POINTS, Cloud, portrait_cloud
 from dbviz.plots.scatter import ScatterPlot
 from dbviz.plots.selecting import Corners
 from dbviz.plots.summaries import FractionPlot, HistogramPlot, ResidualPlot, StackPlot
-from dbviz.state.portrait import Portrait
-from dbviz.state.sample import Sample
-from dbviz.state.store import Store
+from dbviz.state.portrait import Portrait, Selection
 from dbviz.state.view import AXES
+from dbviz.state.visitor import Visitor
 from dbviz.views import html
 from dbviz.views.ftest_card import census_bars
 from dbviz.views.html import NOTHING, div, key
-from dbviz.views.redshift_bar import KNOWN_AGAINST_FITTED
 from dbviz.views.screen import Screen
+from engine.fit.settings import has_posterior
 from engine.population.axes import LOG, axis_labels
+from engine.population.guides import MAIN_SEQUENCE, UVJ
 from engine.population.selection import RESIDUAL, Pick
 
 _EPISODE_KINDS = {"lone": colours.BAND, "several": colours.MEDIAN, "rising": colours.TRUTH}
@@ -39,19 +41,30 @@ _HISTOGRAMS = {
     ),
     "t50": ("assembly", "Mass assembly", (_GYR, "Galaxies"), _TIMES),
 }
+# name: (its words, and its x, y and colour)
+_VIEWS = {
+    "main-sequence": ("Main sequence", (*MAIN_SEQUENCE, "t50")),
+    "uvj": ("UVJ", (*UVJ, "log:ssfr")),
+    "sky": ("Sky", ("ra", "dec", "z")),
+}
 _EPISODE_PICKS = {"1": (1.0, 1.0), "2": (2.0, 9.0)}
 
 
 class PopulationTab:
     """Its figures are made when there is first something to show in them."""
 
-    def __init__(self, screen: Screen, store: Store, sample: Sample) -> None:
+    def __init__(self, screen: Screen, visitor: Visitor) -> None:
+        store, sample = visitor.store, visitor.sample
         self._screen, self._store, self._sample = screen, store, sample
         self._scatter: ScatterPlot | None = None
         self._drawn: tuple[object, ...] = ()
         for name in AXES:
             screen.on(f"axis-{name}", partial(self._choose_axis, name))
             screen.on_click(f"log-{name}", partial(self._toggle_log, name))
+        screen.on("scatter-view", self._choose_view)
+        screen.on("overlay", partial(store.look, "overlay"))
+        screen.on_click("log-overlay", partial(self._toggle_log, "overlay"))
+        visitor.results.param.watch(self._show_views, ["stored", "stored_earlier"])
         screen.on("pick-episodes", self._pick_episodes)
         sample.param.watch(self._show, "portrait")
         store.param.watch(self._mark, "row")
@@ -59,6 +72,13 @@ class PopulationTab:
     def _choose_axis(self, name: str, column: object) -> None:
         is_rate = str(column).startswith(("sfr", "ssfr", "mass_", "chi2"))
         self._store.look(name, LOG * is_rate + str(column))
+
+    def _choose_view(self, name: object) -> None:
+        if str(name) in _VIEWS:
+            view, (x, y, colour) = self._store.view, _VIEWS[str(name)][1]
+            # A column stood for the y axis that was.
+            overlay = "" if "catalog:" in view.overlay else view.overlay
+            self._store.view = dataclasses.replace(view, x=x, y=y, colour=colour, overlay=overlay)
 
     def _toggle_log(self, name: str) -> None:
         axis = getattr(self._store.view, name)
@@ -130,10 +150,13 @@ class PopulationTab:
             return
         scatter = self._scatter = self._scatter or self._make_figures()
         population, axes = selection.population, (portrait.x, portrait.y)
-        cloud = Cloud.of(*axes, portrait.colour, population.is_fitted, selection.chosen)
-        drawn, self._drawn = self._drawn, (population.catalog, *portrait.names[:2])
+        cloud = portrait_cloud(portrait, selection)
+        drawn, self._drawn = (
+            self._drawn,
+            (population.catalog, *portrait.names[:2], self._store.view.overlay),
+        )
         scatter.show(cloud, axes, population.catalog.ids, keep_zoom=drawn == self._drawn)
-        scatter.show_equality(set(portrait.names[:2]) == set(KNOWN_AGAINST_FITTED.values()))
+        scatter.show_guide(portrait.guide)
         self._mark()
         self._fraction.show(
             portrait.fraction, portrait.fraction_by_noise, portrait.fraction_by_posterior
@@ -154,11 +177,37 @@ class PopulationTab:
                 pick = picks.get(pick_key, Pick("", ()))
                 plot.selector.show(pick.xs, pick.ys)
                 self._screen.place(slot, plot.figure)
+        self._show_views()
         self._screen.show("scatter-head", self._axis_menus(portrait))
         self._screen.show(
             "scatter-foot", _scatter_foot(portrait, cloud, int(population.is_fitted.sum()))
         )
         self._screen.show("episodes", self._episodes(portrait))
+
+    def _show_views(self, *_: object) -> None:
+        view, selection = self._store.view, self._sample.selection
+        if selection is None:
+            return
+        lacking = _views_lacking(selection)
+        buttons = (
+            html.button(
+                "scatter-view",
+                words,
+                name,
+                aria_pressed=str(axes[:2] == (view.x, view.y)).lower(),
+                disabled=name in lacking,
+                title=lacking.get(name),
+            )
+            for name, (words, axes) in _VIEWS.items()
+        )
+        options = {"": "Overlay: none"} | self._sample.overlays.options()
+        about = "Another run to draw over ours, or a column of the catalog in place of y"
+        menu = html.select("overlay", options, view.overlay.removeprefix(LOG), about, "small")
+        pressed = str(view.overlay.startswith(LOG)).lower()
+        about = "Take the logarithm of the column"
+        log = html.button("log-overlay", "log", cls="small", title=about, aria_pressed=pressed)
+        log *= view.overlay.removeprefix(LOG).startswith("catalog:")
+        self._screen.show("scatter-views", div("segments small", *buttons) + menu + log)
 
     def _axis_menus(self, portrait: Portrait) -> Markup:
         labels, menus = axis_labels(self._store.entry.catalog), []
@@ -187,6 +236,26 @@ class PopulationTab:
         )
 
 
+def _views_lacking(selection: Selection) -> dict[str, str]:
+    """Why each of `_VIEWS` cannot be drawn, if it cannot."""
+    population, lacking = selection.population, {}
+    if not has_posterior(population.settings):
+        lacking["uvj"] = "Only the weighted estimator gives rest-frame colours"
+    if population.catalog.ra_deg is None or np.isnan(population.catalog.ra_deg).all():
+        lacking["sky"] = "This catalog has no positions"
+    return lacking
+
+
+def _guide_and_overlay(portrait: Portrait, cloud: Cloud) -> Markup:
+    keys = key("dashes", colours.MUTED, portrait.guide.label) if portrait.guide else NOTHING
+    if overlay := portrait.overlay:
+        count, median, scatter = overlay.offsets(cloud.y, cloud.chosen & cloud.is_drawn)
+        offset = f"ours minus this is {median:+.2f} ± {scatter:.2f} in y, for {count:,}"
+        words = offset.replace("-", "−") if count else "it has no values here"
+        keys += key("ring", colours.PINNED, f"{overlay.label[:40]}: {words}")
+    return div("legend overlay-key", keys) if keys else NOTHING
+
+
 def _scatter_foot(portrait: Portrait, cloud: Cloud, fitted_count: int) -> Markup:
     colouring, drawn_count = cloud.colouring, int(cloud.is_drawn.sum())
     if colouring.span is None:
@@ -204,4 +273,5 @@ def _scatter_foot(portrait: Portrait, cloud: Cloud, fitted_count: int) -> Markup
             words.append(f"Rates under {wording.number(axis.floor, 1)} are drawn there.")
     if drawn_count > MOST_POINTS:
         words.append("Zoom in for single points.")
-    return div("row", div("grow", html.note(" ".join(words))), div("legend", legend or NOTHING))
+    foot = div("row", div("grow", html.note(" ".join(words))), div("legend", legend or NOTHING))
+    return _guide_and_overlay(portrait, cloud) + foot

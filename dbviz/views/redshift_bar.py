@@ -9,8 +9,7 @@ from dbviz.state.visitor import Visitor
 from dbviz.views import html
 from dbviz.views.html import NOTHING, button, div, tag
 from dbviz.views.screen import Screen
-
-KNOWN_AGAINST_FITTED = {"x": "z_catalog", "y": "z"}
+from engine.population.guides import KNOWN_AGAINST_FITTED
 
 
 class RedshiftBar:
@@ -30,7 +29,8 @@ class RedshiftBar:
 
     def _plot(self) -> None:
         store = self._visitor.store
-        store.view = dataclasses.replace(store.view, colour="p_second", **KNOWN_AGAINST_FITTED)
+        x, y = KNOWN_AGAINST_FITTED
+        store.view = dataclasses.replace(store.view, x=x, y=y, colour="p_second")
 
     def _save(self) -> None:
         if found := self._visitor.calibrating.found:

@@ -52,6 +52,8 @@ class Screen:
 
     def order(self, command: str, content: Any) -> None:
         """One of the `commands` in the page's scripts."""
+        if command == "link":  # only the last counts, or one click could make two steps for Back
+            self._orders = [order for order in self._orders if order[0] != command]
         self._orders.append((command, content))
         self._flush()
 
@@ -63,6 +65,8 @@ class Screen:
                 self.document.remove_root(self.figures.pop(slot))
             if figure is not None:
                 figure.update(name=slot, html_attributes={"data-slot": slot})
+                for renderer in getattr(figure, "renderers", ()):  # unused, and a fifth of the page
+                    renderer.update(nonselection_glyph=None, muted_glyph=None)
                 if self.is_dark:
                     recolour(figure, is_dark=True)
                 self.document.add_root(self.figures.setdefault(slot, figure))

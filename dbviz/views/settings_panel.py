@@ -10,6 +10,7 @@ from dbviz import spelling
 from dbviz.plots.colours import OF_FAMILY
 from dbviz.shelf import OWN_LIBRARY
 from dbviz.state.form import SettingsForm
+from dbviz.state.visitor import Visitor
 from dbviz.views import html
 from dbviz.views.html import div
 from dbviz.views.screen import Screen
@@ -68,8 +69,8 @@ def _action(name: str) -> str:
 
 
 class SettingsPanel:
-    def __init__(self, screen: Screen, form: SettingsForm) -> None:
-        self._screen, self._form = screen, form
+    def __init__(self, screen: Screen, visitor: Visitor) -> None:
+        self._screen, self._store, self._lab = screen, visitor.store, visitor.lab
         self._shows_more = False
         for names in (*_ROWS, *_MORE_ROWS):
             for name in names:
@@ -78,8 +79,14 @@ class SettingsPanel:
             screen.on(f"av-{part}", partial(self._edit_av, part))
         screen.on("preset", self._choose_preset)
         screen.on_click("more", self._toggle_more)
-        form.param.watch(self._update, ["values", "problems"])
+        for form in (self._store.form, self._lab.form):
+            form.param.watch(self._update, ["values", "problems"])
+        self._store.param.watch(self._update, "view")
         self._update()
+
+    @property
+    def _form(self) -> SettingsForm:
+        return self._lab.form if self._store.view.tab == "lab" else self._store.form
 
     def _edit(self, name: str, sent: Any) -> None:
         value, old = sent, self._form.values[name]
@@ -143,9 +150,14 @@ class SettingsPanel:
             options = {choice: choice for choice in about["bounds"]}
         return html.select(action, options, value, about["label"])
 
-    def _group(self, names: list[str]) -> Markup:
+    def _group(self, names: list[str], changed: list[str]) -> Markup:
         fields = (
-            html.field(FIELDS[n].metadata["label"], FIELDS[n].metadata["help"], self._control(n))
+            html.field(
+                FIELDS[n].metadata["label"],
+                FIELDS[n].metadata["help"],
+                self._control(n),
+                "is-changed" * (n in changed),
+            )
             for n in names
         )
         problems = (
@@ -156,16 +168,25 @@ class SettingsPanel:
 
     def _update(self, *_: object) -> None:
         self._shows_more |= any(name in self._form.problems for row in _MORE_ROWS for name in row)
-        preset = self._form.preset or "custom"
+        preset, changed = self._form.preset, self._form.changed_fields
         title = html.label(
-            "Preset",
+            "The Lab’s preset" if self._form is self._lab.form else "Preset",
             "Values for all the settings. paper is Iyer & Gawiser 2017; grid was version 1.0’s.",
         )
-        menu = html.select("preset", {n: n for n in (*PRESETS, preset)}, preset, "Preset", "grow")
+        options = {name: name for name in PRESETS} | (
+            {"custom": f"{preset}, changed"} if changed else {}
+        )
+        menu = html.select("preset", options, "custom" if changed else preset, "Preset", "grow")
         parts = [
             div("row", div("grow", title), menu),
-            *map(self._group, _ROWS),
+            *(self._group(names, changed) for names in _ROWS),
             html.button("more", "More settings", aria_pressed=str(self._shows_more).lower()),
-            *map(self._group, _MORE_ROWS if self._shows_more else []),
+            *(self._group(names, changed) for names in _MORE_ROWS if self._shows_more),
         ]
         self._screen.show("settings", html.joined(parts))
+        labels = ", ".join(FIELDS[name].metadata["label"] for name in changed)
+        words = f"{len(changed)} setting{'s' * (len(changed) > 1)} changed ↺"
+        about = f"Changed: {labels}. Click to go back to the {preset} preset."
+        self._screen.show(
+            "changed", html.button("preset", words, preset, title=about) * bool(changed)
+        )

@@ -44,9 +44,8 @@ def titled(name: str) -> str:
 
 
 def _stat(name: str, title: str, value: Markup | str, explanation: str = "") -> Markup:
-    return Markup(
-        '<div class="stat" data-name="{}" title="{}"><span class="name">{}</span>{}</div>'
-    ).format(name, explanation, title, value)
+    heading = tag("span", title, cls="name")
+    return div("stat", heading, value, data_name=name, title=explanation or None)
 
 
 def _value(text: str) -> Markup:
@@ -60,9 +59,11 @@ def _estimate(estimate: Estimate, written: Callable[[float], str], is_median: bo
     if math.isnan(estimate.lo) or estimate.lo == estimate.hi:
         return _value(written(estimate.value)) + best
     above, below = written(estimate.hi - estimate.value), written(estimate.value - estimate.lo)
-    errors = Markup('<span class="errors"><span>+{}</span><span>−{}</span></span>').format(
-        above, below
-    )
+    lines = [f"+{above}", f"−{below}"]
+    if written(0) in (above, below):  # it lies at one end of its interval
+        other = ("up to", estimate.hi) if below == written(0) else ("down to", estimate.lo)
+        lines = [] if above == below else [other[0], written(other[1])]
+    errors = tag("span", *(tag("span", line) for line in lines), cls="errors")
     return _value(written(estimate.value)) + errors + best
 
 
@@ -170,9 +171,7 @@ def _headlines(shown: Shown, is_editing: bool) -> Markup:
         reduced += tag("span", f"best fit {found.best.chi2 / fit.dof:.2f}", cls="best")
     stats.append(_stat("chi2_dof", "χ²/dof", reduced, explanation))
     flags = Markup().join(
-        Markup('<span class="flag" title="{}">{}</span>').format(
-            FLAG_EXPLANATIONS[flag], FLAG_WORDS[flag]
-        )
+        tag("span", FLAG_WORDS[flag], cls="flag", title=FLAG_EXPLANATIONS[flag])
         for flag in fit.flags
     )
     return Markup().join(stats) + Markup('<div class="flags">{}</div>').format(flags)

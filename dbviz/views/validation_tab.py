@@ -5,19 +5,37 @@ from functools import partial
 from importlib import import_module
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 from markupsafe import Markup
 
-from dbviz.plots.report import report_figure
-from dbviz.plots.report_layout import layout_of
+from dbviz.jobs.threads import DRAWING, Latest
+from dbviz.plots.report_data import layout_of
 from dbviz.state.visitor import Visitor
 from dbviz.views import html
 from dbviz.views.html import NOTHING, button, div, tag
 from dbviz.views.screen import Screen
+from engine.errors import InputError
 from engine.sfh.families import FAMILIES
 from engine.validation.report.parts import Section
 
 _SLOTS = [f"report-{n}" for n in range(4)]
+
+
+def _figures(section: Section) -> list[Any]:
+    """Only the first of a row names its y axis, which they all share, to leave room."""
+    from dbviz.figures.report import report_chart  # HoloViews is slow to load
+    from dbviz.figures.with_bokeh import bokeh_figure
+
+    in_a_row, figures = (
+        2 if len(section.plots) == len(_SLOTS) else len(_SLOTS),
+        [],
+    )  # as in tabs.css
+    for n, chart in enumerate(map(report_chart, section.plots)):
+        chart.y_label *= n % in_a_row == 0
+        figures.append(bokeh_figure(chart, min_border_left=30, toolbar_location=None))
+        figures[-1].xaxis.ticker.desired_num_ticks = 4
+    return figures
 
 
 class ValidationTab:
@@ -25,6 +43,7 @@ class ValidationTab:
         self._screen, self._store, self._downloads = screen, visitor.store, visitor.downloads
         self._validation = validation = visitor.validation
         self._drawn: Section | None = None
+        self._drawing = Latest(visitor.seat, self._fail, DRAWING)
         screen.on_click("validate", validation.start)
         screen.on_click("cancel-validation", validation.cancel)
         screen.on_click("apply-survivors", self._apply_survivors)
@@ -69,11 +88,16 @@ class ValidationTab:
             self._drawn, first = section, section.plots[0]
             pairs = zip(first.series, layout_of(first).colours, strict=True)
             show("report-legend", div("legend", *(html.key("dot", c, s.name) for s, c in pairs)))
-            in_a_row = 2 if len(section.plots) == len(_SLOTS) else len(_SLOTS)  # as in tabs.css
-            figures = [report_figure(p, n % in_a_row == 0) for n, p in enumerate(section.plots)]
-            with self._screen.document.models.freeze():
-                for slot, figure in zip_longest(_SLOTS, figures):
-                    self._screen.place(slot, figure)
+            self._place([])
+            self._drawing.request(lambda: _figures(section), self._place)
+
+    def _place(self, figures: list[Any]) -> None:
+        with self._screen.document.models.freeze():
+            for slot, figure in zip_longest(_SLOTS, figures):
+                self._screen.place(slot, figure)
+
+    def _fail(self, error: InputError) -> None:
+        self._screen.show("report-legend", html.message(str(error)))
 
     def _controls(self) -> Markup:
         view, progress = self._store.view, self._validation.progress

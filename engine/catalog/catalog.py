@@ -18,6 +18,7 @@ from engine.arrays import Bools, Floats, Ints, Texts
 from engine.catalog.filters import Filter
 from engine.catalog.parse.table import RawTable, arrow_texts
 from engine.errors import CatalogError
+from engine.html_table import html_table
 from engine.spectroscopy.source import SpectrumFile
 
 
@@ -118,6 +119,37 @@ class Catalog:
             redshift_limits=(low, high),
             spectrum=None if self.spectra is None else self.spectra[row],
         )
+
+    def _repr_html_(self) -> str:
+        known = self.redshift[np.isfinite(self.redshift)]
+        caption = f"{self.name}: {len(self):,} rows, {len(known):,} with a redshift"
+        caption += f", from {known.min():.3g} to {known.max():.3g}" if len(known) else ""
+        rows = []
+        for band, flux_ujy, error_ujy in zip(
+            self.bands, self.flux_ujy.T, self.error_ujy.T, strict=True
+        ):
+            seen = np.isfinite(flux_ujy)
+            medians = (
+                f"{np.median(own[seen]):.3g}" if seen.any() else "" for own in (flux_ujy, error_ujy)
+            )
+            rows.append(
+                [
+                    band.name,
+                    band.filter.name,
+                    f"{band.filter.pivot_aa / 1e4:.4g}",
+                    f"{seen.sum():,}",
+                    *medians,
+                ]
+            )
+        headings = [
+            "Band",
+            "Filter",
+            "λ (µm)",
+            "Measured",
+            "Median flux (µJy)",
+            "Median error (µJy)",
+        ]
+        return html_table(caption, headings, rows)
 
     @property
     def has_spectrum(self) -> Bools:

@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.cosmology import FARTHEST_REDSHIFT, MAX_REDSHIFT, Cosmology
 from engine.errors import SettingsError
+from engine.html_table import html_table
 from engine.sfh.families import FAMILIES
 from engine.spectra.dust import LAWS
 from engine.spectra.library import METALLICITIES
@@ -182,6 +183,22 @@ class Settings:
     def replace(self, **changes: Any) -> "Settings":
         return dataclasses.replace(self, **changes)
 
+    def _repr_html_(self) -> str:
+        def written(value: object) -> str:
+            return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+
+        rows = (
+            [
+                name,
+                written(value),
+                written(spec.default) * (value != spec.default),
+                spec.metadata["help"],
+            ]
+            for name, spec in FIELDS.items()
+            for value in [getattr(self, name)]
+        )
+        return html_table("Settings", ["Name", "Value", "Changed from", "Meaning"], rows)
+
     def __post_init__(self) -> None:
         # One spelling for each meaning, so that equal settings are equal keys.
         for setting in dataclasses.fields(self):
@@ -333,10 +350,11 @@ def _av_grid(value: Any) -> tuple[float, float, float]:
     if len(numbers) != 3:
         raise SettingsError("av", "Give Av as min, max and step, or as one fixed value.")
     least, greatest, step = numbers
+    for end, number in (("min", least), ("max", greatest)):
+        if not 0 <= number <= MAX_AV_MAG:
+            raise SettingsError("av", f"Av {end} must lie from 0 to {MAX_AV_MAG:g} mag.")
     if least > greatest:
         raise SettingsError("av", f"Av min ({least:g}) is above max ({greatest:g}). Swap them.")
-    if least < 0 or greatest > MAX_AV_MAG:
-        raise SettingsError("av", f"Av must lie from 0 to {MAX_AV_MAG:g} mag.")
     if step <= 0:
         raise SettingsError("av", "The Av step must be above 0.")
     count = _av_count(least, greatest, step)

@@ -46,6 +46,8 @@ _NAMES = {
     "z_catalog": "Catalog’s redshift",
     "p_second": "P(second redshift)",
     "chi2_dof": "χ²/dof",
+    "ra": "Right ascension (deg)",
+    "dec": "Declination (deg)",
 }
 
 
@@ -55,6 +57,7 @@ class Axis:
     values: Floats  # NaN where there is nothing to draw
     categories: tuple[str, ...] = ()  # of a text column, whose values are near 0, 1, 2, ...
     floor: float | None = None  # where values that are lower still are drawn
+    is_reversed: bool = False
 
 
 def axis_labels(catalog: Catalog) -> dict[str, str]:
@@ -76,7 +79,8 @@ def axis_of(population: Population, name: str) -> Axis:
     if not isinstance(values, np.ndarray):
         return _categories(label, values)
     if not is_log:
-        return Axis(label, np.where(np.isfinite(values), values, np.nan))
+        # East is to the left.
+        return Axis(label, np.where(np.isfinite(values), values, np.nan), is_reversed=name == "ra")
     floor = next((low for start, low in _LOG_FLOORS.items() if name.startswith(start)), None)
     is_floored = floor is not None and bool(np.any(values < floor))
     values = np.maximum(values, floor or 0)

@@ -75,6 +75,10 @@ class Population:
     def has_flag(self, flag: str) -> Bools:
         return self._spread(pc.match_substring(self._table["flags"], flag), False)
 
+    def raised_flags(self) -> set[str]:
+        texts = pc.unique(self._table["flags"]).drop_null().to_pylist()
+        return {flag for text in texts for flag in text.split(";") if flag}
+
     def _spread(self, cells: pa.ChunkedArray, blank: float) -> np.ndarray:
         return np.append(cells.to_numpy(), blank)[self._places]
 

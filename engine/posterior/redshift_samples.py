@@ -132,7 +132,8 @@ class Redshifts:
         for peak in self.peaks:
             own = np.log1p(self.samples[peak.members])
             width = np.ptp(np.quantile(own, LEVELS)) / 2
-            blur = float(np.clip(0.3 * width, 0.002, PEAK_BLUR))
+            least = np.clip(width / 2, 1e-5, 0.002)  # a spectrum's peak is far narrower
+            blur = float(np.clip(0.3 * width, least, PEAK_BLUR))
             curves.append(smoothed_density(own, np.ones(len(own)), blur))
         ends = np.log1p(self.searched)
         grid = np.unique(np.clip(np.concatenate([ends, *(own for own, _ in curves)]), *ends))

@@ -1,7 +1,7 @@
 """Least squares with amplitudes that cannot be negative, for many more pixels than amplitudes."""
 
 import numpy as np
-from scipy import optimize
+import scipy  # its submodules load when first used
 
 from engine.arrays import Floats
 
@@ -15,7 +15,7 @@ def best_amplitudes(gram: Floats, along: Floats) -> tuple[Floats, Floats]:
     lower = np.linalg.cholesky(scaled)
     targets = np.linalg.solve(lower, (along / norms)[..., None])[..., 0]
     found = [
-        optimize.nnls(own.T, target, maxiter=2000)
+        scipy.optimize.nnls(own.T, target, maxiter=2000)
         for own, target in zip(lower, targets, strict=True)
     ]
     amplitudes, misses = (np.array(own) for own in zip(*found, strict=True))

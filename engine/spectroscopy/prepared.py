@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # its submodules load when first used
 
 from engine.arrays import Bools, Floats
 from engine.catalog.catalog import Galaxy
@@ -137,7 +137,7 @@ def _found_redshift(
     span = searched_range(galaxy, settings) if math.isnan(known) else (known - reach, known + reach)
     # So few templates cannot follow a bright spectrum to better than this.
     weights = is_used / np.hypot(
-        pixels.error_ujy, 0.05 * ndimage.median_filter(pixels.flux_ujy, 21)
+        pixels.error_ujy, 0.05 * scipy.ndimage.median_filter(pixels.flux_ujy, 21)
     )
     trials, chi2 = chi2_by_redshift(
         pixels, weights, *span, part_of(progress, "Finding the redshift")

@@ -1,9 +1,10 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
+from dbviz.team.database import Database
 from tests.browser.chromium import launch
 from tests.browser.driver import Visitor
-from tests.serving import dbviz_server
+from tests.serving import serving
 
 
 @pytest.fixture(scope="package")
@@ -15,9 +16,16 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def demo_url():
-    with dbviz_server() as url:
-        yield url
+def demo_server():
+    with serving("serve", "--no-browser", "--port", 0) as server:
+        yield server
+
+
+@pytest.fixture
+def demo_url(demo_server):
+    """One test's edits must not reach the next."""
+    Database(demo_server.log.parent / "data").run("DELETE FROM edits")
+    return demo_server.url
 
 
 @pytest.fixture

@@ -30,9 +30,11 @@ _SCREEN_POINT = """([name, x, y]) => {
 
 
 class Visitor:
-    def __init__(self, browser, url, width=1440, height=900, log_in=None):
+    def __init__(self, browser, url, width=1440, height=900, log_in=None, has_touch=False):
         self.faults = []
-        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+        self.page = page = browser.new_page(
+            viewport={"width": width, "height": height}, has_touch=has_touch
+        )
         page.set_default_timeout(TIMEOUT_S * 1000)
         page.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
@@ -58,6 +60,12 @@ class Visitor:
             values = "(bars) => bars.map((bar) => Number(bar.dataset.value))"
             return self.page.locator(f".{source} .bar").evaluate_all(values)
         return self.page.evaluate(_COLUMN, [source, column])
+
+    def drawn(self, plot, column):
+        """The same, from all of a figure's sources, where they have no names."""
+        values = f"""([name, column]) => ({_SOURCE}?.renderers ?? []).flatMap(
+            (own) => Array.from(own.data_source?.data[column] ?? []))"""
+        return self.page.evaluate(values, [plot, column])
 
     def wait_for(self, condition):
         deadline = time.monotonic() + TIMEOUT_S

@@ -12,6 +12,8 @@ from playwright.sync_api import expect
 from dbviz.plots.style import INK
 from dbviz.plots.theme import DARK
 from engine.bundled import ASSETS
+from engine.validation.mock_catalog import mock_table
+from tests.samp_hub import topcat
 from tests.serving import dbviz_server
 
 pytestmark = pytest.mark.browser
@@ -150,6 +152,7 @@ def test_bands_redshift_units_zoom_map_and_theme(visit, cosmos_url):
     expect(page.locator(".left-out")).to_contain_text(band)
     assert visitor.range("history", "x") == zoom
 
+    visitor.page.get_by_text("Bands and axes").click()
     visitor.click("Rest")
     visitor.wait_for(
         lambda: np.allclose(visitor.data("photometry", "x"), x / (1 + redshift), rtol=1e-3)
@@ -162,7 +165,7 @@ def test_bands_redshift_units_zoom_map_and_theme(visit, cosmos_url):
     page.get_by_label("Edit the redshift").click()
     page.get_by_label("Redshift", exact=True).fill("99")
     page.keyboard.press("Enter")
-    expect(page.locator(".notice")).to_contain_text("from 0.001 to 15")
+    expect(page.locator(".notice")).to_contain_text("from 0.001 to 20")
     page.get_by_label("Edit the redshift").click()
     page.get_by_label("Redshift", exact=True).fill("1.5")
     page.keyboard.press("Enter")
@@ -202,3 +205,35 @@ def test_the_layout_holds(visit, cosmos_url, width, height):
         visitor.click("Fit all 100 galaxies")
     visitor.wait_for(lambda: len(visitor.data("population_points", "x")) == 100)
     visitor.wait_for(lambda: visitor.page.evaluate(spills) == 0)
+
+
+def test_one_click_views_an_overlay_and_topcat(visit, tmp_path, monkeypatch):
+    table = mock_table(6, np.random.default_rng(2))
+    table["RA"], table["DEC"] = 53 + np.arange(6) / 100, -27.8 + np.arange(6) / 50
+    table.write(tmp_path / "sky.fits")
+    with (
+        topcat(tmp_path, monkeypatch) as (client, heard),
+        dbviz_server(tmp_path / "sky.fits") as url,
+    ):
+        visitor = visit(f"{url}?tab=population&families=linexp")
+        page = visitor.page
+        visitor.click("Fit all 6 galaxies")
+        expect(page.get_by_text("6 galaxies fitted")).to_be_visible()
+        expect(page.locator(".overlay-key")).to_contain_text("Speagle")
+        page.locator(".overlay select").select_option("catalog:true_sfr100")
+        page.locator("[data-act=log-overlay]").click()
+        expected = pytest.approx(np.log10(table["true_sfr100"]).clip(-9).tolist(), abs=1e-5)
+        visitor.wait_for(lambda: visitor.data("population_overlay", "y") == expected)
+        visitor.click("UVJ")
+        expect(page.locator(".overlay-key")).to_have_text("quiescent above (Whitaker et al. 2012)")
+        visitor.click("Sky")
+        visitor.wait_for(lambda: visitor.data("population_points", "x") == list(table["RA"]))
+        assert np.diff(visitor.range("scatter", "x")) < 0
+
+        visitor.click("Export")
+        visitor.click("Send by SAMP")
+        expect(page.get_by_text("picked rows now follow")).to_be_visible()
+        client.enotify_all("table.highlight.row", url=heard.get(timeout=60)[1]["url"], row="4")
+        expect(visitor.stat("id")).to_have_text("mock-005")
+        expect(page.locator("#galaxy-tab")).to_be_visible()
+        page.close()

@@ -115,12 +115,14 @@ def test_the_corner_plot_and_the_prior(visit, demo_url):
     assert np.all(low <= high)
     with visitor.changing(("prior_band", "hi")):
         visitor.click("Prior")
-    with visitor.changing(("corner_titles", "text")):
-        visitor.click("Posterior")
-    assert len(visitor.data("corner_frames", "xs")) == 15
+    visitor.click("Posterior")
+    visitor.wait_for(lambda: visitor.drawn("corner", "text"))
+    assert "log t50/Gyr" in visitor.drawn("corner", "text")
+    before = visitor.drawn("corner", "text")
     visitor.click("More settings")
-    with visitor.changing(("history_band", "hi"), ("corner_68%", "xs")):
+    with visitor.changing(("history_band", "hi")):
         visitor.type_into("burstiness", "0")
+    visitor.wait_for(lambda: visitor.drawn("corner", "text") not in ([], before))
     visitor.page.locator(".preset select").select_option("grid")
     expect(visitor.page.get_by_text("No posterior.")).to_be_visible()
     assert visitor.data("posterior_envelope", "lo") == visitor.data("prior_band", "hi") == []
@@ -159,7 +161,7 @@ def test_tapping_the_surface_draws_that_model(visit, demo_url):
 
 
 def test_a_mock_shows_its_truth_and_unused_bands_say_why(visit, demo_url):
-    visitor = visit(demo_url + "?galaxy=3")
+    visitor = visit(demo_url + "?galaxy=3&dust_emission=false")
     expect(
         visitor.page.get_by_text("Not fitted: IRAC_ch1, IRAC_ch2 (beyond 2.5 µm")
     ).to_be_visible()
@@ -249,5 +251,6 @@ def test_the_infrared_and_an_agn_are_drawn_apart(visit, tmp_path):
         visitor.page.locator("[data-act=agn][value=On]").click()
         expect(visitor.stat("agn_fraction")).to_be_visible()
         assert len(visitor.data("other_spectra", "xs")) == 5
+        visitor.page.get_by_text("Bands and axes").click()
         visitor.click("Parts")
         visitor.wait_for(lambda: not visitor.data("other_spectra", "xs"))

@@ -44,7 +44,7 @@ def test_fitted_against_known_and_zero_points(visit, demo_url):
     visitor.click("Fit all 100 galaxies")
     expect(page.locator(".redshift-score")).to_contain_text("100 known redshifts: NMAD 0.01")
     visitor.click("Plot them")
-    visitor.wait_for(lambda: visitor.data("population_equality", "x"))
+    visitor.wait_for(lambda: visitor.data("population_guide", "x"))
     visitor.click("Zero points")
     expect(page.locator(".zero-points")).to_contain_text("33 galaxies held out")
     with visitor.changing(("photometry", "y")):

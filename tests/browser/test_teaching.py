@@ -80,3 +80,19 @@ def test_validation_runs_on_the_catalogs_bands_and_its_survivors_are_applied(
         expect(page.locator("#report-0-slot canvas").first).to_be_visible()
     saved = visitor.download(".report-list", "Save tables and figures", tmp_path)
     assert {"README.md", "recovery.csv", "noise.png"} <= set(zipfile.ZipFile(saved).namelist())
+
+
+def test_a_lessons_settings_stay_in_the_lab_and_changes_are_shown(visit, demo_url):
+    visitor = visit(f"{demo_url}?lesson=exponential")
+    page, changed = visitor.page, visitor.page.locator("header .changed")
+    expect(page.locator(".lab-peak_gyr output")).to_have_text("3.0 Gyr")
+    expect(page.locator(".formed")).to_contain_text("all the mass that ever formed")
+    expect(changed).to_have_text("2 settings changed ↺")
+    visitor.click("Galaxy")
+    expect(changed).to_be_hidden()
+    expect(page.locator(".preset select")).to_have_value("default")
+    visitor.type_into("av-max", "-1")
+    expect(page.locator(".av-problem")).to_contain_text("Av max must lie from 0")
+    changed.click()
+    expect(page.locator(".av-max input")).to_have_value("2.5")
+    expect(changed).to_be_hidden()

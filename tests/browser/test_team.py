@@ -85,8 +85,7 @@ def test_upload_share_mark_fit_and_export(url, visit, tmp_path):
     owner.click("Galaxy")
     expect(owner.page.locator("#galaxy-tab")).to_be_visible()
     owner.page.context.request.post(f"{url}logout")  # as from another tab
-    owner.click("Lab")
-    expect(owner.page.locator("#lost")).to_be_visible()
+    expect(owner.page.get_by_label("Password")).to_be_visible()
     other.click("Log out")
     expect(other.page.get_by_label("Password")).to_be_visible()
     for visitor in (owner, other):

@@ -10,6 +10,7 @@ import pytest
 import dbviz
 from dbviz import spelling
 from dbviz.cli import cli
+from dbviz.figures.plot import KINDS, Plot
 from dbviz.limits import Limits
 from dbviz.result import Result
 from dbviz.server.config import KEYS
@@ -36,9 +37,12 @@ def python_names():
                 where = "" if own.kind is own.KEYWORD_ONLY else f" at {place}"
                 default = "" if own.default is own.empty else f" = {own.default!r}"
                 yield f"python dbviz.{name}({own.name}){where}{default}"
-    for title, kind in (("result", Result), ("Settings", dbviz.Settings)):
+    for title, kind in (("result", Result), ("Settings", dbviz.Settings), ("plot", Plot)):
         names = (name for name in dir(kind) if not name.startswith("_") and name not in FIELDS)
         yield from (f"python {title}.{name}" for name in names)
+    for own in list(inspect.signature(Result.plot).parameters.values())[1:]:
+        yield f"python result.plot({own.name}) = {own.default!r}"
+    yield from (f"python result.plot {kind}" for kind in KINDS)
     settings = dbviz.Settings(families="constant", fit_redshift="always", max_redshift=2, agn=True)
     galaxy = mock_with_infrared().galaxy
     result = dbviz.fit(galaxy, settings)

@@ -66,8 +66,8 @@ def test_a_teams_configuration_users_and_store(tmp_path):
         assert marked.verdicts == {0: "bad", 2: "good"}
         expected = json.loads((V1 / "notes.json").read_text(encoding="utf-8"))
         assert {str(row): text for row, text in marked.columns()["notes"].items()} == expected
-        assert [run.author for run in guest.sample.archive.runs] == ["user-a"]
-        assert_is_whole(guest.sample.population.rows(np.arange(3)))
+        assert [run.author for run in guest.results.stored] == ["user-a"]
+        assert_is_whole(guest.results.population.rows(np.arange(3)))
 
         [(key, upload)] = guest.catalogs.uploads.items()
         assert (upload.owner, upload.name) == ("user-a", "galaxies.csv")

@@ -43,8 +43,8 @@ def test_the_store_offers_it_for_the_grid_preset_and_not_for_the_default(tmp_pat
     entries = replace(config.shelf(TEAM), keeper=keeper).entries
     guest = Guest(loop, "tab=population&preset=grid", entries, keeper=keeper)
     try:
-        assert [run.settings for run in guest.sample.archive.runs] == [GRID]
-        shown = guest.sample.population.rows(np.arange(4))
+        assert [run.settings for run in guest.results.stored] == [GRID]
+        shown = guest.results.population.rows(np.arange(4))
         assert shown["logmass"].to_pylist() == pq.read_table(RESULTS)["logmass"].to_pylist()
     finally:
         guest.close()

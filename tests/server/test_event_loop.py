@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from dbviz.entries import demo_entries
-from dbviz.server import start
+from dbviz.server import notebook, start
 from dbviz.server.accounts import PasswordFile
 from dbviz.server.address import Address
 from dbviz.server.site import Site
@@ -50,9 +50,9 @@ def server(tmp_path, monkeypatch, caplog):
     accounts, gates, gate_class = PasswordFile(tmp_path / "users.json"), [], start.Gate
     accounts.set_password("user-a", PASSWORD)
     shelf = Shelf(demo_entries(), QUICK, keeper=Keeper(tmp_path / "data"))
-    monkeypatch.setattr(start, "Site", lambda own, _: Site(own, Address(port=0), accounts))
+    monkeypatch.setattr(notebook, "Site", lambda own, _: Site(own, Address(port=0), accounts))
     monkeypatch.setattr(start, "Gate", lambda site: gates.append(gate_class(site)) or gates[0])
-    dashboard = start.Dashboard(shelf)
+    dashboard = notebook.Dashboard(shelf)
     dashboard.gate = gates[0]
     yield dashboard
     dashboard.stop()
@@ -94,7 +94,7 @@ def test_uploads_runs_and_exports_do_none_either(tmp_path):
         drop(guest, "mine.csv", mocks)
         loop.run_until(lambda: guest.catalogs.uploads)
         guest.fit_all()
-        loop.run_until(lambda: guest.sample.archive.runs)
+        loop.run_until(lambda: guest.results.stored)
         assert guest.download("a.txt", lambda path: path.write_bytes(b"text")) == b"text"
         guest.close()
     keeper.close()

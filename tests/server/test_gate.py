@@ -169,14 +169,14 @@ def test_marks_runs_and_logins_survive_kill_9_and_a_stop_is_clean(tmp_path):
                 client.send("add-note", [0, f"note {number}"])
         clients[0].send("fit-all")
         clients[1].until_shown("card-tabs", "Marks (40)")
-        clients[1].until_shown("population-bar", "Stored by user-a")
+        clients[1].until_shown("stored-runs", "Stored by user-a")
         server.process.kill()
     with closing(sqlite3.connect(tmp_path / "data/dbviz.sqlite")) as database:
         assert database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
     with serving(*flags) as server:
         client = Client(server.url, browsers[1], "?galaxy=1&card=marks")
         client.until(lambda: "Marks (40)" in client.text("card-tabs"))
-        client.until(lambda: "100 galaxies fitted" in client.text("population-bar"))
+        client.until(lambda: "100 galaxies fitted" in client.text("run"))
         server.process.send_signal(signal.SIGTERM)
         with pytest.raises(ConnectionError, match="stopping"):
             client.until(lambda: False)

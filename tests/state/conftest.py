@@ -1,14 +1,19 @@
 import base64
 import queue
+from dataclasses import replace
 from urllib.parse import parse_qs
 
+import numpy as np
 import pytest
 
 from dbviz.entries import demo_entries
+from dbviz.jobs.fair_share import Owner
 from dbviz.shelf import Shelf
 from dbviz.state.seat import Seat
 from dbviz.state.visitor import Visitor
+from dbviz.team.keeper import Keeper
 from tests.helpers import PAPER
+from tests.serving import TIMEOUT_S
 
 QUICK = PAPER.replace(families=("linexp",), av=(0, 1, 0.5))
 
@@ -26,16 +31,16 @@ class Loop:
 
     def run_until(self, condition):
         while not condition():
-            self._actions.get(timeout=120)()
+            self._actions.get(timeout=TIMEOUT_S)()
 
 
 class Guest(Visitor):
     """A visitor with no browser."""
 
-    def __init__(self, loop, link="", entries=None, user=None, **shelved):
+    def __init__(self, loop, link="", entries=None, user=None, shelf=None, **shelved):
         self.loop, self.link, self.pieces = loop, link, []
-        shelf = Shelf(entries or demo_entries(), QUICK, **shelved)
-        super().__init__(Seat(shelf, loop.dispatch, user), self._obey)
+        shelf = shelf or Shelf(entries or demo_entries(), QUICK, **shelved)
+        super().__init__(Seat(shelf, loop.dispatch, user, Owner("", user or "")), self._obey)
         self.follow(parse_qs(link.removeprefix("?"), keep_blank_values=True))
         self.keep_link_current()
         self.settle()
@@ -43,7 +48,7 @@ class Guest(Visitor):
     def _obey(self, command, content):
         if command == "link":
             self.link = content
-        else:
+        elif command == "download":
             self.pieces.append(content)
             self.loop.dispatch(self.downloads.send_next)
 
@@ -53,9 +58,9 @@ class Guest(Visitor):
             lambda: (
                 not (
                     store.busy
-                    or sample.is_running
+                    or self.results.is_running
                     or sample.is_drawing
-                    or sample.archive.is_loading
+                    or self.results.is_loading
                     or self.catalogs.opening
                 )
             )
@@ -63,7 +68,7 @@ class Guest(Visitor):
 
     def fit_all(self):
         self.store.look("tab", "population")
-        self.sample.start()
+        self.results.start()
         self.settle()
 
     def download(self, name, write):
@@ -89,6 +94,7 @@ def arrive(loop):
     yield new_guest
     for guest in guests:
         guest.close()
+        guest.seat.shelf.runs.close()
 
 
 @pytest.fixture
@@ -99,3 +105,22 @@ def guest(arrive):
 @pytest.fixture
 def store(guest):
     return guest.store
+
+
+@pytest.fixture
+def keeper(tmp_path):
+    made = Keeper(tmp_path / "data")
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def join(arrive, keeper, tmp_path):
+    """Each test has its own catalog, since all share one desk."""
+    demo = demo_entries()[0]
+    entry = replace(
+        demo, catalog=demo.catalog.taken(np.arange(12)), identity=str(tmp_path), first_row=0
+    )
+    return lambda user, link="", **more: arrive(
+        link, **{"entries": [entry]} | more, user=user, keeper=keeper
+    )

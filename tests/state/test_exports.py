@@ -11,8 +11,10 @@ from PIL import Image
 
 import dbviz
 from dbviz.entries import Entry, entry_of
-from dbviz.export import figures, recipe
+from dbviz.export import recipe
+from dbviz.export.scatter import write_population_figure
 from dbviz.export.tables import write_galaxy_table
+from dbviz.figures.plot import plot_of
 from dbviz.state import downloads
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
@@ -67,7 +69,7 @@ def test_exported_results_hold_the_edits_and_open_with_them(edited, arrive, tmp_
         "galaxy=90", [entry_of(CatalogFile.open(tmp_path / "r.csv"), Mapping(), "r.csv")]
     )
     assert (again.store.edit, again.store.notice) == (edited.store.edit, "")
-    assert again.sample.population.is_complete
+    assert again.results.population.is_complete
     again.store.set_redshift("")
     again.settle()
     assert again.sample.selection.population.numbers("z")[row] == float(rows[row]["z_catalog"])
@@ -84,13 +86,11 @@ def test_figures(edited, tmp_path):
         edited.store.look(name, choice)
     edited.fit_all()
     for suffix, start in {"pdf": b"%PDF", "svg": b"<?xml", "png": b"\x89PNG"}.items():
-        figures.write_galaxy_figure(edited.store.shown, edited.store.view, tmp_path / f"g.{suffix}")
+        plot_of("fit", edited.store.shown, edited.store.view).save(tmp_path / f"g.{suffix}")
         assert (tmp_path / f"g.{suffix}").read_bytes().startswith(start)
     assert "z = 0.95 (catalog: 0.897" in (tmp_path / "g.svg").read_text()
     assert b"/Type3" not in (tmp_path / "g.pdf").read_bytes()
-    figures.write_population_figure(
-        edited.sample.selection, edited.sample.portrait, tmp_path / "p.png"
-    )
+    write_population_figure(edited.sample.selection, edited.sample.portrait, tmp_path / "p.png")
     for name, width in (("g.png", 2130), ("p.png", 1050)):
         with Image.open(tmp_path / name) as image:
             assert (image.width, len(image.getcolors(10**6)) > 100) == (width, True)
@@ -104,8 +104,8 @@ def test_the_posteriors_samples_and_figures(arrive, tmp_path):
         samples = Table.read(tmp_path / f"s.{suffix}")
         for name in ("logmass", "rest_sdss_r0_mag"):
             assert np.median(samples[name]) == pytest.approx(fit.as_row()[name], abs=0.005)
-    figures.write_corner_figure(fit, tmp_path / "c.svg")
-    figures.write_galaxy_figure(store.shown, store.view, tmp_path / "g.svg")
+    plot_of("corner", store.shown, store.view).save(tmp_path / "c.svg")
+    plot_of("fit", store.shown, store.view).save(tmp_path / "g.svg")
     corner, galaxy = ((tmp_path / f"{name}.svg").read_text() for name in "cg")
     assert ("log Z" in corner, "Av (mag)" in corner) == (True, False)
     assert "prior" in galaxy.lower()

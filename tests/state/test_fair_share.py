@@ -5,9 +5,9 @@ from functools import partial
 
 import pytest
 
+from dbviz.jobs.fair_share import FairPool, Owner
+from dbviz.jobs.scheduler import Desk, Job
 from dbviz.server.pages import OpenPage, network_of, page_to_give_way
-from dbviz.state.desk import Desk, Job
-from dbviz.state.fair_share import FairPool, Owner
 
 GREEDY, CLASS = "192.0.2.1", "192.0.2.2"
 

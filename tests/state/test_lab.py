@@ -9,6 +9,7 @@ import pytest
 from dbviz.lessons import lesson_query
 from dbviz.state.lab import DRAW_COUNT
 from engine.validation.lab import Burst, Design, tally
+from tests.state.conftest import QUICK
 
 
 @pytest.fixture
@@ -126,3 +127,15 @@ def test_the_far_infrared_tells_dust_from_age(lesson):
         assert spans[1] < 0.7 * spans[0], name
     truth = labs[1].specimen.mock.truth
     assert with_it["sfr100"] == pytest.approx(truth["sfr100"], rel=0.4)
+
+
+def test_the_labs_settings_and_the_galaxies_travel_apart_in_a_link(arrive):
+    first = arrive("floor_other=0.2")
+    first.follow(lesson_query("exponential", is_changed=False))
+    assert first.store.form.settings == QUICK.replace(floor_other=0.2)
+    for tab in ("lab", "galaxy"):
+        first.store.look("tab", tab)
+        second = arrive(first.link)
+        assert second.store.form.settings == first.store.form.settings
+        assert second.lab.form.settings.families == ("exponential",)
+        assert second.lab.design == first.lab.design == arrive("lesson=exponential").lab.design

@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 import dbviz
-from dbviz.state.desk import DESK
+from dbviz.jobs.scheduler import DESK
 from dbviz.state.listing import EXTRA, Listing
 from engine.population.selection import Pick
 from tests.state.conftest import QUICK
@@ -18,7 +18,7 @@ def expected():
 
 def test_the_results_are_the_commands_and_fill_in_as_they_come(guest, expected):
     guest.fit_all()
-    population = guest.sample.population
+    population = guest.results.population
     for name in ("logmass", "t50_hi", "two_by_noise"):
         np.testing.assert_array_equal(population.numbers(name), expected[name])
     assert guest.sample.portrait.census.two_episodes == np.sum(expected["n_episodes"] == 2)
@@ -27,12 +27,12 @@ def test_the_results_are_the_commands_and_fill_in_as_they_come(guest, expected):
 
 def test_cancel_keeps_what_is_fitted_and_the_rest_follows(guest, loop):
     guest.store.form.change(floor_other=0.11)
-    guest.sample.start()
-    loop.run_until(lambda: guest.sample.population.done_count)
-    guest.sample.cancel()
-    assert 0 < guest.sample.population.done_count < 100
+    guest.results.start()
+    loop.run_until(lambda: guest.results.population.done_count)
+    guest.results.cancel()
+    assert 0 < guest.results.population.done_count < 100
     guest.fit_all()
-    rows = np.concatenate([rows for rows, _ in guest.sample.population.parts])
+    rows = np.concatenate([rows for rows, _ in guest.results.population.parts])
     assert sorted(rows) == list(range(100))
 
 
@@ -40,22 +40,23 @@ def test_a_change_of_settings_marks_results_stale_and_never_mixes_them(guest, lo
     guest.fit_all()
     guest.store.form.change(max_components=1, floor_other=0.12)
     guest.settle()
-    assert guest.sample.is_stale
-    np.testing.assert_array_equal(guest.sample.population.numbers("chi2"), expected["chi2"])
+    assert guest.results.is_stale
+    np.testing.assert_array_equal(guest.results.population.numbers("chi2"), expected["chi2"])
     seen = []
     guest.sample.param.watch(lambda event: seen.append(event.new), "selection")
     guest.fit_all()
-    assert not guest.sample.is_stale
+    assert not guest.results.is_stale
     assert all(np.isnan(own.population.numbers("chi2_2")).all() for own in seen if own)
     guest.store.form.take(QUICK)
-    assert (guest.sample.is_stale, guest.sample.population.settings.max_components) == (False, 2)
+    assert (guest.results.is_stale, guest.results.population.settings.max_components) == (False, 2)
 
 
-def test_a_change_of_settings_stops_a_run(guest):
+def test_a_change_of_settings_leaves_a_run_going_beside_it(guest):
     guest.store.form.change(floor_other=0.13)
-    guest.sample.start()
+    guest.results.start()
     guest.store.form.change(floor_other=0.14)
-    assert (guest.sample.is_running, guest.sample.is_stale) == (False, True)
+    assert (guest.results.is_running, guest.results.is_stale) == (False, True)
+    assert [run.settings.floor_other for run in guest.results.own_runs] == [0.13]
 
 
 def test_cuts_and_picks_combine_and_filter_the_list(guest, expected):
@@ -99,10 +100,11 @@ def test_an_edit_reaches_only_its_own_visitors_population(arrive, expected):
 @pytest.mark.slow
 def test_a_killed_worker_is_told_and_the_run_can_go_on(guest, loop):
     guest.store.form.change(floor_other=0.15)
-    guest.sample.start()
-    loop.run_until(lambda: guest.sample.population.done_count)
+    guest.results.start()
+    loop.run_until(lambda: guest.results.population.done_count)
     psutil.Process(next(iter(DESK._pool._processes))).kill()
     guest.settle()
-    assert "worker process was killed" in guest.sample.problem
+    loop.run_until(lambda: guest.results.problem)
+    assert "worker process was killed" in guest.results.problem
     guest.fit_all()
-    assert (guest.sample.problem, guest.sample.population.is_complete) == ("", True)
+    assert (guest.results.problem, guest.results.population.is_complete) == ("", True)

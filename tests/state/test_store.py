@@ -1,8 +1,14 @@
+import math
+
 import numpy as np
 import pytest
 
 import dbviz
+from dbviz import wording
 from dbviz.state.listing import EXTRA, ID, REDSHIFT, Listing
+from dbviz.views.summary import _estimate
+from engine.fit.result import Estimate
+from engine.sfh.history import Component
 from tests.helpers import PAPER
 from tests.state.conftest import QUICK
 
@@ -60,7 +66,7 @@ def test_the_false_alarm_rate_is_the_commands_and_goes_with_the_galaxy(store, lo
 
 
 def test_presets(store):
-    assert store.form.preset is None
+    assert (store.form.preset, store.form.changed_fields) == ("paper", ["families", "av"])
     store.form.choose_preset("paper")
     assert (store.form.preset, store.form.settings) == ("paper", PAPER)
 
@@ -81,6 +87,7 @@ def test_a_tapped_model_has_the_chi2_of_its_point_and_goes_with_the_galaxy(store
 @pytest.mark.slow
 def test_counts_are_never_mixed_across_settings(guest, loop):
     counts = guest.counts
+    counts.begin()
     loop.run_until(lambda: counts.census and counts.census.done == 100)
     episodes = dbviz.fit_catalog(guest.store.entry.catalog, QUICK)["n_episodes"]
     assert counts.census.two_episodes == np.sum(episodes == 2) > 0
@@ -158,3 +165,10 @@ def test_the_list_sorts_searches_and_steps(tmp_path):
     listing.sort(REDSHIFT)
     listing.search("1")
     assert (ids(), listing.best_match()) == (["10", "B1", "1"], 3)
+
+
+def test_an_interval_with_one_side_and_an_endless_tau_get_words():
+    shown = _estimate(Estimate(0.004, 0.004, 0.008, math.nan), "{:.2g}".format, False)
+    assert shown.striptags() == "0.004up to0.008"
+    words = [wording.component(Component("linexp", 1.0, tau, 1.0)) for tau in (2, 140)]
+    assert [own.rpartition(", ")[2] for own in words] == ["τ 2.0 Gyr", "no decline in sight"]

@@ -14,13 +14,12 @@ import pytest
 from astropy.table import Table
 
 import dbviz
-from dbviz.entries import demo_entries
+from dbviz.jobs import threads as work
+from dbviz.jobs.catalog_fit import run_key
+from dbviz.jobs.scheduler import DESK
 from dbviz.limits import PUBLIC, Limits
-from dbviz.state import archive, work
-from dbviz.state.desk import DESK
-from dbviz.state.runs import run_key
-from dbviz.team.keeper import Keeper
 from dbviz.team.marks import marks_of
+from dbviz.team.runs import program_for
 from engine.population.census import population_settings
 from engine.results.fits_text import fits_text
 from engine.results.write import write_results
@@ -29,25 +28,6 @@ from engine.validation.mock_catalog import mock_table, write_mock_table
 from tests.state.conftest import QUICK, Guest
 
 NOTE = '=cmd|"x"; <b>Ω</b>\'); DROP TABLE marks; --'
-
-
-@pytest.fixture
-def keeper(tmp_path):
-    made = Keeper(tmp_path / "data")
-    yield made
-    made.close()
-
-
-@pytest.fixture
-def join(arrive, keeper, tmp_path):
-    """Each test has its own catalog, since all share one desk."""
-    demo = demo_entries()[0]
-    entry = replace(
-        demo, catalog=demo.catalog.taken(np.arange(12)), identity=str(tmp_path), first_row=0
-    )
-    return lambda user, link="", **more: arrive(
-        link, **{"entries": [entry]} | more, user=user, keeper=keeper
-    )
 
 
 @pytest.fixture
@@ -105,7 +85,7 @@ def test_marks_are_exported_with_the_results(join, loop, tmp_path, suffix):
     guest.marking.note(5, NOTE, pytest.fail)
     loop.run_until(lambda: len(guest.marking.marked.marks) == 2)
     guest.fit_all()
-    population, marked = guest.sample.population, guest.marking.marked
+    population, marked = guest.results.population, guest.marking.marked
     write_results(
         population.results(population.is_done, marked.columns()), path := tmp_path / f"r.{suffix}"
     )
@@ -143,46 +123,45 @@ def test_a_note_that_cannot_be_stored_is_given_back(join, loop, keeper):
 def test_a_finished_run_is_stored_and_nobody_fits_it_again(join, loop, keeper, monkeypatch):
     first = join("user-a")
     first.fit_all()
-    loop.run_until(lambda: first.sample.archive.runs)
+    loop.run_until(lambda: first.results.stored)
     forget_the_run(first)
-    monkeypatch.setattr("dbviz.state.runs.Run.task", pytest.fail)
-    monkeypatch.setattr("dbviz.state.counts.Counts._start", lambda *_: None)
+    monkeypatch.setattr("dbviz.jobs.catalog_fit.Run.task", pytest.fail)
     second = join("user-b", "tab=population")
-    tables = [guest.sample.population.rows(np.arange(12)) for guest in (first, second)]
+    tables = [guest.results.population.rows(np.arange(12)) for guest in (first, second)]
     assert repr(tables[0].to_pylist()) == repr(tables[1].to_pylist())
-    assert [run.author for run in second.sample.archive.runs] == ["user-a"]
-    assert not second.sample.is_outdated
-    assert join("user-b", "av=1").sample.population is None
+    assert [run.author for run in second.results.stored] == ["user-a"]
+    assert not second.results.is_outdated
+    assert join("user-b", "av=1").results.population is None
     assert len(list(keeper.database.folder.glob("runs/*"))) == 1
 
 
 def test_a_run_of_another_version_opens_says_so_and_can_be_made_again(join, loop, keeper):
     first = join("user-a")
     first.fit_all()
-    loop.run_until(lambda: first.sample.archive.runs)
+    loop.run_until(lambda: first.results.stored)
     forget_the_run(first)
     keeper.database.run("UPDATE runs SET program = 'older'")
     keeper.read_lists()
     second = join("user-b")
-    assert second.sample.is_outdated
-    assert second.sample.population.is_complete
+    assert second.results.is_outdated
+    assert second.results.population.is_complete
     second.fit_all()
-    loop.run_until(lambda: second.sample.archive.runs[0].author == "user-b")
-    assert not second.sample.is_outdated
-    assert second.sample.archive.runs[0].program == archive.program_for(QUICK)
+    loop.run_until(lambda: second.results.stored[0].author == "user-b")
+    assert not second.results.is_outdated
+    assert second.results.stored[0].program == program_for(QUICK)
     assert len(list(keeper.database.folder.glob("runs/*"))) == 2
 
 
 def test_a_damaged_run_is_reported_and_replaced(join, loop, keeper):
     first = join("user-a")
     first.fit_all()
-    loop.run_until(lambda: first.sample.archive.runs)
+    loop.run_until(lambda: first.results.stored)
     forget_the_run(first)
-    first.sample.archive.runs[0].path(keeper.database).write_bytes(b"PAR1")
+    first.results.stored[0].path(keeper.database).write_bytes(b"PAR1")
     second = join("user-b")
-    assert "damaged" in second.sample.archive.problem
+    assert "damaged" in second.results.problem
     second.fit_all()
-    loop.run_until(lambda: second.sample.archive.runs)
+    loop.run_until(lambda: second.results.stored)
 
 
 def test_an_upload_is_private_until_it_is_shared(join, loop, keeper, mocks):
@@ -263,8 +242,8 @@ def test_each_limit_is_named_when_it_refuses(arrive, mocks):
     limits = replace(PUBLIC, run_galaxies=10, upload_mb=1, upload_bands=14)
     guest = arrive("noise_trials=500&validation_size=41", limits=limits)
     assert "limits.noise_trials" in guest.store.notice
-    guest.sample.start()
-    assert "limits.run_galaxies" in guest.sample.problem
+    guest.results.start()
+    assert "limits.run_galaxies" in guest.results.problem
     guest.validation.start()
     assert "limits.validation_size" in guest.validation.problem
     for content, words in (
@@ -278,7 +257,7 @@ def test_each_limit_is_named_when_it_refuses(arrive, mocks):
 
 def test_a_click_is_answered_while_others_fill_every_other_line_of_work(arrive):
     released, busy = threading.Event(), arrive("catalog=demo:mock&preset=default&noise_trials=5")
-    busy.sample.start()
+    busy.results.start()
     try:
         for pool in (work.FILES, work.DRAWING) * 3:
             pool.submit(released.wait)
@@ -286,24 +265,24 @@ def test_a_click_is_answered_while_others_fill_every_other_line_of_work(arrive):
         guest.store.pick(3)
         guest.settle()
         assert guest.store.shown.fit.galaxy.id == "4"
-        assert busy.sample.is_running
+        assert busy.results.is_running
     finally:
         released.set()
 
 
-def test_closing_a_page_stops_its_work_and_frees_its_memory(loop, keeper):
+def test_closing_a_page_frees_its_memory_while_its_run_goes_on(loop, keeper):
     guest = Guest(loop, "catalog=demo:mock&preset=default&noise_trials=6", keeper=keeper)
-    guest.sample.start()
-    run, gone = guest.sample._run, weakref.ref(guest.store)
+    guest.results.start()
+    runs, [run], gone = guest.seat.shelf.runs, guest.results.own_runs, weakref.ref(guest.store)
     guest.close()
-    waiting = len(run.waiting)
     del guest
     # Work that had begun, in a process or a thread, holds the page until it ends.
     for _ in range(300):
         loop.run_pending()
         gc.collect()
-        if gone() is None and not run.running_count:
+        if gone() is None:
             break
         threading.Event().wait(0.1)
     assert gone() is None
-    assert len(run.waiting) == waiting > 0
+    assert runs.owned_by(run.owner) == [run]
+    runs.close()

@@ -1,4 +1,4 @@
-"""The shapes of a corner plot, for Bokeh and Matplotlib alike. Each panel is a square of side 1."""
+"""The shapes of a corner plot. Each panel is a square of side 1."""
 
 import itertools
 from dataclasses import dataclass, field

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from dbviz.state.fair_share import FairPool, Owner
+from dbviz.jobs.fair_share import FairPool, Owner
 from engine.batch.workers import core_count
 from engine.errors import InputError
 

@@ -1,11 +1,12 @@
 """The fit of a whole catalog, as a job for the desk."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from dbviz.state.desk import Job, Task
+from dbviz.jobs.scheduler import Job, Task
 from engine.arrays import Ints
 from engine.batch.chunks import chunk_rows, fit_chunk
 from engine.catalog.catalog import Catalog
@@ -15,23 +16,25 @@ from engine.population.population import Part, Population
 # Than the command's: about a second, so that jobs take turns and cancel quickly.
 _SHORTER_CHUNKS = 4
 _MOST_LOOSE_PARTS = 64
+RunKey = tuple[str, str, Settings]  # a catalog's identity and digest, and the settings
 
 
 class Run(Job):
-    def __init__(self, catalog: Catalog, settings: Settings) -> None:
-        chunks = chunk_rows(catalog, settings, _SHORTER_CHUNKS)
+    def __init__(self, catalog: Catalog, settings: Settings, done: Sequence[Part] = ()) -> None:
+        self.population = Population(catalog, settings, tuple(done))
+        is_done = self.population.is_done
+        left = (rows[~is_done[rows]] for rows in chunk_rows(catalog, settings, _SHORTER_CHUNKS))
+        chunks = [rows for rows in left if len(rows)]
         # Shuffled, so that a run under way is not one of the nearest galaxies only.
         super().__init__(chunks[n] for n in np.random.default_rng(0).permutation(len(chunks)))
-        self.population = Population(catalog, settings)
-        self._joined_count = 0
-        self.is_kept = False
+        self._joined_count = len(done)
         self.is_outdated = False  # another version of the program or its library made it
 
     @classmethod
     def finished(cls, population: Population, is_outdated: bool) -> "Run":
         run = cls(population.catalog, population.settings)
         run.waiting.clear()
-        run.population, run.is_kept, run.is_outdated = population, True, is_outdated
+        run.population, run.is_outdated = population, is_outdated
         return run
 
     @property
@@ -56,5 +59,5 @@ def _joined(parts: list[Part]) -> Part:
     return np.concatenate(rows), pa.concat_tables(tables).combine_chunks()
 
 
-def run_key(identity: str, catalog: Catalog, settings: Settings) -> tuple[str, str, Settings]:
+def run_key(identity: str, catalog: Catalog, settings: Settings) -> RunKey:
     return identity, catalog.digest, settings

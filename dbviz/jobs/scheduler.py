@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Future
 from functools import partial
 from typing import Any
 
-from dbviz.state.fair_share import Owner, Turns
+from dbviz.jobs.fair_share import Owner, Turns
 from engine.batch.workers import core_count, process_pool
 from engine.errors import InputError
 

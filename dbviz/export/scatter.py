@@ -1,0 +1,60 @@
+"""The Population tab's scatter plot as a file, as wide as a journal's column."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import ListedColormap
+
+from dbviz.figures.with_matplotlib import COLUMN_WIDTH_IN, new_figure, save
+from dbviz.plots import colours
+from dbviz.plots.cloud import MOST_POINTS, portrait_cloud
+from dbviz.state.portrait import Portrait, Selection
+
+
+def write_population_figure(selection: Selection, portrait: Portrait, path: Path) -> None:
+    cloud = portrait_cloud(portrait, selection)
+    (x, y), colouring = cloud.spans(), cloud.colouring
+    palette = ListedColormap(colouring.palette).with_extremes(bad="grey")
+    about = f"{int(selection.chosen.sum())} galaxies of {selection.population.catalog.name}"
+    with new_figure((COLUMN_WIDTH_IN, 2.9)) as figure:
+        panel, rows = figure.subplots(), cloud.rows_within(x, y)
+        chosen, others = rows[cloud.chosen[rows]], rows[~cloud.chosen[rows]]
+        if len(rows) > MOST_POINTS:
+            panel.imshow(cloud.picture(rows, x, y), origin="lower", extent=(*x, *y), aspect="auto")
+        else:
+            dots: dict[str, Any] = {"s": 7 if len(rows) < 600 else 2, "linewidths": 0}
+            panel.scatter(cloud.x[others], cloud.y[others], color="lightgrey", **dots)
+            index = np.ma.masked_invalid(colouring.index[chosen]).astype(int)
+            panel.scatter(cloud.x[chosen], cloud.y[chosen], color=palette(index), **dots)
+            if overlay := portrait.overlay:
+                other = cloud.overlay_columns(chosen)
+                links = ([other[axis], other[f"our_{axis}"]] for axis in "xy")
+                panel.plot(*links, color=colours.FAINT, lw=0.3, zorder=0)
+                rings = {
+                    "s": 5,
+                    "facecolors": "none",
+                    "edgecolors": colours.PINNED,
+                    "linewidths": 0.4,
+                }
+                panel.scatter(other["x"], other["y"], label=overlay.label[:45], **rings)
+        if guide := portrait.guide:
+            panel.plot(guide.x, guide.y, color=colours.MUTED, lw=0.8, ls="--", label=guide.label)
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+        panel.set(xlim=x, ylim=y, xlabel=portrait.x.label, ylabel=portrait.y.label)
+        for line, axis in ((panel.xaxis, portrait.x), (panel.yaxis, portrait.y)):
+            line.set_inverted(axis.is_reversed)
+            if axis.floor:
+                line.set_label_text(
+                    f"{axis.label}, floored at {np.log10(axis.floor):.0f}".replace("-", "−")
+                )
+            if 0 < len(axis.categories) <= 12:
+                line.set_ticks(range(len(axis.categories)), axis.categories)
+        ends = colouring.span or (-0.5, len(colouring.palette) - 0.5)
+        scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(*ends), palette)
+        bar = figure.colorbar(scale, ax=panel, label=portrait.colour.label, pad=0.02)
+        if colouring.span is None:
+            bar.set_ticks(range(len(colouring.palette)), labels=portrait.colour.categories)
+    save(figure, path, about)

@@ -1,0 +1,1 @@
+"""Figures that are drawn once, each defined in HoloViews for Bokeh and Matplotlib alike."""

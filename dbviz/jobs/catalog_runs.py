@@ -1,0 +1,200 @@
+"""The server's fits of whole catalogs. A run outlives its page, and goes on after a restart."""
+
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+from dbviz.entries import Entry
+from dbviz.jobs.catalog_fit import Run, RunKey, run_key
+from dbviz.jobs.fair_share import Owner
+from dbviz.jobs.scheduler import DESK
+from dbviz.limits import Limits
+from dbviz.team.keeper import RUNS, Keeper
+from dbviz.team.runs import keep_run
+from dbviz.team.unfinished_runs import RunFolder, UnfinishedRun, unfinished_runs
+from dbviz.team.uploads import PREFIX, opened_upload
+from engine.errors import InputError
+from engine.fit.settings import Settings
+from engine.locks import LockedError
+
+logger = logging.getLogger(__name__)
+
+_SAVE_EVERY_S = 10.0
+
+
+@dataclass(eq=False)
+class OwnedRun:
+    """Two people who ask for the same fit share one `job`, which stops when both have cancelled."""
+
+    entry: Entry
+    job: Run
+    owner: Owner
+    author: str
+    id: str = field(default_factory=lambda: uuid.uuid4().hex[:16])
+    folder: RunFolder | None = None  # if there is a store
+    problem: str = ""
+    saved_at_s: float = field(default_factory=time.monotonic)
+    stop: Callable[[], None] = lambda: None
+
+    @property
+    def settings(self) -> Settings:
+        return self.job.population.settings
+
+    @property
+    def key(self) -> RunKey:
+        return run_key(self.entry.identity, self.entry.catalog, self.settings)
+
+
+class CatalogRuns:
+    """Any thread may call it, and it never waits for the disk."""
+
+    def __init__(self, keeper: Keeper | None, limits: Limits) -> None:
+        self._keeper, self._limits = keeper, limits
+        self._running: dict[str, OwnedRun] = {}
+        self._listeners: list[Callable[[OwnedRun], None]] = []
+        self._lock = threading.Lock()  # never held while the scheduler is called
+
+    def listen(self, listener: Callable[[OwnedRun], None]) -> Callable[[], None]:
+        """`listener` hears, from any thread, of each run that starts, advances or ends.
+
+        Returns how to stop listening.
+        """
+        self._listeners.append(listener)
+
+        def stop() -> None:
+            with suppress(ValueError):
+                self._listeners.remove(listener)
+
+        return stop
+
+    def owned_by(self, owner: Owner) -> list[OwnedRun]:
+        return [run for run in self._running.copy().values() if run.owner == owner]
+
+    def start(self, entry: Entry, settings: Settings, owner: Owner, author: str) -> None:
+        """Or go on with what anybody has fitted of this catalog with these settings."""
+        key, own = run_key(entry.identity, entry.catalog, settings), self.owned_by(owner)
+        if any(run.key == key for run in own):
+            return
+        check = self._limits.check
+        check("run_galaxies", len(entry.catalog), "galaxies", "Use dbviz fit for this catalog.")
+        check("runs_each", len(own) + 1, "runs of yours", "Cancel one, or wait for it.")
+        check("pages", len(self._running) + 1, "runs", "Try again in a few minutes.")
+        if (old := DESK.find(key)) and old.is_outdated:
+            DESK.forget(key, old)
+        run = OwnedRun(entry, DESK.job(key, lambda: Run(entry.catalog, settings)), owner, author)
+        if self._keeper:
+            listed = UnfinishedRun(run.id, *key[:2], owner.name, author, settings)
+            run.folder = RunFolder(self._keeper.database, listed)
+            self._write(run, run.folder.create, "This run will not outlast the server.")
+        self._begin(run)
+
+    def cancel(self, run_id: str, owner: Owner) -> None:
+        """What is fitted stays in memory."""
+        if (run := self._running.get(run_id)) and run.owner == owner:
+            self._end(run)
+
+    def cancel_all_of(self, identity: str, but_of: Owner | None = None) -> None:
+        """Of a catalog that is removed, or no longer shared."""
+        for run in self._running.copy().values():
+            if run.entry.identity == identity and run.owner != but_of:
+                self._end(run)
+
+    def resume(self, entries: list[Entry], allows: Callable[[Settings], bool]) -> None:
+        """Go on with the unfinished runs of these catalogs and of uploads. Others stay listed."""
+        if (keeper := self._keeper) is None:
+            return
+
+        def resume_all() -> None:
+            served = {entry.identity: entry for entry in entries}
+            for listed in unfinished_runs(keeper.database):
+                is_ours = listed.catalog in served or listed.catalog.startswith(PREFIX)
+                if is_ours and allows(listed.settings):
+                    with suppress(LockedError):
+                        self._resume(keeper, listed, served.get(listed.catalog))
+
+        keeper.write(RUNS, "", resume_all, lambda _: None)
+
+    def close(self) -> None:
+        """Save what is fitted, for `resume`."""
+        with self._lock:
+            runs, self._running = list(self._running.values()), {}
+        for run in runs:
+            run.stop()
+            if run.folder:
+                self._write(run, partial(run.folder.save, run.job.population), "")
+                self._write(run, run.folder.release, "")
+
+    def _resume(self, keeper: Keeper, listed: UnfinishedRun, entry: Entry | None) -> None:
+        folder = RunFolder(keeper.database, listed)
+        folder.claim()
+        for upload in (own for own in keeper.uploads if own.key == listed.catalog):
+            with suppress(InputError):
+                entry = opened_upload(keeper.database, upload)
+        if entry is None or entry.catalog.digest != listed.digest:
+            logger.warning("A run of %r is dropped, since that catalog changed.", listed.catalog)
+            folder.remove()
+            return
+        key = run_key(entry.identity, entry.catalog, listed.settings)
+        job = DESK.job(key, partial(Run, entry.catalog, listed.settings, folder.read()))
+        done = job.population.done_count
+        logger.info("A run of %r goes on from %d galaxies.", listed.catalog, done)
+        self._begin(OwnedRun(entry, job, Owner("", listed.owner), listed.author, listed.id, folder))
+
+    def _begin(self, run: OwnedRun) -> None:
+        run.stop = DESK.listen(run.key, run.job, lambda: self._advance(run), run.owner)
+        with self._lock:
+            self._running[run.id] = run
+        self._advance(run)
+
+    def _advance(self, run: OwnedRun) -> None:
+        if run.id not in self._running:
+            return
+        if run.job.is_finished or run.job.problem:
+            run.problem = run.job.problem
+            self._end(run)
+            return
+        if run.folder and time.monotonic() > run.saved_at_s + _SAVE_EVERY_S:
+            run.saved_at_s = time.monotonic()
+            save = partial(run.folder.save, run.job.population)
+            self._write(run, save, "This run’s progress was not saved.")
+        self._tell(run)
+
+    def _end(self, run: OwnedRun) -> None:
+        with self._lock:
+            if self._running.pop(run.id, None) is None:
+                return
+        run.stop()
+        if run.folder:
+            self._write(run, partial(self._store, run), "This run was not stored, so export it.")
+        self._tell(run)
+
+    def _store(self, run: OwnedRun) -> None:
+        """If it cannot be stored, it stays unfinished, and the next start tries again."""
+        assert self._keeper is not None
+        assert run.folder is not None
+        try:
+            if run.job.is_finished:
+                self._keeper.check_room(self._limits.stored_gb)
+                keep_run(self._keeper.database, run.entry.identity, run.job.population, run.author)
+                logger.info("%r finished a run of %r.", run.author, run.entry.identity)
+            run.folder.remove()
+        finally:
+            run.folder.release()
+
+    def _write(self, run: OwnedRun, action: Callable[[], None], if_it_fails: str) -> None:
+        def report(problem: str) -> None:
+            if problem:
+                run.problem = f"{if_it_fails} {problem}"
+                self._tell(run)
+
+        assert self._keeper is not None
+        self._keeper.write(RUNS, run.entry.identity, action, report)
+
+    def _tell(self, run: OwnedRun) -> None:
+        for listener in self._listeners.copy():
+            listener(run)
