@@ -15,7 +15,7 @@ from pathlib import Path
 import bagpipes
 import numpy as np
 
-_MOST_CPU_S = 130  # a fit is cut off here, which can only flatter Bagpipes
+_MAX_CPU_S = 130  # a fit is cut off here, which can only flatter Bagpipes
 _MODEL = {
     "delayed": {
         "age": (0.02, 15.0),
@@ -46,7 +46,7 @@ def main() -> None:
             filt_list=given["curves"],
         )
         started_s = time.process_time()
-        signal.setitimer(signal.ITIMER_PROF, _MOST_CPU_S, 1)
+        signal.setitimer(signal.ITIMER_PROF, _MAX_CPU_S, 1)
         with contextlib.suppress(KeyboardInterrupt):
             bagpipes.fit(galaxy, _MODEL | {"redshift": given["z"]}).fit(sampler="nautilus")
         signal.setitimer(signal.ITIMER_PROF, 0)

@@ -87,7 +87,9 @@ class Benchmark:
 
         def fit_all() -> None:
             for block in self._blocks:
-                results_of(block, fit_block(list(block), settings, self._atlases, with_band=False))
+                results_of(
+                    block, fit_block(list(block), settings, self._atlases, with_envelope=False)
+                )
 
         return float(np.median([seconds(fit_all) for _ in range(3)])) / len(self._catalog)
 
@@ -275,7 +277,7 @@ class Benchmark:
 
 
 def _everything(galaxy: Galaxy, settings: Settings) -> None:
-    """Pairs, the F-test, intervals, the band of the history, episodes and the χ² surface."""
+    """Pairs, the F-test, intervals, the envelope of the history, episodes and the χ² surface."""
     fit = fit_galaxy(galaxy, settings)
     fit.as_row()
     surface_of(fit)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dbviz.api import InputError, Settings, explore, fit, fit_catalog, read_catalog
+    from dbviz.api.functions import InputError, Settings, explore, fit, fit_catalog, read_catalog
 
 __all__ = ["InputError", "Settings", "explore", "fit", "fit_catalog", "read_catalog"]
 
@@ -20,7 +20,7 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line can answer before the science has loaded.
     if name in __all__:
         _check_engine()
-        return getattr(import_module("dbviz.api"), name)
+        return getattr(import_module("dbviz.api.functions"), name)
     raise AttributeError(f"module 'dbviz' has no attribute {name!r}")
 
 

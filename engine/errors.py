@@ -2,7 +2,14 @@
 
 
 class InputError(ValueError):
-    """A file, name or value given by the user cannot be used."""
+    """A file, name or value given by the user cannot be used.
+
+    Examples
+    --------
+    >>> dbviz.Settings(av=-1)
+    Traceback (most recent call last):
+    engine.errors.SettingsError: Av min must lie from 0 to 10 mag.
+    """
 
 
 class CatalogError(InputError):

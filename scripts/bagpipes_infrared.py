@@ -7,7 +7,7 @@ import bagpipes
 import numpy as np
 from astropy.table import Table
 
-from engine.catalog.filters import load_filter
+from engine.catalog.bands.filters import load_filter
 
 BANDS = (
     *("spitzer_irac_ch1", "spitzer_irac_ch4", "wise_w3", "jwst_f1800w", "spitzer_mips_24"),

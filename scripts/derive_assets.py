@@ -100,7 +100,7 @@ GRID_LOG_U = np.arange(-4.0, 0.01, 0.5)
 KEPT_LOG_U = GRID_LOG_U[GRID_LOG_U <= -1]  # no galaxy is known above this
 
 FAINTEST_WING = 1e-3  # of a filter's peak
-MOST_CURVE_POINTS = 500
+MAX_CURVE_POINTS = 500
 EAZY_CURVES = {
     "magellan_fourstar_J1": "FOURSTAR/J1_cam_optics_sky.txt",
     "magellan_fourstar_J2": "FOURSTAR/J2_cam_optics_sky.txt",
@@ -262,7 +262,7 @@ def thinned(curve: Floats) -> Floats:
     """Evenly chosen points of the curve, without its far wings."""
     bright = np.flatnonzero(curve[:, 1] > FAINTEST_WING * curve[:, 1].max())
     band = curve[max(bright[0] - 1, 0) : bright[-1] + 2]
-    step = math.ceil(len(band) / MOST_CURVE_POINTS)
+    step = math.ceil(len(band) / MAX_CURVE_POINTS)
     return np.vstack([band[:-1:step], band[-1]])
 
 

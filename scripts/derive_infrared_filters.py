@@ -15,9 +15,9 @@ import numpy as np
 
 from engine.arrays import Floats, running_integral
 from engine.bundled import ASSETS
-from engine.catalog.curves import per_photon
-from engine.catalog.filters import Filter
-from engine.catalog.narrow_bands import ALMA_CONTINUUM_GHZ, top_hat
+from engine.catalog.bands.curves import per_photon
+from engine.catalog.bands.filters import Filter
+from engine.catalog.bands.narrow_bands import ALMA_CONTINUUM_GHZ, top_hat
 from engine.constants import AA_PER_UM
 
 FAINTEST_WING = 1e-3  # of a curve's peak

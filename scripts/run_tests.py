@@ -54,7 +54,7 @@ def main() -> int:
     parser.add_argument("--all", action="store_true", help="the slow and the browser's tests too")
     parser.add_argument("--versions", choices=VERSIONS, default="pinned", help="of the packages")
     arguments, for_pytest = parser.parse_known_args()
-    python = prepare("test,test-notebook" if arguments.all else "test", arguments.versions)
+    python = prepare("test,test-notebook,docs" if arguments.all else "test", arguments.versions)
     if arguments.all:
         install_programs(python)
     tier = [] if arguments.all else ["-m", "not (slow or browser or shared)"]

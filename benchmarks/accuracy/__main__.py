@@ -11,12 +11,23 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import infrared, others_light, own_mocks, real, redshifts, sampler, spectra
+from benchmarks.accuracy import (
+    envelope,
+    infrared,
+    others_light,
+    own_mocks,
+    real,
+    redshifts,
+    sampler,
+    spectra,
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default="real,others,own,sampler,redshifts,infrared,spectra")
+    parser.add_argument(
+        "--only", default="real,others,own,sampler,redshifts,infrared,spectra,envelope"
+    )
     parser.add_argument("--size", type=int, default=300, help="of each set of our own mocks")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     arguments = parser.parse_args()
@@ -28,6 +39,7 @@ def main() -> None:
         "redshifts": redshifts.report,
         "infrared": infrared.report,
         "spectra": spectra.report,
+        "envelope": lambda data: envelope.report(data, arguments.size),
     }
     for name in arguments.only.split(","):
         if arguments.data.is_dir() or name in ("own", "sampler"):

@@ -9,13 +9,13 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Bools, Floats
-from engine.catalog.filters import load_filter
+from engine.catalog.bands.filters import load_filter
 from engine.fit.settings import Settings
 from engine.sfh.second_episode import has_second_episode, window_shares
 from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES, Recipe, Simulation
 from engine.validation.mock import Mock
-from engine.validation.scores import SCORED, band_coverage, score
+from engine.validation.scores import SCORED, envelope_coverage, score
 from engine.validation.survey import Survey, goods_south
 
 SEED = 2028
@@ -43,7 +43,7 @@ def _scored(
     fitted = reconstructions(fits)
     scores = [score(name, fitted) for name in SCORED]
     cells = [f"{s.bias_dex:+.2f} ± {s.scatter_dex:.2f}, {s.coverage:.0%}" for s in scores]
-    cells += [f"{np.mean([s.coverage for s in scores]):.0%}", f"{band_coverage(fitted):.0%}"]
+    cells += [f"{np.mean([s.coverage for s in scores]):.0%}", f"{envelope_coverage(fitted):.0%}"]
     pairs = [
         (fit.posterior.p_two_episodes, truly_has_two(mock, fit.posterior.samples.edges_gyr))
         for mock, fit in fits
@@ -66,7 +66,7 @@ def report(data: Path, size: int) -> None:
     said, has_two = [], []
     with ProcessPoolExecutor() as pool:
         for redshift, preset, own in runs:
-            heads = ["Histories", "Mass", "SFR100", "t50", "Mean", "Band", "Two episodes"]
+            heads = ["Histories", "Mass", "SFR100", "t50", "Mean", "Envelope", "Two episodes"]
             print_head(f"z = {redshift:g}, `{preset}`", heads)
             scored = partial(
                 _scored, redshift=redshift, size=size, settings=Settings.preset(preset)

@@ -21,7 +21,7 @@ from engine.population.redshift_scores import RedshiftScore, redshift_score
 
 HIDDEN = Settings(fit_redshift="always", best_fit=False)
 SETS = ("HDF-N", "3dhst-goodsn", "3dhst-cosmos", "jades-z6to9", "vvds", "zcosmos")
-MOST_ROWS = 500
+MAX_ROWS = 500
 
 
 def catalog_of(data: Path, name: str) -> Catalog:
@@ -33,7 +33,7 @@ def catalog_of(data: Path, name: str) -> Catalog:
 
 
 def scored(catalog: Catalog, settings: Settings = HIDDEN) -> RedshiftScore:
-    first = catalog.taken(np.arange(min(len(catalog), MOST_ROWS)))
+    first = catalog.taken(np.arange(min(len(catalog), MAX_ROWS)))
     found = redshift_score(fit_catalog(first, settings).column)
     assert found is not None
     return found
@@ -41,7 +41,7 @@ def scored(catalog: Catalog, settings: Settings = HIDDEN) -> RedshiftScore:
 
 def with_zero_points(catalog: Catalog) -> Catalog:
     """Derived from the rows that `scored` does not use."""
-    others = catalog.taken(np.arange(MOST_ROWS, len(catalog)))
+    others = catalog.taken(np.arange(MAX_ROWS, len(catalog)))
     steps = calibration_steps(others, HIDDEN, fit_catalog, USUAL_SIZE, USUAL_SIZE)
     try:
         while True:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from astropy.table import Table
 
-from engine.validation.scores import LEAST_SPECIFIC_RATE_PER_YR, nmad
+from engine.validation.scores import MIN_SPECIFIC_RATE_PER_YR, nmad
 
 
 class Score(NamedTuple):
@@ -22,7 +22,7 @@ def score(results: Table, truth: Table, name: str) -> Score:
     """In dex, or in mag for Av. The two tables have the same galaxies in the same order."""
     values = np.array([truth[name], *(results[name + end] for end in ("", "_lo", "_hi"))])
     if name == "sfr100":
-        values = np.maximum(values, LEAST_SPECIFIC_RATE_PER_YR * 10 ** truth["logmass"].data)
+        values = np.maximum(values, MIN_SPECIFIC_RATE_PER_YR * 10 ** truth["logmass"].data)
     true, value, low, high = np.log10(values) if name in ("sfr100", "t50") else values
     holds = (low <= true) & (true <= high)
     return Score(float(np.median(value - true)), nmad(value - true), float(holds.mean()))

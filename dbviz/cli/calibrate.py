@@ -14,7 +14,7 @@ from engine.batch.run import fit_catalog
 from engine.errors import InputError
 from engine.files import replacing
 from engine.fit.settings import Settings
-from engine.population.calibration import LEAST_SIZE, USUAL_SIZE, Calibration, calibration_steps
+from engine.population.calibration import MIN_SIZE, USUAL_SIZE, Calibration, calibration_steps
 
 _ROWS_A_STEP = 100
 
@@ -26,7 +26,7 @@ _ROWS_A_STEP = 100
 )
 @click.option(
     "--size",
-    type=click.IntRange(min=LEAST_SIZE),
+    type=click.IntRange(min=MIN_SIZE),
     default=USUAL_SIZE,
     help=f"The most galaxies to use. A third are held out. [{USUAL_SIZE}]",
 )

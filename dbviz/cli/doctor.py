@@ -10,10 +10,10 @@ from importlib import metadata
 import click
 
 from dbviz.cli import USER_MISTAKE, printable
-from dbviz.entries import demo_entries
+from dbviz.resources.entries import demo_entries
 from dbviz.team.database import Database
-from dbviz.team.keeper import own_folder
-from engine.catalog.filters import filter_names
+from dbviz.team.store import own_folder
+from engine.catalog.bands.filters import filter_names
 from engine.disk_cache import cache_folder
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import click
 
-from dbviz import wording
 from dbviz.cli import printable, warn
 from dbviz.cli.flags.catalog import Reader, catalog_options, refuse_to_overwrite
 from dbviz.cli.flags.settings import naming_flags, settings_options
 from dbviz.cli.progress import ProgressBar, prepare_redshift_tables
+from dbviz.text import wording
 from engine.batch.checkpoint import Checkpoint, checkpoint_for
 from engine.batch.cluster import cluster_workers
 from engine.batch.run import fit_large_catalog, run_key
 from engine.batch.workers import local_workers
+from engine.catalog.checks.report import columns_summary, remarks, unit_summary
 from engine.catalog.parse.spool import DiskSpool
-from engine.catalog.report import columns_summary, remarks, unit_summary
 from engine.code_cache import is_first_start
 from engine.errors import InputError
 from engine.fit.libraries import library_of

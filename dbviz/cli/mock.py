@@ -9,10 +9,10 @@ import numpy as np
 from dbviz.cli import printable
 from dbviz.cli.flags.catalog import Reader, catalog_options, refuse_to_overwrite
 from dbviz.cli.flags.settings import settings_options
-from dbviz.entries import curve_paths
+from dbviz.resources.entries import curve_paths
+from engine.catalog.bands.choose_filters import filter_named
+from engine.catalog.bands.curves import curve_files
 from engine.catalog.catalog import Band
-from engine.catalog.choose_filters import filter_named
-from engine.catalog.curves import curve_files
 from engine.catalog.plan import is_built_in
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
 from engine.errors import InputError
@@ -22,7 +22,7 @@ from engine.validation.histories import RECIPES, recipe_named
 from engine.validation.mock_catalog import mock_table, write_mock_table
 from engine.validation.survey import DEPTH_SIGMA, Survey, goods_south
 
-MOST_GALAXIES = 200_000
+MAX_GALAXIES = 200_000
 _SHAPING = (
     *("metallicity", "library", "imf", "dust_law", "dust_slope", "dust_bump", "nebular"),
     *("floor_hst_jwst", "floor_other", "h0", "omega_m", "remnants", "dust_emission", "agn"),
@@ -37,7 +37,7 @@ _SHAPING = (
     type=click.Path(path_type=Path),
     help="The catalog to write: .fits, .ecsv, .csv or .parquet.",
 )
-@click.option("--size", type=click.IntRange(1, MOST_GALAXIES), default=400, help="Galaxies. [400]")
+@click.option("--size", type=click.IntRange(1, MAX_GALAXIES), default=400, help="Galaxies. [400]")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of all random numbers. [0]")
 @click.option(
     "--histories",

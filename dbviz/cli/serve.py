@@ -11,16 +11,16 @@ from dbviz.cli import loading_code, warn
 from dbviz.cli.flags.catalog import Reader, catalog_options
 from dbviz.cli.flags.settings import settings_options
 from dbviz.cli.flags.validation import validation_options
-from dbviz.entries import Entry, demo_entries, demo_entry, entry_of, unused_key
-from dbviz.limits import PUBLIC, TEAM
+from dbviz.resources.entries import CatalogEntry, demo_entries, demo_entry, entry_of, unused_key
+from dbviz.resources.limits import PUBLIC, TEAM
+from dbviz.resources.resources import Resources, ValidationData
 from dbviz.server.accounts import OAuth
 from dbviz.server.address import DEFAULT_PORT, LOOPBACK, Address
 from dbviz.server.config import Config
 from dbviz.server.site import Site
 from dbviz.server.static_files import compress_largest_soon
-from dbviz.shelf import Shelf, ValidationData
-from dbviz.team.keeper import Keeper, own_keeper
-from dbviz.wording import FIRST_START
+from dbviz.team.store import TeamStore, own_store
+from dbviz.text.wording import FIRST_START
 from engine.catalog.mapping import Mapping
 from engine.code_cache import is_first_start
 from engine.errors import InputError
@@ -76,14 +76,16 @@ def command(
         if (catalogs, data, settings, reader) != plain:
             raise InputError("With --config, catalogs and settings go in that file, not in flags.")
         folder = None if public else config.data_folder()
-        shelf = config.shelf(PUBLIC if public else TEAM)
-        shelf = replace(shelf, keeper=Keeper(folder) if folder else None)
+        resources = config.resources(PUBLIC if public else TEAM)
+        resources = replace(resources, store=TeamStore(folder) if folder else None)
     else:
-        shelf = Shelf(_entries(catalogs, reader, public), settings, data)
-        shelf = (
-            _for_a_class(shelf) if public else replace(shelf, keeper=own_keeper(), is_local=True)
+        resources = Resources(_entries(catalogs, reader, public), settings, data)
+        resources = (
+            _for_a_class(resources)
+            if public
+            else replace(resources, store=own_store(), is_local=True)
         )
-    site, sockets = Site(shelf, where, accounts, public), where.bind()
+    site, sockets = Site(resources, where, accounts, public), where.bind()
     url, is_unattended = where.direct_url(sockets), bool(config or public)
     if is_unattended:
         _start_the_log(site)
@@ -104,8 +106,8 @@ def command(
     start.serve_forever(site, sockets, announce)
 
 
-def _entries(paths: tuple[str, ...], reader: Reader, is_public: bool) -> list[Entry]:
-    entries: list[Entry] = []
+def _entries(paths: tuple[str, ...], reader: Reader, is_public: bool) -> list[CatalogEntry]:
+    entries: list[CatalogEntry] = []
     for path in paths:
         entry = demo_entry(path)
         if entry is None:
@@ -117,23 +119,23 @@ def _entries(paths: tuple[str, ...], reader: Reader, is_public: bool) -> list[En
     return list(dict.fromkeys([*entries, *demo_entries()]))
 
 
-def _for_a_class(shelf: Shelf) -> Shelf:
+def _for_a_class(resources: Resources) -> Resources:
     """FSPS takes minutes to start, so it is on offer only if the server starts with it."""
-    shelf = replace(shelf, limits=PUBLIC, libraries={})
-    shelf.check(shelf.settings)
-    return shelf
+    resources = replace(resources, limits=PUBLIC, libraries={})
+    resources.check(resources.settings)
+    return resources
 
 
 def _start_the_log(site: Site) -> None:
     form = "%(asctime)s %(levelname)s %(name)s: %(message)s"
     logging.basicConfig(format=form, level=logging.WARNING, force=True)
     logging.getLogger("dbviz").setLevel(logging.INFO)
-    for entry in site.shelf.entries:
+    for entry in site.resources.entries:
         logger.info("%r has %d galaxies.", entry.key, len(entry.catalog))
         for warning in entry.catalog.warnings:
             logger.warning("%r: %r", entry.key, warning)
-    kept = f"Data are in {site.database.folder}" if site.shelf.keeper else "Nothing is stored"
-    logger.info("%s. %s.", kept, site.shelf.limits)
+    kept = f"Data are in {site.database.folder}" if site.resources.store else "Nothing is stored"
+    logger.info("%s. %s.", kept, site.resources.limits)
     if isinstance(site.accounts, OAuth) and site.accounts.problem:
         logger.error("%s", site.accounts.problem)
     if site.accounts and site.address.outside_host and not site.address.url.startswith("https:"):

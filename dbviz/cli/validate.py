@@ -12,13 +12,13 @@ from dbviz.cli.flags.settings import settings_options
 from dbviz.cli.flags.validation import validation_options
 from dbviz.cli.progress import ProgressBar
 from dbviz.export.report import write_report
-from dbviz.shelf import ValidationData
+from dbviz.resources.resources import ValidationData
 from engine.batch.workers import core_count, process_pool
 from engine.errors import InputError
 from engine.fit.settings import Settings
 from engine.validation.study import PAPERS_SIZE, Study, set_up_for
 
-MOST_GALAXIES = 100_000
+MAX_GALAXIES = 100_000
 
 
 @click.command("validate")
@@ -27,7 +27,7 @@ MOST_GALAXIES = 100_000
 )
 @click.option(
     "--size",
-    type=click.IntRange(2, MOST_GALAXIES),
+    type=click.IntRange(2, MAX_GALAXIES),
     default=PAPERS_SIZE,
     help=f"Galaxies in each data set. [{PAPERS_SIZE}]",
 )

@@ -4,11 +4,11 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from dbviz import spelling
-from dbviz.entries import Entry
+from dbviz.resources.entries import CatalogEntry
+from dbviz.text import settings_text
+from engine.catalog.columns.spectra import OPTION_NAMES
 from engine.catalog.edit import Edit
 from engine.catalog.mapping import Mapping
-from engine.catalog.spectra import OPTION_NAMES
 from engine.fit.settings import Settings
 
 _AS_THEY_ARE = (
@@ -19,7 +19,7 @@ _AS_THEY_ARE = (
 _FLAGS = {"bands": "band", "errors": "error", "side_files": "side_file", "check_unit": "unit_check"}
 
 
-def mapping_name(entry: Entry) -> str | None:
+def mapping_name(entry: CatalogEntry) -> str | None:
     """The file to save beside the catalog, if flags cannot say how it was read."""
     mapping = entry.mapping
     has_curves = mapping.curves or (entry.file and entry.file.filter_files)
@@ -28,14 +28,14 @@ def mapping_name(entry: Entry) -> str | None:
     return f"{Path(entry.catalog.name).stem}.mapping.json" if is_needed else None
 
 
-def _source(entry: Entry) -> str:
+def _source(entry: CatalogEntry) -> str:
     """A name and never a path: the page may be on somebody else's server."""
     if entry.stored:
         return str(entry.stored.provenance.get("CATALOG", "CATALOG"))
     return entry.key if entry.key.startswith("demo:") else entry.catalog.name
 
 
-def _reading_options(entry: Entry) -> dict[str, Any]:
+def _reading_options(entry: CatalogEntry) -> dict[str, Any]:
     """As `dbviz.read_catalog` takes them."""
     if name := mapping_name(entry):
         return {"mapping": name}
@@ -47,12 +47,12 @@ def _reading_options(entry: Entry) -> dict[str, Any]:
 
 
 def _changes(settings: Settings) -> tuple[str, dict[str, Any]]:
-    preset, changes = spelling.from_preset(settings)
+    preset, changes = settings_text.from_preset(settings)
     own = {"library": Path(settings.library).name} if "library" in changes else {}
     return preset, {**changes, **own}
 
 
-def command_line(entry: Entry, settings: Settings) -> str:
+def command_line(entry: CatalogEntry, settings: Settings) -> str:
     """It fits the whole catalog."""
     source = _source(entry)
     words = [
@@ -63,7 +63,7 @@ def command_line(entry: Entry, settings: Settings) -> str:
         "results.fits",
     ]
     for name, value in _reading_options(entry).items():
-        flag = spelling.flag(_FLAGS.get(name, name))
+        flag = settings_text.flag(_FLAGS.get(name, name))
         if isinstance(value, dict):
             words += [word for pair in value.items() for word in (flag, "=".join(pair))]
         elif isinstance(value, tuple):
@@ -76,13 +76,13 @@ def command_line(entry: Entry, settings: Settings) -> str:
     words += ["--preset", preset] * (preset != "default")
     for name, value in changes.items():
         if isinstance(value, bool):
-            words.append(spelling.flag(name if value else f"no_{name}"))
+            words.append(settings_text.flag(name if value else f"no_{name}"))
         else:
-            words += [spelling.flag(name), spelling.spelt(name, value)]
+            words += [settings_text.flag(name), settings_text.format_setting(name, value)]
     return shlex.join(words)
 
 
-def python_code(entry: Entry, settings: Settings, galaxy: tuple[int, Edit] | None) -> str:
+def python_code(entry: CatalogEntry, settings: Settings, galaxy: tuple[int, Edit] | None) -> str:
     """For one galaxy, by its row and edit, or else for the whole catalog."""
     preset, changes = _changes(settings)
     lines = [

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from dbviz import spelling
 from dbviz.figures.report import report_chart
 from dbviz.figures.with_matplotlib import PAGE_WIDTH_IN, draw, new_figure, save
+from dbviz.text import settings_text
 from engine.files import replacing
 from engine.fingerprint import program_version
 from engine.results.write import spreadsheet_text
@@ -35,7 +35,8 @@ def _introduction(findings: Findings) -> str:
         f"# Validation\n\nMade by dbviz {program_version()}, after Iyer & Gawiser 2017. "
         f"{size} mock galaxies in each of {', '.join(findings.trials)}, with seed {set_up.seed}, "
         f"at z = {set_up.redshift:g}, in {', '.join(band.name for band in set_up.survey.bands)}. "
-        f"Fitted with the {spelling.described(set_up.settings)}. The histories are not the paper's."
+        f"Fitted with the {settings_text.described(set_up.settings)}. "
+        "The histories are not the paper's."
     )
 
 

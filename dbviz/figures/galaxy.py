@@ -6,10 +6,10 @@ import numpy as np
 
 from dbviz.figures.chart import Chart
 from dbviz.plots import colours
-from dbviz.plots.history_data import HistoryData
-from dbviz.plots.sed_data import FILTER_HEIGHT, SedData
-from dbviz.plots.spectrum_data import SpectrumData
-from dbviz.plots.surface_data import X_LABEL, Y_LABEL, SurfaceData
+from dbviz.plots.data.history import HistoryData
+from dbviz.plots.data.sed import FILTER_HEIGHT, SedData
+from dbviz.plots.data.spectrum import SpectrumData
+from dbviz.plots.data.surface import X_LABEL, Y_LABEL, SurfaceData
 from engine.constants import AB_MAG_OF_1_UJY
 from engine.posterior.redshift_samples import Redshifts
 from engine.sfh.families import FAMILIES
@@ -33,7 +33,7 @@ def photometry_charts(data: SedData) -> list[Chart]:
     chart.lines(curves, colours.SPECTRUM, width=0.7, alpha=0.55)
     lower.level(0, colours.FAINT)
     if envelope := data.envelope:
-        chart.envelope(envelope["x"], envelope["lo"], envelope["hi"], colours.BAND, 0.55, "68%")
+        chart.envelope(envelope["x"], envelope["lo"], envelope["hi"], colours.ENVELOPE, 0.55, "68%")
     for curve in data.others:
         chart.line(curve.x, curve.y, curve.colour, alpha=0.8, label=curve.label)
     if pinned := data.pinned:
@@ -86,7 +86,7 @@ def history_chart(data: HistoryData) -> Chart:
         edges = [(prior["x"], prior[edge]) for edge in ("lo", "hi")]
         chart.lines(edges, colours.MUTED, dash="dashed", label="prior, 68%")
     if interval := data.interval:
-        chart.envelope(interval["x"], interval["lo"], interval["hi"], colours.BAND, 0.4, "68%")
+        chart.envelope(interval["x"], interval["lo"], interval["hi"], colours.ENVELOPE, 0.4, "68%")
     if pinned := data.pinned:
         chart.envelope(pinned["x"], pinned["lo"], pinned["hi"], colours.PINNED, 0.13)
         chart.line(pinned["x"], pinned["y"], colours.PINNED, width=2, label="pinned")
@@ -140,7 +140,7 @@ def spectrum_charts(data: SpectrumData) -> list[Chart]:
     ends = zip(data.masks["left"], data.masks["right"], strict=True)
     boxes = [((left, left, right, right), (bottom, top, top, bottom)) for left, right in ends]
     chart.areas(boxes, colours.FAINT, 0.25, "masked")
-    chart.envelope(x, pixels["lo"], pixels["hi"], colours.BAND, 0.35, "error")
+    chart.envelope(x, pixels["lo"], pixels["hi"], colours.ENVELOPE, 0.35, "error")
     chart.bars(names["x"], 0, names["y"], colours.GRID, width=1.5)
     chart.line(x, pixels["model"], colours.MODEL, width=1.3, label="model")
     chart.line(x, pixels["unused"], colours.FAINT, width=0.8, label="unused")
@@ -160,7 +160,7 @@ def redshift_chart(redshifts: Redshifts, catalog_redshift: float) -> Chart:
     low, high = np.nanmin(seen), np.nanmax(seen)
     margin, top = 0.1 * (high - low) or 0.01, 1.1 * density.max()
     chart = Chart("Redshift", "p(z)", (max(low - margin, 0), high + margin), (0, top))
-    chart.envelope(z, 0 * density, density, colours.BAND, 0.55)
+    chart.envelope(z, 0 * density, density, colours.ENVELOPE, 0.55)
     chart.line(z, density, colours.MEDIAN, width=1.5, label="posterior")
     if np.isfinite(catalog_redshift):
         chart.bars([catalog_redshift], 0, top, colours.TRUTH, dash="dashed", label="catalog")

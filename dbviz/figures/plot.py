@@ -13,11 +13,11 @@ from dbviz.figures import galaxy, with_matplotlib
 from dbviz.figures.chart import Chart
 from dbviz.figures.corner import corner_chart
 from dbviz.figures.with_matplotlib import COLUMN_WIDTH_IN, PAGE_WIDTH_IN
-from dbviz.plots.history_data import history_data
-from dbviz.plots.sed_data import sed_data
-from dbviz.plots.spectrum_data import spectrum_data
-from dbviz.plots.surface_data import surface_data
-from dbviz.state.shown import Shown
+from dbviz.plots.data.history import history_data
+from dbviz.plots.data.sed import sed_data
+from dbviz.plots.data.spectrum import spectrum_data
+from dbviz.plots.data.surface import surface_data
+from dbviz.state.galaxy.displayed_fit import DisplayedFit
 from dbviz.state.view import View
 from engine.errors import InputError
 from engine.fit.result import Fit
@@ -32,7 +32,13 @@ class Column(NamedTuple):
 
 
 class Plot:
-    """A figure of one galaxy. It shows itself as the last line of a notebook's cell."""
+    """A figure of one galaxy. It shows itself as the last line of a notebook's cell.
+
+    Examples
+    --------
+    >>> result.plot()
+    <dbviz plot: mock-001, z = 1.471>
+    """
 
     def __init__(self, columns: list[Column], size_in: tuple[float, float], about: str) -> None:
         self._columns, self._size_in, self._about = columns, size_in, about
@@ -44,6 +50,10 @@ class Plot:
         ----------
         path
             It ends in .pdf, .svg or .png, or in .html for a page that zooms and needs no network.
+
+        Examples
+        --------
+        >>> result.plot("corner").save("corner.png")
         """
         path = Path(path).expanduser()
         if path.suffix.lower() not in _FORMATS:
@@ -62,6 +72,12 @@ class Plot:
         -------
         matplotlib.figure.Figure
             Its `axes` may be changed or added to.
+
+        Examples
+        --------
+        >>> [axes] = result.plot("history").to_matplotlib().axes
+        >>> axes.get_xlabel()
+        'Lookback time (Gyr)'
         """
         with with_matplotlib.new_figure(self._size_in) as figure:
             places = figure.add_gridspec(1, len(self._columns))
@@ -82,6 +98,11 @@ class Plot:
         -------
         bokeh.models.Row
             For `bokeh.io.show`, or for a Panel app.
+
+        Examples
+        --------
+        >>> len(result.plot().to_bokeh().children)
+        2
         """
         from bokeh.layouts import column, row
 
@@ -128,8 +149,8 @@ def _add_legend(panel: Any, handles: dict[str, Any], title: str, width_in: float
 def _title(fit: Fit) -> str:
     own = fit.galaxy
     title = f"{own.id[:40]}, z = {own.redshift:.4g}"
-    if fit.redshifts:
-        title += " (68%: {:.4g} to {:.4g})".format(*fit.redshifts.interval)
+    if fit.redshifts and fit.settings.intervals:
+        title += " (68%: {z_lo:.4g} to {z_hi:.4g})".format(**fit.as_row())
     if own.catalog_redshift is not None and np.isfinite(own.catalog_redshift):
         title += f" (catalog: {own.catalog_redshift:.4g})"
     return title + (f"\nwithout {', '.join(own.left_out)[:50]}" if own.left_out else "")
@@ -148,30 +169,30 @@ def _needed(found: Any, lack: str) -> Any:
     return found
 
 
-def _photometry(shown: Shown, view: View) -> list[Chart]:
+def _photometry(shown: DisplayedFit, view: View) -> list[Chart]:
     return galaxy.photometry_charts(sed_data(shown, view))
 
 
-def _history(shown: Shown, view: View) -> list[Chart]:
+def _history(shown: DisplayedFit, view: View) -> list[Chart]:
     return [galaxy.history_chart(history_data(shown, view))]
 
 
-def _surface(shown: Shown, _: View) -> list[Chart]:
+def _surface(shown: DisplayedFit, _: View) -> list[Chart]:
     return [galaxy.surface_chart(_needed(surface_data(shown), "This galaxy has no best fit."))]
 
 
-def _corner(shown: Shown, _: View) -> list[Chart]:
+def _corner(shown: DisplayedFit, _: View) -> list[Chart]:
     lack = "This galaxy has no posterior. Fit it with the weighted estimator."
     return [corner_chart(_needed(shown.fit.posterior, lack))]
 
 
-def _spectrum(shown: Shown, view: View) -> list[Chart]:
+def _spectrum(shown: DisplayedFit, view: View) -> list[Chart]:
     found = _needed(shown.fit.of_spectrum, "No spectrum of this galaxy was fitted.")
     masked_aa = np.array(shown.fit.galaxy.masked_aa)
     return galaxy.spectrum_charts(spectrum_data(found, masked_aa, view.frame == "rest"))
 
 
-def _redshift(shown: Shown, _: View) -> list[Chart]:
+def _redshift(shown: DisplayedFit, _: View) -> list[Chart]:
     found, own = (
         _needed(shown.redshifts, "This galaxy's redshift was not fitted."),
         shown.fit.galaxy,
@@ -184,18 +205,18 @@ def _redshift(shown: Shown, _: View) -> list[Chart]:
 
 
 # kind: (its columns, and its size in inches)
-KINDS: dict[str, tuple[list[Callable[[Shown, View], list[Chart]]], tuple[float, float]]] = {
+KINDS: dict[str, tuple[list[Callable[[DisplayedFit, View], list[Chart]]], tuple[float, float]]] = {
     "fit": ([_photometry, _history], (PAGE_WIDTH_IN, 3.3)),
     "photometry": ([_photometry], (COLUMN_WIDTH_IN, 3.3)),
     "history": ([_history], (COLUMN_WIDTH_IN, 2.9)),
     "surface": ([_surface], (COLUMN_WIDTH_IN, 2.9)),
     "corner": ([_corner], (4.8, 5.1)),
-    "spectrum": ([_spectrum], (PAGE_WIDTH_IN, 3.8)),
+    "spectrum": ([_spectrum], (PAGE_WIDTH_IN, 4.6)),
     "redshift": ([_redshift], (COLUMN_WIDTH_IN, 2.4)),
 }
 
 
-def plot_of(kind: str, shown: Shown, view: View) -> Plot:
+def plot_of(kind: str, shown: DisplayedFit, view: View) -> Plot:
     fit, own = shown.fit, shown.fit.galaxy
     if kind not in KINDS:
         raise InputError(f"There is no plot {kind!r}. The kinds are {', '.join(KINDS)}.")

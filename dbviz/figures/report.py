@@ -2,7 +2,7 @@
 
 from dbviz.figures.chart import Chart
 from dbviz.plots import colours
-from dbviz.plots.report_data import layout_of
+from dbviz.plots.data.report import layout_of
 from engine.validation.report.parts import Plot
 
 

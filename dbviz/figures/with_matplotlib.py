@@ -15,8 +15,8 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from dbviz import wording
 from dbviz.figures.chart import Chart, Layer
+from dbviz.text import wording
 from engine.fingerprint import program_version
 
 PAGE_WIDTH_IN, COLUMN_WIDTH_IN = 7.1, 3.5

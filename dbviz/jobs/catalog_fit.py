@@ -1,4 +1,4 @@
-"""The fit of a whole catalog, as a job for the desk."""
+"""The fit of a whole catalog, as a job for the scheduler."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -15,7 +15,7 @@ from engine.population.population import Part, Population
 
 # Than the command's: about a second, so that jobs take turns and cancel quickly.
 _SHORTER_CHUNKS = 4
-_MOST_LOOSE_PARTS = 64
+_MAX_LOOSE_PARTS = 64
 RunKey = tuple[str, str, Settings]  # a catalog's identity and digest, and the settings
 
 
@@ -48,7 +48,7 @@ class Run(Job):
         old = self.population
         parts = [*old.parts, (step, result)]
         # A small Arrow table is mostly overhead.
-        if len(parts) - self._joined_count >= _MOST_LOOSE_PARTS or not self.waiting:
+        if len(parts) - self._joined_count >= _MAX_LOOSE_PARTS or not self.waiting:
             parts[self._joined_count :] = [_joined(parts[self._joined_count :])]
             self._joined_count += 1
         self.population = Population(old.catalog, old.settings, tuple(parts))

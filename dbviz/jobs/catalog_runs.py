@@ -9,13 +9,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from dbviz.entries import Entry
 from dbviz.jobs.catalog_fit import Run, RunKey, run_key
 from dbviz.jobs.fair_share import Owner
-from dbviz.jobs.scheduler import DESK
-from dbviz.limits import Limits
-from dbviz.team.keeper import RUNS, Keeper
-from dbviz.team.runs import keep_run
+from dbviz.jobs.scheduler import SCHEDULER
+from dbviz.resources.entries import CatalogEntry
+from dbviz.resources.limits import Limits
+from dbviz.team.runs import store_run
+from dbviz.team.store import RUNS, TeamStore
 from dbviz.team.unfinished_runs import RunFolder, UnfinishedRun, unfinished_runs
 from dbviz.team.uploads import PREFIX, opened_upload
 from engine.errors import InputError
@@ -31,7 +31,7 @@ _SAVE_EVERY_S = 10.0
 class OwnedRun:
     """Two people who ask for the same fit share one `job`, which stops when both have cancelled."""
 
-    entry: Entry
+    entry: CatalogEntry
     job: Run
     owner: Owner
     author: str
@@ -53,8 +53,8 @@ class OwnedRun:
 class CatalogRuns:
     """Any thread may call it, and it never waits for the disk."""
 
-    def __init__(self, keeper: Keeper | None, limits: Limits) -> None:
-        self._keeper, self._limits = keeper, limits
+    def __init__(self, store: TeamStore | None, limits: Limits) -> None:
+        self._store, self._limits = store, limits
         self._running: dict[str, OwnedRun] = {}
         self._listeners: list[Callable[[OwnedRun], None]] = []
         self._lock = threading.Lock()  # never held while the scheduler is called
@@ -75,7 +75,7 @@ class CatalogRuns:
     def owned_by(self, owner: Owner) -> list[OwnedRun]:
         return [run for run in self._running.copy().values() if run.owner == owner]
 
-    def start(self, entry: Entry, settings: Settings, owner: Owner, author: str) -> None:
+    def start(self, entry: CatalogEntry, settings: Settings, owner: Owner, author: str) -> None:
         """Or go on with what anybody has fitted of this catalog with these settings."""
         key, own = run_key(entry.identity, entry.catalog, settings), self.owned_by(owner)
         if any(run.key == key for run in own):
@@ -84,12 +84,14 @@ class CatalogRuns:
         check("run_galaxies", len(entry.catalog), "galaxies", "Use dbviz fit for this catalog.")
         check("runs_each", len(own) + 1, "runs of yours", "Cancel one, or wait for it.")
         check("pages", len(self._running) + 1, "runs", "Try again in a few minutes.")
-        if (old := DESK.find(key)) and old.is_outdated:
-            DESK.forget(key, old)
-        run = OwnedRun(entry, DESK.job(key, lambda: Run(entry.catalog, settings)), owner, author)
-        if self._keeper:
+        if (old := SCHEDULER.find(key)) and old.is_outdated:
+            SCHEDULER.forget(key, old)
+        run = OwnedRun(
+            entry, SCHEDULER.job(key, lambda: Run(entry.catalog, settings)), owner, author
+        )
+        if self._store:
             listed = UnfinishedRun(run.id, *key[:2], owner.name, author, settings)
-            run.folder = RunFolder(self._keeper.database, listed)
+            run.folder = RunFolder(self._store.database, listed)
             self._write(run, run.folder.create, "This run will not outlast the server.")
         self._begin(run)
 
@@ -104,20 +106,20 @@ class CatalogRuns:
             if run.entry.identity == identity and run.owner != but_of:
                 self._end(run)
 
-    def resume(self, entries: list[Entry], allows: Callable[[Settings], bool]) -> None:
+    def resume(self, entries: list[CatalogEntry], allows: Callable[[Settings], bool]) -> None:
         """Go on with the unfinished runs of these catalogs and of uploads. Others stay listed."""
-        if (keeper := self._keeper) is None:
+        if (store := self._store) is None:
             return
 
         def resume_all() -> None:
             served = {entry.identity: entry for entry in entries}
-            for listed in unfinished_runs(keeper.database):
+            for listed in unfinished_runs(store.database):
                 is_ours = listed.catalog in served or listed.catalog.startswith(PREFIX)
                 if is_ours and allows(listed.settings):
                     with suppress(LockedError):
-                        self._resume(keeper, listed, served.get(listed.catalog))
+                        self._resume(store, listed, served.get(listed.catalog))
 
-        keeper.write(RUNS, "", resume_all, lambda _: None)
+        store.write(RUNS, "", resume_all, lambda _: None)
 
     def close(self) -> None:
         """Save what is fitted, for `resume`."""
@@ -129,24 +131,24 @@ class CatalogRuns:
                 self._write(run, partial(run.folder.save, run.job.population), "")
                 self._write(run, run.folder.release, "")
 
-    def _resume(self, keeper: Keeper, listed: UnfinishedRun, entry: Entry | None) -> None:
-        folder = RunFolder(keeper.database, listed)
+    def _resume(self, store: TeamStore, listed: UnfinishedRun, entry: CatalogEntry | None) -> None:
+        folder = RunFolder(store.database, listed)
         folder.claim()
-        for upload in (own for own in keeper.uploads if own.key == listed.catalog):
+        for upload in (own for own in store.uploads if own.key == listed.catalog):
             with suppress(InputError):
-                entry = opened_upload(keeper.database, upload)
+                entry = opened_upload(store.database, upload)
         if entry is None or entry.catalog.digest != listed.digest:
             logger.warning("A run of %r is dropped, since that catalog changed.", listed.catalog)
             folder.remove()
             return
         key = run_key(entry.identity, entry.catalog, listed.settings)
-        job = DESK.job(key, partial(Run, entry.catalog, listed.settings, folder.read()))
+        job = SCHEDULER.job(key, partial(Run, entry.catalog, listed.settings, folder.read()))
         done = job.population.done_count
         logger.info("A run of %r goes on from %d galaxies.", listed.catalog, done)
         self._begin(OwnedRun(entry, job, Owner("", listed.owner), listed.author, listed.id, folder))
 
     def _begin(self, run: OwnedRun) -> None:
-        run.stop = DESK.listen(run.key, run.job, lambda: self._advance(run), run.owner)
+        run.stop = SCHEDULER.listen(run.key, run.job, lambda: self._advance(run), run.owner)
         with self._lock:
             self._running[run.id] = run
         self._advance(run)
@@ -170,17 +172,17 @@ class CatalogRuns:
                 return
         run.stop()
         if run.folder:
-            self._write(run, partial(self._store, run), "This run was not stored, so export it.")
+            self._write(run, partial(self._keep, run), "This run was not stored, so export it.")
         self._tell(run)
 
-    def _store(self, run: OwnedRun) -> None:
+    def _keep(self, run: OwnedRun) -> None:
         """If it cannot be stored, it stays unfinished, and the next start tries again."""
-        assert self._keeper is not None
+        assert self._store is not None
         assert run.folder is not None
         try:
             if run.job.is_finished:
-                self._keeper.check_room(self._limits.stored_gb)
-                keep_run(self._keeper.database, run.entry.identity, run.job.population, run.author)
+                self._store.check_room(self._limits.stored_gb)
+                store_run(self._store.database, run.entry.identity, run.job.population, run.author)
                 logger.info("%r finished a run of %r.", run.author, run.entry.identity)
             run.folder.remove()
         finally:
@@ -192,8 +194,8 @@ class CatalogRuns:
                 run.problem = f"{if_it_fails} {problem}"
                 self._tell(run)
 
-        assert self._keeper is not None
-        self._keeper.write(RUNS, run.entry.identity, action, report)
+        assert self._store is not None
+        self._store.write(RUNS, run.entry.identity, action, report)
 
     def _tell(self, run: OwnedRun) -> None:
         for listener in self._listeners.copy():

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbviz.entries import Entry, entry_of
 from dbviz.jobs.catalog_fit import Run, run_key
-from dbviz.jobs.scheduler import DESK
-from dbviz.team.keeper import Keeper
-from dbviz.team.runs import KeptRun, load_run, program_for
+from dbviz.jobs.scheduler import SCHEDULER
+from dbviz.resources.entries import CatalogEntry, entry_of
+from dbviz.team.runs import StoredRun, load_run, program_for
+from dbviz.team.store import TeamStore
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from engine.errors import InputError
 from engine.fit.settings import Settings
-from engine.population.census import population_settings
+from engine.population.episode_counts import population_settings
 from engine.population.population import Population
 
 RUN_PREFIX = "run:"
@@ -28,31 +28,33 @@ class Found(NamedTuple):
 
 
 def find_results(
-    entry: Entry, settings: Settings, keeper: Keeper | None
+    entry: CatalogEntry, settings: Settings, store: TeamStore | None
 ) -> Found | Callable[[], Found] | None:
     """The results with these settings. If they must be read from the disk, a function that does."""
     if entry.stored and population_settings(entry.stored.settings) == settings:
         return results_in_file(entry)
-    if job := DESK.find(run_key(entry.identity, entry.catalog, settings)):
+    if job := SCHEDULER.find(run_key(entry.identity, entry.catalog, settings)):
         return _of_job(entry, job)
-    for run in stored_runs(entry, keeper)[0]:
-        if keeper and run.settings == settings:
-            return partial(_load, entry, run, keeper)
+    for run in stored_runs(entry, store)[0]:
+        if store and run.settings == settings:
+            return partial(_load, entry, run, store)
     return None
 
 
-def results_in_file(entry: Entry) -> Found | None:
+def results_in_file(entry: CatalogEntry) -> Found | None:
     if (stored := entry.stored) is None:
         return None
     whole = (np.arange(len(stored.catalog)), stored.table)
     return Found(Population(stored.catalog, stored.settings, (whole,), stored.provenance))
 
 
-def stored_runs(entry: Entry, keeper: Keeper | None) -> tuple[list[KeptRun], list[KeptRun]]:
+def stored_runs(
+    entry: CatalogEntry, store: TeamStore | None
+) -> tuple[list[StoredRun], list[StoredRun]]:
     """Those of the photometry that the catalog has now, and those of any that it had before."""
-    current: list[KeptRun] = []
-    earlier: list[KeptRun] = []
-    for (identity, digest), runs in keeper.runs.items() if keeper else ():
+    current: list[StoredRun] = []
+    earlier: list[StoredRun] = []
+    for (identity, digest), runs in store.runs.items() if store else ():
         for run in runs if identity == entry.identity else ():
             is_fixed = run.settings.fit_redshift == "never" and entry.catalog.spectra is None
             digests = (entry.catalog.digest, is_fixed and entry.catalog.digest_if_fixed)
@@ -60,25 +62,27 @@ def stored_runs(entry: Entry, keeper: Keeper | None) -> tuple[list[KeptRun], lis
     return current, earlier
 
 
-def stored_run_as_entry(entry: Entry, run: KeptRun, keeper: Keeper) -> Entry:
+def stored_run_as_entry(entry: CatalogEntry, run: StoredRun, store: TeamStore) -> CatalogEntry:
     """With the photometry that it was made from. Not for a page's loop."""
-    opened = entry_of(CatalogFile.open(run.path(keeper.database)), Mapping(), RUN_PREFIX + run.id)
+    opened = entry_of(CatalogFile.open(run.path(store.database)), Mapping(), RUN_PREFIX + run.id)
     identity = f"{entry.identity} {opened.key}"
     return replace(opened, identity=identity, label=f"{entry.title}, as fitted on {run.time[:10]}")
 
 
-def _of_job(entry: Entry, job: Run) -> Found:
+def _of_job(entry: CatalogEntry, job: Run) -> Found:
     # It may be another visitor's, on the same photometry with other columns beside it.
     return Found(replace(job.population, catalog=entry.catalog), job.is_outdated)
 
 
-def _load(entry: Entry, run: KeptRun, keeper: Keeper) -> Found:
+def _load(entry: CatalogEntry, run: StoredRun, store: TeamStore) -> Found:
     def restored() -> Run:
         try:
-            population = load_run(keeper.database, run, entry.catalog)
+            population = load_run(store.database, run, entry.catalog)
         except InputError:
-            keeper.read_lists()  # it is no longer listed
+            store.read_lists()  # it is no longer listed
             raise
         return Run.finished(population, is_outdated=run.program != program_for(run.settings))
 
-    return _of_job(entry, DESK.job(run_key(entry.identity, entry.catalog, run.settings), restored))
+    return _of_job(
+        entry, SCHEDULER.job(run_key(entry.identity, entry.catalog, run.settings), restored)
+    )

@@ -19,13 +19,13 @@ Listener = Callable[[], None]
 Task = Callable[[], Any]
 _REPORT_EVERY_S = 1.0
 _IDLE_WORKERS_LEAVE_AFTER_S = 120
-_MOST_WORKERS = 8
-_MOST_KEPT_BYTES = 2**30
-_MOST_KEPT_JOBS = 200
+_MAX_WORKERS = 8
+_MAX_KEPT_BYTES = 2**30
+_MAX_KEPT_JOBS = 200
 
 
 class Job:
-    """Steps that can be done in any order. Its methods are called with the desk's lock held."""
+    """Steps that can be done in any order. The scheduler calls it with its lock held."""
 
     def __init__(self, steps: Iterable[Any]) -> None:
         self.waiting = deque(steps)
@@ -50,17 +50,17 @@ class Job:
         raise NotImplementedError
 
 
-class Desk:
+class JobScheduler:
     """Visitors take turns, and so do each one's jobs. A job runs only while somebody listens."""
 
     def __init__(self) -> None:
         self._jobs: OrderedDict[Hashable, Job] = OrderedDict()
         self._lock = threading.RLock()
         self._wake = threading.Condition(self._lock)
-        self._worker_count = min(core_count(), _MOST_WORKERS)
+        self._worker_count = min(core_count(), _MAX_WORKERS)
         self._running_count, self._turns = 0, Turns()
         self._pool: Any = None
-        self._clerk: threading.Thread | None = None
+        self._thread: threading.Thread | None = None
 
     def find(self, key: Hashable) -> Any:
         with self._lock:
@@ -84,11 +84,11 @@ class Desk:
             self._jobs.setdefault(key, job)
             job.listeners[listener] = owner
             job.problem = ""
-            if self._clerk is None:
-                self._clerk = threading.Thread(
-                    target=self._hand_out, name="dbviz-desk", daemon=True
+            if self._thread is None:
+                self._thread = threading.Thread(
+                    target=self._hand_out, name="dbviz-scheduler", daemon=True
                 )
-                self._clerk.start()
+                self._thread.start()
             self._wake.notify()
 
         def stop() -> None:
@@ -160,7 +160,7 @@ class Desk:
         idle = [key for key, job in self._jobs.items() if not job.listeners]
         size_bytes = sum(self._jobs[key].size_bytes for key in idle)
         for count, key in enumerate(idle[:-1]):
-            if size_bytes > _MOST_KEPT_BYTES or len(idle) - count > _MOST_KEPT_JOBS:
+            if size_bytes > _MAX_KEPT_BYTES or len(idle) - count > _MAX_KEPT_JOBS:
                 size_bytes -= self._jobs.pop(key).size_bytes
 
 
@@ -173,4 +173,4 @@ def _explained(error: Exception) -> str:
     return f"Something broke ({type(error).__name__}). The log has the details."
 
 
-DESK = Desk()
+SCHEDULER = JobScheduler()

@@ -33,7 +33,7 @@ class Requester(Protocol):
     def owner(self) -> Owner: ...
 
 
-class Latest:
+class LatestRequest:
     """A line of work in which only the newest request counts.
 
     One request runs at a time, so a visitor who clicks quickly holds one worker and not all.
@@ -78,7 +78,7 @@ class Latest:
         _deliver(future, on_result, self._on_failure)
 
 
-class InOrder:
+class OrderedRequests:
     """A line of disk work, all of which is done in the order asked, even if the page closes."""
 
     def __init__(self, requester: Requester, on_failure: Callable[[InputError], None]) -> None:

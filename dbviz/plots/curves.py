@@ -3,7 +3,7 @@
 import numpy as np
 
 from dbviz.plots import colours, style
-from dbviz.plots.sed_data import outline
+from dbviz.plots.data.sed import outline
 from dbviz.plots.style import fill, source
 from engine.catalog.plan import BandPlan, is_built_in
 from engine.constants import AA_PER_UM

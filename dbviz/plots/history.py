@@ -1,15 +1,15 @@
-"""The star formation history, with its 68% band, components and assembly times."""
+"""The star formation history, with its 68% envelope, components and assembly times."""
 
 from dbviz.plots import colours, style
-from dbviz.plots.history_data import HistoryData
+from dbviz.plots.data.history import HistoryData
 from dbviz.plots.style import fill, source
 from engine.fit.result import Model
 
 
 class HistoryPlot:
     def __init__(self, log_time: bool) -> None:
-        self._band = source("history_band", "x", "lo", "median", "hi")
-        self._prior = source("prior_band", "x", "lo", "hi")
+        self._envelope = source("history_envelope", "x", "lo", "median", "hi")
+        self._prior = source("prior_envelope", "x", "lo", "hi")
         self._truth = source("true_history", "x", "y")
         self._components = source("history_components", "xs", "ys", "colour", "about")
         self._best = source("best_history", "x", "y")
@@ -25,11 +25,11 @@ class HistoryPlot:
         plot.varea("x", "lo", "hi", source=self._prior, color=colours.FAINT, alpha=0.16)
         for edge in ("lo", "hi"):
             plot.line("x", edge, source=self._prior, color=colours.MUTED, line_dash=[4, 3])
-        plot.varea("x", "lo", "hi", source=self._band, color=colours.BAND, alpha=0.4)
+        plot.varea("x", "lo", "hi", source=self._envelope, color=colours.ENVELOPE, alpha=0.4)
         plot.varea("x", "lo", "hi", source=self._pinned, color=colours.PINNED, alpha=0.13)
         plot.line("x", "y", source=self._pinned, color=colours.PINNED, line_width=2)
         plot.multi_line("xs", "ys", source=self._others, color="colour", line_width=1.8)
-        self._median_line = plot.line("x", "median", source=self._band, color=colours.MEDIAN)
+        self._median_line = plot.line("x", "median", source=self._envelope, color=colours.MEDIAN)
         plot.segment("x", 0, "x", "y", source=self._times, color=colours.MUTED, line_dash="dotted")
         plot.line(
             "x", "y", source=self._truth, color=colours.TRUTH, line_width=1.8, line_dash=[5, 3]
@@ -69,7 +69,11 @@ class HistoryPlot:
         style.set_range(self.figure.x_range, *data.x_range, keep_zoom)
         style.set_range(self.figure.y_range, 0, data.top, keep_zoom)
         for drawn, columns in (
-            *((self._band, data.interval), (self._prior, data.prior), (self._truth, data.truth)),
+            *(
+                (self._envelope, data.interval),
+                (self._prior, data.prior),
+                (self._truth, data.truth),
+            ),
             *((self._best, data.best), (self._pinned, data.pinned), (self._peaks, data.peaks)),
             (self._others, style.as_lines(data.others)),
         ):

@@ -5,12 +5,12 @@ from bokeh.events import Pan, PanEnd, PanStart
 from bokeh.models import CustomJS
 
 from dbviz.plots import colours, style
-from dbviz.plots.history_data import headline_curves
+from dbviz.plots.data.history import headline_curves
 from dbviz.plots.style import fill, source
 from engine.constants import AA_PER_UM
 from engine.fit.photometry import MEASUREMENTS, select_photometry
 from engine.fit.settings import Settings
-from engine.validation.lab import Attempt, Specimen
+from engine.validation.lab import Attempt, LabGalaxy
 
 YOUNG, OLD = "#3d8fe0", "#e0703d"
 _YOUNGEST_GYR = 0.008
@@ -29,8 +29,8 @@ if (view.heldHandle != null && isFinite(cb_obj.x) && isFinite(cb_obj.y)) {
 """
 
 
-def shows_dust(specimen: Specimen) -> bool:
-    return specimen.design.has_far_infrared and specimen.light.infrared is not None
+def shows_dust(lab_galaxy: LabGalaxy) -> bool:
+    return lab_galaxy.design.has_far_infrared and lab_galaxy.light.infrared is not None
 
 
 class LightPlot:
@@ -52,9 +52,9 @@ class LightPlot:
         points = plot.scatter("x", "y", source=self._points, color=colours.INK, size=7)
         style.add_hover(plot, [points], [("Band", "@band"), ("µJy", "@y")])
 
-    def show(self, specimen: Specimen, settings: Settings) -> None:
-        light, young, span = specimen.light, specimen.young_light, self.figure.y_range
-        brightest, is_far = light.flux_ujy.max(), specimen.design.has_far_infrared
+    def show(self, lab_galaxy: LabGalaxy, settings: Settings) -> None:
+        light, young, span = lab_galaxy.light, lab_galaxy.young_light, self.figure.y_range
+        brightest, is_far = light.flux_ujy.max(), lab_galaxy.design.has_far_infrared
         reddest_um, decades = (1000, 6) if is_far else (6, 3.6)
         is_new = self.figure.x_range.reset_end != reddest_um
         style.set_range(self.figure.x_range, 0.28, reddest_um, keep_zoom=not is_new)
@@ -78,7 +78,7 @@ class LightPlot:
             fill(self._dust, x=x_um, y=np.maximum(y, floor))
         else:
             fill(self._dust)
-        galaxy = specimen.observed().galaxy
+        galaxy = lab_galaxy.observed().galaxy
         photometry = select_photometry(galaxy, settings)
         rows = photometry.rows(*MEASUREMENTS)
         flux, error = photometry.flux_ujy[rows], photometry.error_ujy[rows]
@@ -108,7 +108,7 @@ class BuildPlot:
         self._handles = source("lab_handles", "x", "y", "text")
         self._fit = source("lab_fit", "x", "y", "lo", "hi")
         self._draws = source("lab_draws", "xs", "ys")
-        plot.varea("x", "lo", "hi", source=self._fit, color=colours.BAND, alpha=0.4)
+        plot.varea("x", "lo", "hi", source=self._fit, color=colours.ENVELOPE, alpha=0.4)
         plot.multi_line("xs", "ys", source=self._draws, color=colours.MUTED, alpha=0.35)
         plot.line("x", "y", source=self._fit, color=colours.MEDIAN, line_width=2.2)
         plot.line("x", "y", source=self._truth, color=colours.TRUTH, line_width=2.6)
@@ -134,8 +134,8 @@ class BuildPlot:
         for event in (PanStart, Pan, PanEnd):
             plot.js_on_event(event, CustomJS(args={"handles": self._handles}, code=_DRAG))
 
-    def show(self, specimen: Specimen, is_moving: bool) -> None:
-        history = specimen.history
+    def show(self, lab_galaxy: LabGalaxy, is_moving: bool) -> None:
+        history = lab_galaxy.history
         times_gyr = history.fine_lookback_gyr[history.fine_lookback_gyr > _YOUNGEST_GYR / 2]
         rates = history.sfr(times_gyr)
         peaks_gyr = np.array([part.time_gyr for part in history.components])

@@ -8,7 +8,7 @@ from bokeh.events import RangesUpdate, Tap
 from bokeh.models import BasicTicker, CustomJSTickFormatter, LinearColorMapper
 
 from dbviz.plots import colours, style
-from dbviz.plots.cloud import MOST_POINTS, UNKNOWN_COLOUR, Cloud, Span
+from dbviz.plots.data.scatter import MAX_POINTS, UNKNOWN_COLOUR, ScatterData, Span
 from dbviz.plots.selecting import Corners, Selector
 from dbviz.plots.style import fill, source
 from engine.arrays import Texts
@@ -16,7 +16,7 @@ from engine.population.axes import Axis
 from engine.population.guides import Guide
 
 _TAP_REACH = 0.022  # of the frame
-_MOST_LABELS = 200
+_MAX_LABELS = 200
 
 
 class ScatterPlot:
@@ -24,7 +24,7 @@ class ScatterPlot:
         self, on_shape: Callable[[Corners, Corners], None], on_tap: Callable[[int], None]
     ) -> None:
         self._on_tap = on_tap
-        self._cloud: Cloud | None = None
+        self._data: ScatterData | None = None
         self._ids: Texts = np.array([])
         self.figure = plot = style.new_figure("", "", min_border_left=52)
         plot.toolbar.autohide = False
@@ -62,12 +62,14 @@ class ScatterPlot:
         plot.on_event(Tap, self._tapped)
         plot.on_event(RangesUpdate, self._zoomed)
 
-    def show(self, cloud: Cloud, axes: tuple[Axis, Axis], ids: Texts, keep_zoom: bool) -> None:
-        self._cloud, self._ids, plot = cloud, ids, self.figure
-        palette = cloud.colouring.palette
+    def show(
+        self, points: ScatterData, axes: tuple[Axis, Axis], ids: Texts, keep_zoom: bool
+    ) -> None:
+        self._data, self._ids, plot = points, ids, self.figure
+        palette = points.colouring.palette
         self._colours.update(palette=list(palette), low=-0.5, high=len(palette) - 0.5)
         drawn = ((plot.xaxis[0], plot.x_range), (plot.yaxis[0], plot.y_range))
-        for (line, span), axis, ends in zip(drawn, axes, cloud.spans(), strict=True):
+        for (line, span), axis, ends in zip(drawn, axes, points.spans(), strict=True):
             style.set_range(span, *(ends[::-1] if axis.is_reversed else ends), keep_zoom)
             line.axis_label = style.plain_text(axis.label)
             self._label_ticks(line, axis.categories)
@@ -77,7 +79,7 @@ class ScatterPlot:
         fill(self._guide, **({"x": guide.x, "y": guide.y} if guide else {}))
 
     def _label_ticks(self, line: Any, categories: tuple[str, ...]) -> None:
-        labels = [style.plain_text(name[:16]) for name in categories[:_MOST_LABELS]]
+        labels = [style.plain_text(name[:16]) for name in categories[:_MAX_LABELS]]
         if line.formatter.args.get("labels", []) != labels:
             by_name = CustomJSTickFormatter(
                 args={"labels": labels}, code="return labels[tick] ?? ''"
@@ -86,48 +88,50 @@ class ScatterPlot:
             line.ticker = BasicTicker(min_interval=int(bool(labels)), desired_num_ticks=7)
 
     def mark(self, row: int) -> None:
-        cloud = self._cloud
-        rows = [row] if cloud and row < len(cloud.x) and cloud.is_drawn[row] else []
-        fill(self._current, **({"x": cloud.x[rows], "y": cloud.y[rows]} if cloud else {}))
+        points = self._data
+        rows = [row] if points and row < len(points.x) and points.is_drawn[row] else []
+        fill(self._current, **({"x": points.x[rows], "y": points.y[rows]} if points else {}))
 
     def _spans(self) -> tuple[Span, Span]:
         x, y = self.figure.x_range, self.figure.y_range
         return _ordered(x.start, x.end), _ordered(y.start, y.end)
 
     def _zoomed(self, _: object) -> None:
-        if self._cloud and np.count_nonzero(self._cloud.is_drawn) > MOST_POINTS:
+        if self._data and np.count_nonzero(self._data.is_drawn) > MAX_POINTS:
             self._draw()
 
     def _draw(self) -> None:
-        cloud, (x, y) = self._cloud, self._spans()
-        assert cloud is not None
-        rows = np.flatnonzero(cloud.is_drawn)
-        if len(rows) > MOST_POINTS:
-            rows = cloud.rows_within(x, y)
-        if len(rows) > MOST_POINTS:
-            image = cloud.picture(rows, x, y).view(np.uint32)[..., 0]
+        points, (x, y) = self._data, self._spans()
+        assert points is not None
+        rows = np.flatnonzero(points.is_drawn)
+        if len(rows) > MAX_POINTS:
+            rows = points.rows_within(x, y)
+        if len(rows) > MAX_POINTS:
+            image = points.picture(rows, x, y).view(np.uint32)[..., 0]
             fill(
                 self._picture, image=[image], x=[x[0]], y=[y[0]], dw=[x[1] - x[0]], dh=[y[1] - y[0]]
             )
             rows = rows[:0]
         else:
             fill(self._picture)
-        chosen, others = rows[cloud.chosen[rows]], rows[~cloud.chosen[rows]]
+        chosen, others = rows[points.chosen[rows]], rows[~points.chosen[rows]]
         for dots in self._dots:
             dots.glyph.size = 7 if len(rows) < 600 else 4
         # As doubles: a column such as a time or a position can vary by less than a float shows.
-        self._overlay.data = cloud.overlay_columns(chosen)
-        self._others.data = self._columns(cloud, others)
-        self._points.data = self._columns(cloud, chosen) | {"colour": cloud.colouring.index[chosen]}
+        self._overlay.data = points.overlay_columns(chosen)
+        self._others.data = self._columns(points, others)
+        self._points.data = self._columns(points, chosen) | {
+            "colour": points.colouring.index[chosen]
+        }
 
-    def _columns(self, cloud: Cloud, rows: np.ndarray) -> dict[str, Any]:
-        return {"x": cloud.x[rows], "y": cloud.y[rows], "id": self._ids[rows].tolist()}
+    def _columns(self, points: ScatterData, rows: np.ndarray) -> dict[str, Any]:
+        return {"x": points.x[rows], "y": points.y[rows], "id": self._ids[rows].tolist()}
 
     def _tapped(self, event: Any) -> None:
-        if self._cloud and isinstance(event.x, int | float) and isinstance(event.y, int | float):
+        if self._data and isinstance(event.x, int | float) and isinstance(event.y, int | float):
             (left, right), (bottom, top) = self._spans()
             reach = (_TAP_REACH * (right - left), _TAP_REACH * (top - bottom))
-            if (row := self._cloud.nearest(event.x, event.y, reach)) is not None:
+            if (row := self._data.nearest(event.x, event.y, reach)) is not None:
                 self._on_tap(row)
 
 

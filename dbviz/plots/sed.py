@@ -8,8 +8,8 @@ from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, LinearScale, Range1d, Span
 
 from dbviz.plots import colours, style
-from dbviz.plots.sed_axes import SedAxes
-from dbviz.plots.sed_data import FILTER_HEIGHT, ModelData, SedData
+from dbviz.plots.data.sed import FILTER_HEIGHT, ModelData, SedData
+from dbviz.plots.data.sed_axes import SedAxes
 from dbviz.plots.style import fill, source
 
 _TAP_REACH = (0.025, 0.06)  # of the frame, across and up
@@ -70,7 +70,7 @@ class SedPlot:
             line_dash="dash",
         )
         lower.add_layout(Span(location=0, dimension="width", line_color=colours.FAINT))
-        plot.varea("x", "lo", "hi", source=self._envelope, color=colours.BAND, alpha=0.55)
+        plot.varea("x", "lo", "hi", source=self._envelope, color=colours.ENVELOPE, alpha=0.55)
         plot.multi_line("xs", "ys", source=self._others, color="colour", alpha=0.8)
         plot.line("x", "y", source=self._pinned["spectrum"], color=colours.PINNED, alpha=0.8)
         lower.scatter(

@@ -11,7 +11,7 @@ from bokeh.plotting import figure
 
 from dbviz.plots import colours
 from dbviz.plots.style import fill, source
-from engine.population.selection import MOST_CORNERS
+from engine.population.selection import MAX_CORNERS
 
 Corners = tuple[float, ...]
 
@@ -46,7 +46,7 @@ class Selector:
         else:
             xs, ys = list(shape["x"]), list(shape["y"])
         if 3 <= len(xs) == len(ys) and all(map(math.isfinite, xs + ys)):
-            kept = np.linspace(0, len(xs) - 1, min(len(xs), MOST_CORNERS)).astype(int)
+            kept = np.linspace(0, len(xs) - 1, min(len(xs), MAX_CORNERS)).astype(int)
             self._on_shape(_rounded([xs[n] for n in kept]), _rounded([ys[n] for n in kept]))
 
     def show(self, xs: Corners = (), ys: Corners = ()) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from bokeh.models import LinearAxis, Range1d, Span
 
 from dbviz.plots import colours, style
+from dbviz.plots.data.spectrum import SpectrumData
 from dbviz.plots.selecting import Selector
-from dbviz.plots.spectrum_data import SpectrumData
 from dbviz.plots.style import fill, source
 
 
@@ -33,7 +33,7 @@ class SpectrumPlot:
         self._names = source("spectrum_names", "x", "y", "text")
         self._masks = source("spectrum_masks", "left", "right")
         plot.vstrip("left", "right", source=self._masks, color=colours.FAINT, alpha=0.25)
-        plot.varea("x", "lo", "hi", source=pixels, color=colours.BAND, alpha=0.35)
+        plot.varea("x", "lo", "hi", source=pixels, color=colours.ENVELOPE, alpha=0.35)
         plot.segment("x", 0, "x", "y", source=self._names, color=colours.GRID, line_width=1.5)
         plot.line("x", "model", source=pixels, color=colours.MODEL, line_width=1.3)
         plot.line("x", "unused", source=pixels, color=colours.FAINT, line_width=0.8)

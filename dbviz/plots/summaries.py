@@ -117,7 +117,7 @@ class StackPlot:
         self._chosen = source("stacked_history", "x", "y", "low", "high")
         self._all = source("stacked_history_of_all", "x", "y")
         plot.line("x", "y", source=self._all, color=colours.MUTED, line_dash=[4, 3])
-        plot.varea("x", "low", "high", source=self._chosen, color=colours.BAND, alpha=0.5)
+        plot.varea("x", "low", "high", source=self._chosen, color=colours.ENVELOPE, alpha=0.5)
         plot.line("x", "y", source=self._chosen, color=colours.MEDIAN, line_width=2)
         self.selector = Selector(plot, on_shape)
 

@@ -7,8 +7,8 @@ from bokeh.models import CustomJSHover, GlyphRenderer, HoverTool, Span, TapTool
 from bokeh.plotting import figure
 
 from dbviz.plots import colours, style
+from dbviz.plots.data.surface import X_LABEL, Y_LABEL, SurfaceData, point_of
 from dbviz.plots.style import fill, source
-from dbviz.plots.surface_data import X_LABEL, Y_LABEL, SurfaceData, point_of
 from engine.fit.result import Model
 from engine.fit.surface import Surface
 from engine.sfh.families import FAMILIES

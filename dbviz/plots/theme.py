@@ -15,7 +15,7 @@ DARK = {
     colours.PAPER: "#181f2c",
     colours.MODEL: "#ff6b81",
     colours.MEDIAN: "#7fb0ff",
-    colours.BAND: "#4a6da3",
+    colours.ENVELOPE: "#4a6da3",
     colours.TRUTH: "#e8b04a",
     colours.PINNED: "#c9a2ff",
 }

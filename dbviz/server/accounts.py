@@ -24,7 +24,7 @@ PROVIDERS = (
     *("github", "gitlab", "google", "bitbucket", "azure", "azurev2", "okta", "auth0"),
     *("generic", "auth_code"),
 )
-LEAST_PASSWORD_LENGTH = 10
+MIN_PASSWORD_LENGTH = 10
 _NAME = re.compile(r"\w[\w.@+-]{0,63}")
 _ANY_TENANT = ("", "common", "organizations", "consumers")
 _HASHER = argon2.PasswordHasher()
@@ -84,8 +84,8 @@ class PasswordFile:
     def set_password(self, user: str, password: str) -> None:
         if not _NAME.fullmatch(user):
             raise InputError("A name is up to 64 letters, digits and . _ @ + -, with no spaces.")
-        if len(password) < LEAST_PASSWORD_LENGTH:
-            raise InputError(f"A password needs {LEAST_PASSWORD_LENGTH} characters or more.")
+        if len(password) < MIN_PASSWORD_LENGTH:
+            raise InputError(f"A password needs {MIN_PASSWORD_LENGTH} characters or more.")
         with self._editing() as hashes:
             hashes[user] = _HASHER.hash(password)
 

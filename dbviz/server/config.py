@@ -5,13 +5,13 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dbviz import spelling
-from dbviz.entries import Entry, demo_entries, entry_of
-from dbviz.limits import Limits
+from dbviz.resources.entries import CatalogEntry, demo_entries, entry_of
+from dbviz.resources.limits import Limits
+from dbviz.resources.resources import Resources, ValidationData
 from dbviz.server.accounts import PROVIDERS, Accounts, OAuth, PasswordFile
 from dbviz.server.address import LOOPBACK, Address
 from dbviz.server.toml_table import TomlTable
-from dbviz.shelf import Shelf, ValidationData
+from dbviz.text import settings_text
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from engine.errors import InputError
@@ -50,7 +50,7 @@ _URL = re.compile(r"https?://[\w.:\[\]-]+(/[\w~-][\w.~-]*)*/?", re.ASCII)
 
 @dataclass(frozen=True)
 class Config:
-    """What is quick to check is read at once. `shelf` reads the catalogs."""
+    """What is quick to check is read at once. `resources` reads the catalogs."""
 
     _top: TomlTable
     address: Address
@@ -69,9 +69,9 @@ class Config:
     def data_folder(self) -> Path:
         return self._top.located(self._top.needed("data"))
 
-    def shelf(self, usual_limits: Limits) -> Shelf:
+    def resources(self, usual_limits: Limits) -> Resources:
         top, libraries = self._top, _libraries(self._top.table("libraries"))
-        shelf = Shelf(
+        resources = Resources(
             [],
             _settings(top.table("settings"), libraries),
             _validation(top.table("validation")),
@@ -79,13 +79,13 @@ class Config:
             _limits(top.table("limits"), usual_limits),
         )
         with top.blaming("settings"):
-            shelf.check(shelf.settings)
-        entries: dict[str, Entry] = {}
+            resources.check(resources.settings)
+        entries: dict[str, CatalogEntry] = {}
         for table in top.tables("catalogs"):
             entry = _entry(table)
             if entries.setdefault(entry.key, entry) is not entry:
                 raise table.mistake("name", "another catalog has that name.")
-        return replace(shelf, entries=[*entries.values(), *demo_entries()])
+        return replace(resources, entries=[*entries.values(), *demo_entries()])
 
 
 def _address(table: TomlTable) -> Address:
@@ -145,7 +145,7 @@ def _libraries(table: TomlTable) -> dict[str, str]:
 def _settings(table: TomlTable, libraries: dict[str, str]) -> Settings:
     table.allow(["preset", *FIELDS])
     changes = {
-        name: spelling.meant(name, value) if isinstance(value, str) else value
+        name: settings_text.parse_setting(name, value) if isinstance(value, str) else value
         for name, value in table.values.items()
         if name != "preset"
     }
@@ -180,7 +180,7 @@ def _validation(table: TomlTable) -> ValidationData:
         return ValidationData.read(histories, speedymc)
 
 
-def _entry(table: TomlTable) -> Entry:
+def _entry(table: TomlTable) -> CatalogEntry:
     table.allow(KEYS["catalogs."])
     name, path, about = table.needed("name"), table.path("path"), table.get("about", "")
     if ":" in name:
@@ -198,8 +198,6 @@ def _entry(table: TomlTable) -> Entry:
             f"team:{name}",
         )
     except InputError as error:
-        mend = f"Put such flags in a mapping: dbviz inspect {path.name} FLAGS --save-mapping FILE"
-        raise table.mistake(
-            "path", f"{error}\n{mend}" if " --" in str(error) else str(error)
-        ) from error
+        mend = f"Flags go in a mapping: dbviz inspect {path.name} FLAGS --save-mapping FILE"
+        raise table.mistake("path", f"{error}\n{mend}") from error
     return replace(entry, about=about or entry.about)

@@ -12,10 +12,10 @@ import jinja2
 from markupsafe import Markup
 from tornado.web import HTTPError, RequestHandler
 
-from dbviz import wording
 from dbviz.server.accounts import PasswordFile
 from dbviz.server.site import LOGIN_COOKIE, Site
 from dbviz.team.logins import LOGIN_DAYS
+from dbviz.text import wording
 from dbviz.views.html import page_file
 from engine.errors import InputError
 from engine.fingerprint import program_version
@@ -32,7 +32,7 @@ _LOADS_NOTHING = (
 
 @cache
 def _template() -> jinja2.Template:
-    return jinja2.Template(page_file("door.html"), autoescape=True)
+    return jinja2.Template(page_file("login.html"), autoescape=True)
 
 
 async def _briefly(storing: Future[None] | None) -> None:
@@ -41,7 +41,7 @@ async def _briefly(storing: Future[None] | None) -> None:
         await asyncio.wait([asyncio.wrap_future(storing)], timeout=_WAIT_FOR_THE_STORE_S)
 
 
-class Plain(RequestHandler):
+class PlainHandler(RequestHandler):
     def initialize(self, site: Site) -> None:
         self.site, self.home = site, f"{site.address.prefix}/"
 
@@ -83,7 +83,7 @@ class Plain(RequestHandler):
         logger.info("%r logged in from %s.", user, self.request.remote_ip)
 
 
-class Refusal(Plain):
+class Refusal(PlainHandler):
     """Whatever the method."""
 
     def initialize(self, site: Site, status: int, words: str) -> None:  # type: ignore[override]
@@ -94,7 +94,7 @@ class Refusal(Plain):
         self.show(self._status, self._words)
 
 
-class NothingHere(Plain):
+class NothingHere(PlainHandler):
     """With no page, which would link to the dashboard's secret path."""
 
     def prepare(self) -> None:
@@ -102,19 +102,19 @@ class NothingHere(Plain):
         self.finish()
 
 
-class ToLogin(Plain):
+class ToLogin(PlainHandler):
     def prepare(self) -> None:
         query = self.request.query and "?" + urlencode({"link": self.request.query})
         self.redirect(f"{self.home}login{query}")
 
 
-class Health(Plain):
+class Health(PlainHandler):
     async def get(self) -> None:
         def read() -> None:
             self.site.database.run("SELECT 1 FROM marks LIMIT 1", wait_s=_WAIT_FOR_THE_STORE_S)
 
         try:
-            if self.site.shelf.keeper:
+            if self.site.resources.store:
                 await asyncio.wrap_future(_HEALTH.submit(read))
         except InputError as error:
             logger.error("%s", error)
@@ -125,7 +125,7 @@ class Health(Plain):
     head = get
 
 
-class PasswordLogin(Plain):
+class PasswordLogin(PlainHandler):
     def get(self) -> None:
         self._form(200)
 
@@ -153,7 +153,7 @@ class PasswordLogin(Plain):
         )
 
 
-class Logout(Plain):
+class Logout(PlainHandler):
     async def post(self) -> None:
         secret = self.get_cookie(LOGIN_COOKIE) or ""
         await _briefly(self.site.logins.end(secret))

@@ -11,10 +11,10 @@ from bokeh.core.validation import silence
 from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from markupsafe import Markup
 
+from dbviz.resources.resources import Resources
 from dbviz.server.address import Address
 from dbviz.server.site import Site
 from dbviz.server.start import serve_until_stopped
-from dbviz.shelf import Shelf
 
 _FRAME = Markup(
     '<a href="{url}" target="_blank">Open in a new tab</a>{hint}<iframe src="{url}" title="dbviz" '
@@ -30,9 +30,14 @@ class Dashboard:
     ----------
     url : str
         Its address. Behind Jupyter's proxy, this is a path on the Jupyter server.
+
+    Examples
+    --------
+    >>> dashboard = dbviz.explore()
+    >>> dashboard.stop()
     """
 
-    def __init__(self, shelf: Shelf, port: int | None = None, proxy: str = "") -> None:
+    def __init__(self, resources: Resources, port: int | None = None, proxy: str = "") -> None:
         silence(EMPTY_LAYOUT)  # the closed import dialog is one, and Bokeh would warn in the cell
         address = Address(port=port or 0)
         sockets = address.bind()
@@ -42,7 +47,7 @@ class Dashboard:
             own = f"proxy/absolute/{sockets[0].getsockname()[1]}/{secrets.token_hex(16)}/"
             self.url = f"{proxy.rstrip('/')}/{own}"
             address = replace(address, url=self.url, has_secret_path=True)
-        site = Site(replace(shelf, is_local=not proxy), address)
+        site = Site(replace(resources, is_local=not proxy), address)
         ready: Future[Callable[[], object]] = Future()
 
         def on_ready(stopping: asyncio.Event) -> None:
@@ -61,7 +66,12 @@ class Dashboard:
         self._request_stop = ready.result()
 
     def stop(self) -> None:
-        """End the dashboard, and free its port."""
+        """End the dashboard, and free its port.
+
+        Examples
+        --------
+        >>> dbviz.explore().stop()
+        """
         if self._thread.is_alive():
             self._request_stop()
             self._thread.join()

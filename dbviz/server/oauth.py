@@ -13,7 +13,7 @@ from tornado.httpclient import AsyncHTTPClient, HTTPResponse
 from tornado.web import HTTPError
 
 from dbviz.server.accounts import OAuth
-from dbviz.server.handlers import Plain
+from dbviz.server.handlers import PlainHandler
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class _ProviderClient:
         return user.lower() in addresses and any(str(mark).lower() == "false" for mark in marks)
 
 
-def oauth_login(accounts: OAuth, url: str) -> type[Plain]:
+def oauth_login(accounts: OAuth, url: str) -> type[PlainHandler]:
     """Panel keeps these settings for the whole process."""
     config: Any = pn.config
     config.oauth_key, config.oauth_secret = accounts.client_id, accounts.client_secret
@@ -63,7 +63,7 @@ def oauth_login(accounts: OAuth, url: str) -> type[Plain]:
     provider: Any = AUTH_PROVIDERS[accounts.provider]
     title = "your account" if accounts.provider in ("generic", "auth_code") else accounts.provider
 
-    class OAuthLogin(Plain, provider):
+    class OAuthLogin(PlainHandler, provider):
         async def get(self) -> None:
             self._client = _ProviderClient()
             code, state, error = (

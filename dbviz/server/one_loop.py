@@ -1,6 +1,6 @@
 """Keeps the work of every page on the server's loop.
 
-From 3.10 Bokeh hands it to the loop's default executor. But the gate counts and closes pages on the
+From 3.10 Bokeh hands it to the loop's default executor. But our app counts and closes pages on the
 loop, and must not meet one that is half built or in the middle of a callback.
 """
 

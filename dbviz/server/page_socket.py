@@ -12,17 +12,17 @@ from dbviz.server.site import LOGIN_COOKIE
 from engine.errors import InputError
 
 if TYPE_CHECKING:
-    from dbviz.server.gate import Gate
+    from dbviz.server.guarded_app import GuardedApp
 
 logger = logging.getLogger(__name__)
 
 
 class PageSocket(WSHandler):
-    application: "Gate"
+    application: "GuardedApp"
     _page_id = ""
 
     def check_origin(self, origin: str) -> bool:
-        return True  # the gate has checked it
+        return True  # the app has checked it
 
     def open(self, *args: Any, **kwargs: Any) -> None:
         site, token = self.application.site, self._token or ""
@@ -32,7 +32,7 @@ class PageSocket(WSHandler):
             is_signed = False
         page = site.pages.get(get_session_id(token)) if is_signed else None
         user = getattr(self.request, "dbviz_user", None)
-        if page is None or page.hang_up or page.visitor.seat.user != user:
+        if page is None or page.hang_up or page.visitor.context.user != user:
             self.close(1008, "Reload the page.")
             return
         self._page_id = get_session_id(token)

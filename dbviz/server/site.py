@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 from dbviz.jobs.fair_share import Owner
 from dbviz.jobs.threads import DISK
+from dbviz.resources.resources import Resources
 from dbviz.server.accounts import Accounts
 from dbviz.server.address import Address
 from dbviz.server.pages import OpenPage, page_to_give_way
 from dbviz.server.throttle import Throttle
-from dbviz.shelf import Shelf
 from dbviz.team.database import Database
 from dbviz.team.logins import Logins
 
@@ -22,7 +22,7 @@ LOGIN_COOKIE, BROWSER_COOKIE = "dbviz_login", "dbviz_browser"
 
 @dataclass(eq=False)
 class Site:
-    shelf: Shelf
+    resources: Resources
     address: Address = field(default_factory=Address)
     accounts: Accounts | None = None
     is_public: bool = False
@@ -35,8 +35,8 @@ class Site:
 
     @property
     def database(self) -> Database:
-        assert self.shelf.keeper is not None
-        return self.shelf.keeper.database
+        assert self.resources.store is not None
+        return self.resources.store.database
 
     async def credential_of(self, user: str) -> str | None:
         """In a thread, since a users file is read each time."""
@@ -53,7 +53,7 @@ class Site:
 
     def make_room(self, owner: Owner) -> None:
         """For one more page. Raises `InputError` if there is none."""
-        limits, pages = self.shelf.limits, self.pages
+        limits, pages = self.resources.limits, self.pages
         if owner.name:
             count = sum(page.owner == owner for page in pages.values())
             limits.check("pages_each", count + 1, "pages of yours", "Close one.")
@@ -71,8 +71,8 @@ class Site:
 
     def close(self) -> None:
         """Finish what is being stored."""
-        self.shelf.runs.close()
+        self.resources.runs.close()
         if self.accounts:
             self.logins.close()
-        if self.shelf.keeper:
-            self.shelf.keeper.close()
+        if self.resources.store:
+            self.resources.store.close()

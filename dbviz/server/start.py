@@ -14,16 +14,16 @@ from threadpoolctl import threadpool_limits
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 
-from dbviz.jobs.scheduler import DESK
-from dbviz.server.gate import Gate
+from dbviz.jobs.scheduler import SCHEDULER
+from dbviz.server.guarded_app import GuardedApp
 from dbviz.server.one_loop import keep_pages_on
 from dbviz.server.site import Site
-from dbviz.state.shown import start_warming_up
+from dbviz.state.galaxy.displayed_fit import start_warming_up
 
 logger = logging.getLogger(__name__)
 
 _OPEN_FILES = 4096
-_MOST_BODY_BYTES = 2**16  # only a login is posted; files go down a page's own connection
+_MAX_BODY_BYTES = 2**16  # only a login is posted; files go down a page's own connection
 
 
 async def serve_until_stopped(
@@ -31,19 +31,21 @@ async def serve_until_stopped(
 ) -> None:
     """Until the event that `on_ready` gets is set."""
     keep_pages_on(asyncio.get_running_loop())
-    shelf, gate, stopping = site.shelf, Gate(site), asyncio.Event()
-    http = HTTPServer(gate, xheaders=site.address.is_behind_proxy, max_body_size=_MOST_BODY_BYTES)
-    server = BaseServer(IOLoop.current(), gate, http)
+    resources, app, stopping = site.resources, GuardedApp(site), asyncio.Event()
+    http = HTTPServer(app, xheaders=site.address.is_behind_proxy, max_body_size=_MAX_BODY_BYTES)
+    server = BaseServer(IOLoop.current(), app, http)
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     http.add_sockets(sockets)
     server.start()
-    start_warming_up(shelf.entries[0], shelf.settings)  # while the browser loads its scripts
-    shelf.runs.resume(shelf.entries, shelf.allows)
+    start_warming_up(
+        resources.entries[0], resources.settings
+    )  # while the browser loads its scripts
+    resources.runs.resume(resources.entries, resources.allows)
     on_ready(stopping)
     await stopping.wait()
     logger.info("Stopping, with %d pages open.", len(site.pages))
     server.stop()
-    gate.hang_up()
+    app.hang_up()
     await asyncio.sleep(0.1)  # for the browsers to hear it
 
 
@@ -72,5 +74,5 @@ def serve_forever(site: Site, sockets: list[socket.socket], announce: Callable[[
     with threadpool_limits(1), contextlib.suppress(KeyboardInterrupt):  # Windows's Ctrl-C
         asyncio.run(serve_until_stopped(site, sockets, on_ready))
     site.close()
-    DESK.close()
+    SCHEDULER.close()
     logger.info("Stopped.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 WINDOW_S = 15 * 60
 # The most for one name is high, so that a stranger cannot easily lock a colleague out.
-_MOST_FOR_BOTH, _MOST_FOR_AN_ADDRESS, _MOST_FOR_A_NAME, _MOST_IN_ALL = 5, 20, 50, 5000
+_MAX_FOR_BOTH, _MAX_FOR_AN_ADDRESS, _MAX_FOR_A_NAME, _MAX_IN_ALL = 5, 20, 50, 5000
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Throttle:
             failures.popleft()
         from_there = [own for own in failures if own.address == address]
         groups = (
-            ([own for own in from_there if own.name == name], _MOST_FOR_BOTH),
-            (from_there, _MOST_FOR_AN_ADDRESS),
-            ([own for own in failures if own.name == name], _MOST_FOR_A_NAME),
-            (list(failures), _MOST_IN_ALL),
+            ([own for own in from_there if own.name == name], _MAX_FOR_BOTH),
+            (from_there, _MAX_FOR_AN_ADDRESS),
+            ([own for own in failures if own.name == name], _MAX_FOR_A_NAME),
+            (list(failures), _MAX_IN_ALL),
         )
         waits_s = [own[-most].time_s + WINDOW_S - now_s for own, most in groups if len(own) >= most]
         if not waits_s:

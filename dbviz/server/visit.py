@@ -12,8 +12,8 @@ import panel as pn
 from tornado.websocket import WebSocketClosedError
 
 from dbviz.jobs.fair_share import NOBODY, Owner
-from dbviz.shelf import Shelf
-from dbviz.state.seat import Seat
+from dbviz.resources.resources import Resources
+from dbviz.state.context import VisitContext
 from dbviz.state.visitor import Visitor
 from dbviz.views.page import add_views, write_page
 from dbviz.views.screen import Screen
@@ -65,7 +65,7 @@ def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
         loop.default_exception_handler(context)
 
 
-def open_page(shelf: Shelf, user: str | None = None, owner: Owner = NOBODY) -> Visitor:
+def open_page(resources: Resources, user: str | None = None, owner: Owner = NOBODY) -> Visitor:
     """Fill the current document."""
     with suppress(RuntimeError):  # `panel serve` may build a page in a thread, with no loop
         if (server_loop := asyncio.get_running_loop()).get_exception_handler() is None:
@@ -76,7 +76,7 @@ def open_page(shelf: Shelf, user: str | None = None, owner: Owner = NOBODY) -> V
     pn.state.curdoc.config.update(reconnect_session=False, notify_connection_status=False)
     screen = Screen(pn.state.curdoc, is_dark=pn.state.cookies.get(THEME_COOKIE) == "dark")
     loop = _PageLoop(screen)
-    visitor = Visitor(Seat(shelf, loop.dispatch, user, owner), screen.order)
+    visitor = Visitor(VisitContext(resources, loop.dispatch, user, owner), screen.order)
     # Raw bytes: `location.sync` would turn the ID 007 into the number 7.
     query = {
         name: [value.decode(errors="replace") for value in values]
@@ -85,7 +85,7 @@ def open_page(shelf: Shelf, user: str | None = None, owner: Owner = NOBODY) -> V
     visitor.follow(query)
     with screen.document.models.freeze():
         add_views(screen, visitor)
-        loop.run_until(lambda: not visitor.store.busy)
+        loop.run_until(lambda: not visitor.state.busy)
     write_page(screen)
     visitor.keep_link_current()
     pn.state.on_session_destroyed(lambda _: visitor.close())

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 
 import param
 
-from dbviz.jobs.threads import FILES, InOrder, Latest
-from dbviz.state.seat import Seat
+from dbviz.jobs.threads import FILES, LatestRequest, OrderedRequests
+from dbviz.state.context import VisitContext
 from engine.errors import InputError
 
 _PIECE_BYTES = 2**21
@@ -22,11 +22,11 @@ class Downloads(param.Parameterized):
     progress: str = param.String()  # type: ignore[assignment]
     problem: str = param.String()  # type: ignore[assignment]
 
-    def __init__(self, seat: Seat, send: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(self, context: VisitContext, send: Callable[[dict[str, Any]], None]) -> None:
         super().__init__()
         self._send = send
-        self._writing = Latest(seat, self._fail, FILES)
-        self._reading = InOrder(seat, self._fail)
+        self._writing = LatestRequest(context, self._fail, FILES)
+        self._reading = OrderedRequests(context, self._fail)
         self._open: tuple[tempfile.TemporaryDirectory[str], BinaryIO] | None = None
 
     def start(self, name: str, write: Callable[[Path], object]) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import param
 
-from dbviz.shelf import Shelf
-from dbviz.spelling import from_preset
+from dbviz.resources.resources import Resources
+from dbviz.text.settings_text import from_preset
 from engine.errors import SettingsError
 from engine.fit.settings import PRESETS, Settings, checked_value
 
@@ -18,12 +18,12 @@ class SettingsForm(param.Parameterized):
     problems: dict[str, str] = param.Dict()  # type: ignore[assignment]
     settings: Settings = param.Parameter()  # type: ignore[assignment]
 
-    def __init__(self, shelf: Shelf) -> None:
-        settings = shelf.settings
+    def __init__(self, resources: Resources) -> None:
+        settings = resources.settings
         super().__init__(values=dataclasses.asdict(settings), problems={}, settings=settings)
-        self.libraries, self.check = shelf.offered_libraries, shelf.check
-        self._most_noise_trials = shelf.limits.noise_trials
-        self._narrowed = shelf.narrowed_to_library
+        self.libraries, self.check = resources.offered_libraries, resources.check
+        self._most_noise_trials = resources.limits.noise_trials
+        self._narrowed = resources.narrowed_to_library
         self._start, self._served = from_preset(settings)[0], settings
 
     @property

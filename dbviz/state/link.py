@@ -7,25 +7,25 @@ from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from urllib.parse import parse_qs, urlencode
 
-from dbviz import spelling
-from dbviz.lessons import LESSONS, lesson_query
-from dbviz.state.dials import LAB_PARAMETERS, design_in, design_pairs
 from dbviz.state.form import SettingsForm
-from dbviz.state.lab import Lab
-from dbviz.state.sample import Sample
-from dbviz.state.shown import Pin
-from dbviz.state.store import Store
+from dbviz.state.galaxy.displayed_fit import Pin
+from dbviz.state.page_state import PageState
+from dbviz.state.population.sample import Sample
+from dbviz.state.teaching.lab import Lab
+from dbviz.state.teaching.lessons import LESSONS, lesson_query
+from dbviz.state.teaching.slider_ranges import LAB_PARAMETERS, design_in, design_pairs
 from dbviz.state.view import VIEW_FIELDS, View
+from dbviz.text import settings_text
 from engine.catalog.catalog import Catalog
 from engine.catalog.edit import Edit, checked_ranges, checked_redshifts, range_texts, redshift_text
 from engine.errors import InputError
 from engine.fit.settings import FIELDS, Settings
 from engine.population.axes import LOG, axis_labels
-from engine.population.selection import MOST_CORNERS, OTHER_AXES, RESIDUAL, Pick
+from engine.population.selection import MAX_CORNERS, OTHER_AXES, RESIDUAL, Pick
 
 Query = dict[str, list[str]]
 _PIN, _LAB_SETTINGS = "pin_", "lab_settings"
-_MOST_PICKS = 12
+_MAX_PICKS = 12
 _OF_A_FIT = ("preset", *FIELDS, "without", "z", "mask")
 PARAMETERS = (
     *("catalog", "galaxy", "pick", _LAB_SETTINGS, *VIEW_FIELDS, *LAB_PARAMETERS),
@@ -33,30 +33,30 @@ PARAMETERS = (
 )
 
 
-def link_of(store: Store, sample: Sample, lab: Lab) -> str:
-    entry = store.entry
-    pairs = [("catalog", entry.key), ("galaxy", entry.catalog.key_of(store.row))]
-    pairs += _fit_pairs(store.form, store.form.settings, store.edit)
-    if store.pin:
+def link_of(state: PageState, sample: Sample, lab: Lab) -> str:
+    entry = state.entry
+    pairs = [("catalog", entry.key), ("galaxy", entry.catalog.key_of(state.row))]
+    pairs += _fit_pairs(state.form, state.form.settings, state.edit)
+    if state.pin:
         fitted = _fit_pairs(
-            store.form, store.pin.settings, store.pin.edit_of(store.row, store.edit)
+            state.form, state.pin.settings, state.pin.edit_of(state.row, state.edit)
         )
         pairs += [(_PIN + name, text) for name, text in fitted]
-    chosen = {name: getattr(store.view, name) for name in VIEW_FIELDS}
+    chosen = {name: getattr(state.view, name) for name in VIEW_FIELDS}
     pairs += [(name, text) for name, text in chosen.items() if text != getattr(View(), name)]
     for pick in sample.picks.values():
         pairs.append(
             ("pick", json.dumps([pick.x, pick.xs, pick.y, pick.ys], separators=(",", ":")))
         )
-    if store.view.tab == "lab" or store.view.lesson != "none" or not lab.form.is_as_served:
+    if state.view.tab == "lab" or state.view.lesson != "none" or not lab.form.is_as_served:
         own = urlencode(_fit_pairs(lab.form, lab.form.settings, Edit()), safe=":,")
         pairs.append((_LAB_SETTINGS, own.replace("&", ";")))
     return "?" + urlencode(pairs + design_pairs(lab.design), safe=":~,")
 
 
 def _fit_pairs(form: SettingsForm, settings: Settings, edit: Edit) -> list[tuple[str, str]]:
-    preset, changes = spelling.from_preset(settings)
-    words = {name: spelling.spelt(name, value) for name, value in changes.items()}
+    preset, changes = settings_text.from_preset(settings)
+    words = {name: settings_text.format_setting(name, value) for name, value in changes.items()}
     if "library" in words:
         words["library"] = form.library_name(settings.library)
     pairs = [("preset", preset), *words.items(), *(("without", band) for band in edit.left_out)]
@@ -64,7 +64,7 @@ def _fit_pairs(form: SettingsForm, settings: Settings, edit: Edit) -> list[tuple
     return pairs + ([] if edit.redshift is None else [("z", redshift_text(edit.redshift))])
 
 
-def follow_link(query: Query, store: Store, sample: Sample, lab: Lab) -> None:
+def follow_link(query: Query, state: PageState, sample: Sample, lab: Lab) -> None:
     """Do all that can be done of what a link asks, and say what cannot."""
     problems: list[str] = []
 
@@ -76,41 +76,41 @@ def follow_link(query: Query, store: Store, sample: Sample, lab: Lab) -> None:
             problems.append(str(error))
 
     query, of_the_lab = _with_lab_settings_apart(query)
-    entry, row = store.entry, None if "catalog" in query else store.row
+    entry, row = state.entry, None if "catalog" in query else state.row
     with attempt():
         for key in query.get("catalog", [])[:1]:
-            entry = store.entry_named(key)
+            entry = state.entry_named(key)
         for key in query.get("galaxy", [])[:1]:
             row = entry.catalog.row_of(key)
     is_as_asked = not problems
-    with store.changing():
+    with state.changing():
         with suppress(InputError):  # or the catalog would open on the results of other settings
-            store.form.take(_settings_in(query.get, store.form))
-        if entry is store.entry and store.shown:  # a link within the page
-            store.pick(store.row if row is None else row)
+            state.form.take(_settings_in(query.get, state.form))
+        if entry is state.entry and state.shown:  # a link within the page
+            state.pick(state.row if row is None else row)
         else:
-            store.open(entry, row)
+            state.open(entry, row)
         with attempt():
-            store.form.take(_settings_in(query.get, store.form))
+            state.form.take(_settings_in(query.get, state.form))
         with attempt():
             if is_as_asked and (edit := _edit_in(query.get)):
-                edit.applied_to(entry.catalog[store.row])
-                store.show_edits({store.row: edit})
+                edit.applied_to(entry.catalog[state.row])
+                state.show_edits({state.row: edit})
         with attempt():
             lab.form.take(_settings_in(of_the_lab.get, lab.form))
         with attempt():
             if f"{_PIN}preset" in query:
-                store.set_pin(_pin_in(lambda name: query.get(_PIN + name), store))
+                state.set_pin(_pin_in(lambda name: query.get(_PIN + name), state))
         for name in (name for name in VIEW_FIELDS if name in query):
             with attempt():
-                store.view = store.view.changed(name, query[name][0], entry.catalog)
+                state.view = state.view.changed(name, query[name][0], entry.catalog)
     with attempt():
         lab.change(design_in(query.get))
-    for text in query.get("pick", [])[:_MOST_PICKS]:
+    for text in query.get("pick", [])[:_MAX_PICKS]:
         with attempt():
             sample.pick(_pick_in(text, entry.catalog))
     if said := [*_misspellings(query), *problems]:
-        store.notice = f"Part of the link could not be followed. {' '.join(said[:3])}"
+        state.notice = f"Part of the link could not be followed. {' '.join(said[:3])}"
 
 
 def _with_lab_settings_apart(query: Query) -> tuple[Query, Query]:
@@ -125,19 +125,19 @@ def _with_lab_settings_apart(query: Query) -> tuple[Query, Query]:
     return {name: texts for name, texts in query.items() if name not in own}, own
 
 
-def go_to_place(query: Query, store: Store) -> None:
+def go_to_place(query: Query, state: PageState) -> None:
     """Only the catalog, the galaxy and the tab of a link: Back undoes no setting and no edit."""
     try:
-        entry = store.entry_named(query.get("catalog", [store.entry.key])[0])
+        entry = state.entry_named(query.get("catalog", [state.entry.key])[0])
         row = entry.catalog.row_of(query["galaxy"][0]) if "galaxy" in query else entry.first_row
     except InputError as error:
-        store.notice = str(error)
+        state.notice = str(error)
         return
-    if entry is store.entry:
-        store.pick(row)
+    if entry is state.entry:
+        state.pick(row)
     else:
-        store.open(entry, row)
-    store.look("tab", query.get("tab", [View().tab])[0])
+        state.open(entry, row)
+    state.look("tab", query.get("tab", [View().tab])[0])
 
 
 def _misspellings(query: Query) -> list[str]:
@@ -153,7 +153,11 @@ Lookup = Callable[[str], list[str] | None]
 
 
 def _settings_in(lookup: Lookup, form: SettingsForm) -> Settings:
-    changes = {name: spelling.meant(name, texts[0]) for name in FIELDS if (texts := lookup(name))}
+    changes = {
+        name: settings_text.parse_setting(name, texts[0])
+        for name in FIELDS
+        if (texts := lookup(name))
+    }
     offered = form.libraries
     if "library" in changes:
         if changes["library"] not in offered:
@@ -174,10 +178,10 @@ def _edit_in(lookup: Lookup) -> Edit:
     )
 
 
-def _pin_in(lookup: Lookup, store: Store) -> Pin:
+def _pin_in(lookup: Lookup, state: PageState) -> Pin:
     edit = _edit_in(lookup)
-    edit.applied_to(store.entry.catalog[store.row])
-    return Pin(_settings_in(lookup, store.form), store.row, edit)
+    edit.applied_to(state.entry.catalog[state.row])
+    return Pin(_settings_in(lookup, state.form), state.row, edit)
 
 
 def _pick_in(text: str, catalog: Catalog) -> Pick:
@@ -190,7 +194,7 @@ def _pick_in(text: str, catalog: Catalog) -> Pick:
     has_x, has_y = (name.removeprefix(LOG) in labels for name in (pick.x, pick.y))
     if pick.y or pick.x == RESIDUAL:
         is_known = (has_x and has_y) or pick.x == RESIDUAL
-        is_whole = 2 <= len(pick.xs) == len(pick.ys) <= MOST_CORNERS
+        is_whole = 2 <= len(pick.xs) == len(pick.ys) <= MAX_CORNERS
     else:
         is_known, is_whole = has_x or pick.x in OTHER_AXES, len(pick.xs) == 2
     if not (is_known and is_whole and all(map(math.isfinite, pick.xs + pick.ys))):

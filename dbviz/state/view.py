@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dbviz.jobs.find_results import RUN_PREFIX
-from dbviz.lessons import LESSONS
+from dbviz.state.teaching.lessons import LESSONS
 from dbviz.team.marked import FILTERS
 from engine.catalog.catalog import Catalog
 from engine.errors import InputError
 from engine.fit.flags import FLAG_EXPLANATIONS
-from engine.fit.surface import FACE_AXES
+from engine.fit.surface import MAP_AXES
 from engine.population.axes import LOG, axis_labels
 from engine.sfh.families import FAMILIES
 
@@ -40,8 +40,8 @@ class View:
     prior: str = _one_of("hidden", "shown")
     card: str = _one_of("ftest", "posterior", "redshift", "families", "pinned", "marks")
     face: str = _one_of("histories", "map")
-    map_x: str = _one_of(*FACE_AXES)
-    map_y: str = _one_of(*FACE_AXES[1:], FACE_AXES[0])
+    map_x: str = _one_of(*MAP_AXES)
+    map_y: str = _one_of(*MAP_AXES[1:], MAP_AXES[0])
     map_family: str = _one_of("best", *FAMILIES)
     x: str = "logmass"
     y: str = "log:sfr100"

@@ -7,48 +7,47 @@ from urllib.parse import parse_qs
 
 import param
 
-from dbviz.state.calibrating import Calibrating
-from dbviz.state.catalog_results import CatalogResults
-from dbviz.state.catalogs import Catalogs
-from dbviz.state.counts import Counts
+from dbviz.state.context import VisitContext
 from dbviz.state.downloads import Downloads
-from dbviz.state.editing import Editing
-from dbviz.state.importer import Importer
-from dbviz.state.lab import Lab
+from dbviz.state.galaxy.editing import Editing
+from dbviz.state.galaxy.marking import Marking
 from dbviz.state.link import Query, follow_link, go_to_place, link_of
-from dbviz.state.marking import Marking
-from dbviz.state.samp_link import SampLink
-from dbviz.state.sample import Sample
-from dbviz.state.seat import Seat
-from dbviz.state.store import Store
-from dbviz.state.validation import Validation
+from dbviz.state.loading.calibrating import Calibrating
+from dbviz.state.loading.catalogs import Catalogs
+from dbviz.state.loading.importer import Importer
+from dbviz.state.page_state import PageState
+from dbviz.state.population.catalog_results import CatalogResults
+from dbviz.state.population.episode_counter import EpisodeCounter
+from dbviz.state.population.samp_link import SampLink
+from dbviz.state.population.sample import Sample
+from dbviz.state.teaching.lab import Lab
+from dbviz.state.teaching.validation import Validation
 
 Order = Callable[[str, Any], None]
 """Has the page carry out a command."""
 
 
 class Visitor:
-    def __init__(self, seat: Seat, order: Order) -> None:
-        self.seat, self._order = seat, order
-        self.store = store = Store(seat)
-        # First to hear of another catalog, so that nothing meets the marks of the one before.
-        self.marking = Marking(store, seat)
-        self.catalogs = Catalogs(store, seat)
-        self.editing = Editing(store, seat)
-        self.results = CatalogResults(store, seat)
-        self.sample = Sample(store, self.results, self.marking, seat)
-        self.counts = Counts(store, self.results, seat)
-        self.samp = SampLink(store, self.sample, seat)
-        self.importer = Importer(store, self.catalogs, seat)
-        self.calibrating = Calibrating(store, self.catalogs, seat)
-        self.downloads = Downloads(seat, lambda piece: order("download", piece))
-        self.lab = Lab(store, seat)
-        self.validation = Validation(store, seat)
+    def __init__(self, context: VisitContext, order: Order) -> None:
+        self.context, self._order = context, order
+        self.state = state = PageState(context)
+        self.marking = Marking(state, context)
+        self.catalogs = Catalogs(state, context)
+        self.editing = Editing(state, context)
+        self.results = CatalogResults(state, context)
+        self.sample = Sample(state, self.results, self.marking, context)
+        self.counts = EpisodeCounter(state, self.results, context)
+        self.samp = SampLink(state, self.sample, context)
+        self.importer = Importer(state, self.catalogs, context)
+        self.calibrating = Calibrating(state, self.catalogs, context)
+        self.downloads = Downloads(context, lambda piece: order("download", piece))
+        self.lab = Lab(state, context)
+        self.validation = Validation(state, context)
 
     def follow(self, query: Query) -> None:
         def go() -> None:
-            follow_link(query, self.store, self.sample, self.lab)
-            if self.store.view.tab == "validation":
+            follow_link(query, self.state, self.sample, self.lab)
+            if self.state.view.tab == "validation":
                 self.validation.show_if_done()
 
         self.catalogs.with_loaded(query.get("catalog", [""])[0], go)
@@ -58,8 +57,8 @@ class Visitor:
         catalog = query.get("catalog", [""])[0]
 
         def go() -> None:
-            go_to_place(query, self.store)
-            self._order("link", link_of(self.store, self.sample, self.lab))
+            go_to_place(query, self.state)
+            self._order("link", link_of(self.state, self.sample, self.lab))
             self._order("went-back", None)
 
         self.catalogs.with_loaded(catalog, go)
@@ -68,19 +67,19 @@ class Visitor:
         def update(*_: object) -> None:
             if self.lab.is_moving:  # browsers limit how often an address may change
                 return
-            self._order("link", link_of(self.store, self.sample, self.lab))
+            self._order("link", link_of(self.state, self.sample, self.lab))
 
-        self.store.param.watch(update, ["entry", "row", "edits", "pin", "view"])
-        for form in (self.store.form, self.lab.form):
+        self.state.param.watch(update, ["entry", "row", "edits", "pin", "view"])
+        for form in (self.state.form, self.lab.form):
             form.param.watch(update, "settings")
         self.sample.param.watch(update, "picks")
         self.lab.param.watch(update, ["design", "is_moving"])
-        if not (self.store.notice or self.catalogs.opening):  # a bad link stays, to be mended
+        if not (self.state.notice or self.catalogs.opening):  # a bad link stays, to be mended
             update()
 
     def close(self) -> None:
         parts = (
-            self.store,
+            self.state,
             self.marking,
             self.catalogs,
             self.sample,
@@ -94,7 +93,7 @@ class Visitor:
             self.lab,
             self.validation,
         )
-        self.seat.close()
+        self.context.close()
         # The page is gone, and must not be told.
         with ExitStack() as stack:
             for part in parts:

@@ -11,7 +11,7 @@ from engine.errors import InputError
 
 VERDICTS = ("good", "doubtful", "bad")  # from best to worst
 WITHDRAWN = "withdrawn"
-MOST_NOTE_CHARACTERS = 500
+MAX_NOTE_CHARACTERS = 500
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,9 @@ class Mark:
     @classmethod
     def new(cls, catalog: Catalog, row: int, author: str, verdict: str, note: str) -> "Mark":
         note = " ".join("".join(c if c.isprintable() else " " for c in note).split())
-        if len(note) > MOST_NOTE_CHARACTERS:
+        if len(note) > MAX_NOTE_CHARACTERS:
             raise InputError(
-                f"That note has {len(note):,} characters, and the limit is {MOST_NOTE_CHARACTERS}."
+                f"That note has {len(note):,} characters, and the limit is {MAX_NOTE_CHARACTERS}."
             )
         return cls(catalog.key_of(row), author, timestamp(), verdict, note, _digest(catalog, row))
 

@@ -22,7 +22,7 @@ from engine.results.write import write_results
 
 
 @dataclass(frozen=True)
-class KeptRun:
+class StoredRun:
     id: str
     settings: Settings
     program: str
@@ -42,23 +42,23 @@ def program_for(settings: Settings) -> str:
     return f"{engine_digest()[:16]} {library_of(settings).digest[:16]}"
 
 
-def listed_runs(database: Database) -> dict[tuple[str, str], list[KeptRun]]:
+def listed_runs(database: Database) -> dict[tuple[str, str], list[StoredRun]]:
     """By a catalog's identity and digest. The newest first, and only one for each settings."""
     rows = database.run(
         "SELECT catalog, digest, id, settings, program, author, time FROM runs ORDER BY rowid DESC"
     )
-    newest: dict[tuple[str, str], dict[Settings, KeptRun]] = defaultdict(dict)
+    newest: dict[tuple[str, str], dict[Settings, StoredRun]] = defaultdict(dict)
     for identity, digest, run_id, written, *rest in rows:
         with suppress(ValueError, TypeError):  # a later dbviz may share a user's own store
             settings = _settings_in(written)
-            newest[identity, digest].setdefault(settings, KeptRun(run_id, settings, *rest))
+            newest[identity, digest].setdefault(settings, StoredRun(run_id, settings, *rest))
     return {key: list(runs.values()) for key, runs in newest.items()}
 
 
 _settings_in = lru_cache(maxsize=4096)(stored_settings)
 
 
-def keep_run(database: Database, identity: str, population: Population, author: str) -> None:
+def store_run(database: Database, identity: str, population: Population, author: str) -> None:
     """The file is whole before it is listed."""
     catalog, settings = population.catalog, population.settings
     program = program_for(settings)
@@ -81,7 +81,7 @@ def keep_run(database: Database, identity: str, population: Population, author: 
     )
 
 
-def load_run(database: Database, run: KeptRun, catalog: Catalog) -> Population:
+def load_run(database: Database, run: StoredRun, catalog: Catalog) -> Population:
     try:
         stored = stored_results(parse_table(run.path(database)))
         if len(stored.table) != len(catalog):

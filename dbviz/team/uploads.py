@@ -6,7 +6,7 @@ import weakref
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dbviz.entries import Entry, entry_of
+from dbviz.resources.entries import CatalogEntry, entry_of
 from dbviz.team.database import Database, timestamp
 from dbviz.team.runs import drop_runs
 from engine.catalog.mapping import Mapping
@@ -15,7 +15,9 @@ from engine.files import replacing
 
 PREFIX = "upload:"
 # By ID and mapping: one copy in memory, for as long as any page or run has it.
-OPEN_UPLOADS: weakref.WeakValueDictionary[tuple[str, str], Entry] = weakref.WeakValueDictionary()
+OPEN_UPLOADS: weakref.WeakValueDictionary[tuple[str, str], CatalogEntry] = (
+    weakref.WeakValueDictionary()
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Upload:
         return database.folder / "uploads" / self.id
 
 
-def opened_upload(database: Database, upload: Upload) -> Entry:
+def opened_upload(database: Database, upload: Upload) -> CatalogEntry:
     entry = OPEN_UPLOADS.get((upload.id, upload.mapping))
     if entry is None:
         mapping = Mapping.from_json(upload.mapping, f"The mapping of {upload.name}")
@@ -60,7 +62,7 @@ def listed_uploads(database: Database) -> list[Upload]:
     return [Upload(*row) for row in rows]
 
 
-def keep_upload(database: Database, upload: Upload, files: list[Path]) -> None:
+def store_upload(database: Database, upload: Upload, files: list[Path]) -> None:
     """The files are whole before they are listed."""
     folder = upload.folder(database)
     folder.mkdir(parents=True)

@@ -31,13 +31,13 @@ _FIGURES = {
 
 class ExportMenu:
     def __init__(self, screen: Screen, visitor: Visitor) -> None:
-        store, sample, downloads = visitor.store, visitor.sample, visitor.downloads
+        state, sample, downloads = visitor.state, visitor.sample, visitor.downloads
         self._marking, self._samp, self._catalog_results = (
             visitor.marking,
             visitor.samp,
             visitor.results,
         )
-        self._screen, self._store, self._sample, self._downloads = screen, store, sample, downloads
+        self._screen, self._state, self._sample, self._downloads = screen, state, sample, downloads
         self._is_open = False
         screen.on("export-menu", self._toggle)
         screen.on_click("download-next", downloads.send_next)
@@ -52,7 +52,7 @@ class ExportMenu:
         }
         for kind, (export, formats) in offers.items():
             screen.on(f"export-{kind}", lambda sent, e=export, f=formats: sent in f and e(sent))  # type: ignore[misc]
-        store.param.watch(self._update, ["shown", "view", "busy"])
+        state.param.watch(self._update, ["shown", "view", "busy"])
         sample.param.watch(self._update, ["selection", "is_drawing"])
         visitor.results.param.watch(self._update, "is_stale")
         visitor.samp.param.watch(self._update, ["linked", "problem"])
@@ -65,11 +65,11 @@ class ExportMenu:
         self._update()
 
     def _stem(self) -> str:
-        return Path(self._store.entry.catalog.name).stem
+        return Path(self._state.entry.catalog.name).stem
 
     def _galaxy_table(self, kind: str, suffix: str) -> None:
-        if shown := self._store.shown:
-            write = partial(write_galaxy_table, kind, shown.fit, self._store.entry.catalog.name)
+        if shown := self._state.shown:
+            write = partial(write_galaxy_table, kind, shown.fit, self._state.entry.catalog.name)
             self._downloads.start(f"galaxy-{shown.fit.galaxy.id[:60]}-{kind}.{suffix}", write)
 
     def _figure(self, kind: str, suffix: str) -> None:
@@ -77,7 +77,7 @@ class ExportMenu:
             # HoloViews and Matplotlib are slow to load.
             import_module("dbviz.figures.plot").plot_of(kind, shown, view).save(path)
 
-        shown, view = self._store.shown, self._store.view
+        shown, view = self._state.shown, self._state.view
         if shown:
             name = f"galaxy-{shown.fit.galaxy.id[:60]}" + f"-{kind}" * (kind != "fit")
             self._downloads.start(f"{name}.{suffix}", write)
@@ -98,17 +98,17 @@ class ExportMenu:
         self._downloads.start(f"{self._stem()}-marks.csv", self._marking.marked.write_csv)
 
     def _scatter(self, suffix: str) -> None:
-        selection, portrait = self._sample.selection, self._sample.portrait
-        if selection and portrait:
+        selection, plot_data = self._sample.selection, self._sample.plot_data
+        if selection and plot_data:
             self._downloads.start(
                 f"{self._stem()}-scatter.{suffix}",
                 lambda path: import_module("dbviz.export.scatter").write_population_figure(
-                    selection, portrait, path
+                    selection, plot_data, path
                 ),
             )
 
     def _mapping(self) -> None:
-        entry, name = self._store.entry, recipe.mapping_name(self._store.entry)
+        entry, name = self._state.entry, recipe.mapping_name(self._state.entry)
         if name and (file := entry.file):
 
             def write(path: Path) -> None:
@@ -121,15 +121,15 @@ class ExportMenu:
             self._screen.show("export", NOTHING)
             return
         downloads = self._downloads
-        state = html.message(downloads.progress, "working") + html.message(downloads.problem)
-        sections = (self._galaxy_part(), self._catalog_part(), self._code_part(), state)
+        status = html.message(downloads.progress, "working") + html.message(downloads.problem)
+        sections = (self._galaxy_part(), self._catalog_part(), self._code_part(), status)
         self._screen.show(
             "export", div("menu stack", *sections, role="dialog", aria_label="Export")
         )
 
     def _galaxy_part(self) -> Markup:
-        shown = self._store.shown
-        is_ready = bool(shown and shown.best) and not self._store.busy
+        shown = self._state.shown
+        is_ready = bool(shown and shown.best) and not self._state.busy
         title = f"Galaxy {shown.fit.galaxy.id[:30]}" if shown else "Galaxy"
         is_sampled = bool(shown and shown.fit.posterior)
         has = {
@@ -171,7 +171,7 @@ class ExportMenu:
                     is_ready and count > 0,
                 )
             )
-        if sample.portrait:
+        if sample.plot_data:
             lines.append(_line("scatter", "Scatter plot", _FIGURE_FORMATS, is_ready))
         lines += [self._samp_line(is_ready)] * self._samp.is_possible
         stale = "These results are stale. The file records the settings that made them."
@@ -188,11 +188,11 @@ class ExportMenu:
         return line + html.message(words, "working") + html.message(self._samp.problem)
 
     def _code_part(self) -> Markup:
-        store, population = self._store, self._catalog_results.population
-        is_catalog = store.view.tab == "population"
-        settings = population.settings if is_catalog and population else store.form.settings
+        state, population = self._state, self._catalog_results.population
+        is_catalog = state.view.tab == "population"
+        settings = population.settings if is_catalog and population else state.form.settings
         python = recipe.python_code(
-            store.entry, settings, None if is_catalog else (store.row, store.edit)
+            state.entry, settings, None if is_catalog else (state.row, state.edit)
         )
         parts = [
             html.heading("Repeat it"),
@@ -200,10 +200,10 @@ class ExportMenu:
             _code(
                 "command",
                 "Command, for the whole catalog",
-                recipe.command_line(store.entry, settings),
+                recipe.command_line(state.entry, settings),
             ),
         ]
-        if name := recipe.mapping_name(store.entry):
+        if name := recipe.mapping_name(state.entry):
             parts.append(
                 div(
                     "row",
@@ -211,9 +211,9 @@ class ExportMenu:
                     button("export-mapping", "Save it", cls="small"),
                 )
             )
-        if store.entry.file is None:
+        if state.entry.file is None:
             parts.append(div("hint", "Add any options that the catalog was read with."))
-        if any(store.edits.values()):
+        if any(state.edits.values()):
             parts.append(
                 div(
                     "hint",

@@ -10,27 +10,27 @@ from dbviz.views.screen import Screen
 
 class Header:
     def __init__(self, screen: Screen, visitor: Visitor) -> None:
-        store, sample, self._results = visitor.store, visitor.sample, visitor.results
-        self._screen, self._store, self._sample = screen, store, sample
+        state, sample, self._results = visitor.state, visitor.sample, visitor.results
+        self._screen, self._state, self._sample = screen, state, sample
         for name, spec in VIEW_FIELDS.items():
             if "choices" in spec.metadata:
-                screen.on(name, partial(store.look, name))
+                screen.on(name, partial(state.look, name))
         screen.on("theme", lambda theme: screen.set_theme(is_dark=theme == "dark"))
-        store.param.watch(self._update, ["view", "busy"])
+        state.param.watch(self._update, ["view", "busy"])
         sample.param.watch(self._update, "is_drawing")
         self._results.param.watch(self._update, "own_runs")
         screen.on("go-back", visitor.go_back_to)
-        if user := visitor.seat.user:
+        if user := visitor.context.user:
             leave = tag("form", tag("button", "Log out"), method="post", action="logout")
             screen.show("user", tag("span", user, title=user) + leave)
         self._update()
 
     def _update(self, *_: object) -> None:
-        store, sample = self._store, self._sample
+        state, sample = self._state, self._sample
         tabs = {name: name.title() for name in VIEW_FIELDS["tab"].metadata["choices"]}
-        self._screen.show("tabs", segments("tab", tabs, [store.view.tab]))
+        self._screen.show("tabs", segments("tab", tabs, [state.view.tab]))
         status = NOTHING
-        if store.busy:
+        if state.busy:
             status = tag("span", "Fitting…", cls="busy", role="status")
         elif runs := self._results.own_runs:
             done = sum(run.job.population.done_count for run in runs)

@@ -20,11 +20,11 @@ from dbviz.plots.theme import recolour
 logger = logging.getLogger(__name__)
 
 
-class Wire(JSComponent):
+class MessageChannel(JSComponent):
     _esm = "export function render({model}) { dbviz.connect(model) }"
 
     def __init__(self, on_message: Callable[[Any], None]) -> None:
-        super().__init__(name="wire", margin=0, height=0, width=0)
+        super().__init__(name="channel", margin=0, height=0, width=0)
         self._on_message = on_message
 
     def _handle_msg(self, data: Any) -> None:
@@ -36,7 +36,7 @@ class Screen:
         self.document, self.is_dark = document, is_dark
         self.regions: dict[str, Markup] = {}
         self.figures: dict[str, LayoutDOM] = {}
-        self.wire = Wire(self._receive)
+        self.channel = MessageChannel(self._receive)
         self.is_connected = False
         self._handlers: dict[str, Callable[[Any], object]] = {}
         self._changed: set[str] = set()
@@ -111,5 +111,5 @@ class Screen:
         if self._depth or not self.is_connected or not (self._changed or self._orders):
             return
         regions = {name: str(self.regions[name]) for name in self._changed}
-        self.wire._send_msg([("regions", regions), *self._orders])
+        self.channel._send_msg([("regions", regions), *self._orders])
         self._changed, self._orders = set(), []

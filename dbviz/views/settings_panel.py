@@ -6,11 +6,11 @@ from typing import Any
 
 from markupsafe import Markup
 
-from dbviz import spelling
 from dbviz.plots.colours import OF_FAMILY
-from dbviz.shelf import OWN_LIBRARY
+from dbviz.resources.resources import OWN_LIBRARY
 from dbviz.state.form import SettingsForm
 from dbviz.state.visitor import Visitor
+from dbviz.text import settings_text
 from dbviz.views import html
 from dbviz.views.html import div
 from dbviz.views.screen import Screen
@@ -70,7 +70,7 @@ def _action(name: str) -> str:
 
 class SettingsPanel:
     def __init__(self, screen: Screen, visitor: Visitor) -> None:
-        self._screen, self._store, self._lab = screen, visitor.store, visitor.lab
+        self._screen, self._state, self._lab = screen, visitor.state, visitor.lab
         self._shows_more = False
         for names in (*_ROWS, *_MORE_ROWS):
             for name in names:
@@ -79,14 +79,14 @@ class SettingsPanel:
             screen.on(f"av-{part}", partial(self._edit_av, part))
         screen.on("preset", self._choose_preset)
         screen.on_click("more", self._toggle_more)
-        for form in (self._store.form, self._lab.form):
+        for form in (self._state.form, self._lab.form):
             form.param.watch(self._update, ["values", "problems"])
-        self._store.param.watch(self._update, "view")
+        self._state.param.watch(self._update, "view")
         self._update()
 
     @property
     def _form(self) -> SettingsForm:
-        return self._lab.form if self._store.view.tab == "lab" else self._store.form
+        return self._lab.form if self._state.view.tab == "lab" else self._state.form
 
     def _edit(self, name: str, sent: Any) -> None:
         value, old = sent, self._form.values[name]
@@ -98,7 +98,7 @@ class SettingsPanel:
             case "library", _:
                 value = self._form.libraries.get(str(sent), old)
             case "rest_bands", str(text):
-                value = spelling.meant(name, text)
+                value = settings_text.parse_setting(name, text)
             case _ if name in _SEGMENTS:
                 value = _SEGMENTS[name].get(str(sent), old)
             case _ if name in ("families", "av") or not isinstance(sent, str):
@@ -133,7 +133,7 @@ class SettingsPanel:
             options = {f"{z:g}": f"{z:g}".removeprefix("0") for z in METALLICITIES}
             return html.segments(action, options, [f"{z:g}" for z in value])
         if name in _SEGMENTS:
-            chosen = [words for words, meant in _SEGMENTS[name].items() if meant == value]
+            chosen = [words for words, own in _SEGMENTS[name].items() if own == value]
             return html.segments(action, {words: words for words in _SEGMENTS[name]}, chosen)
         if name == "rest_bands":
             return html.text_input(

@@ -13,7 +13,7 @@ from engine.cosmology import lattice_cells
 from engine.fit.atlas_cache import AtlasCache
 from engine.fit.galaxy import BLOCK_SIZE, fit_block
 from engine.fit.result import Fit
-from engine.fit.settings import Settings, fits_spectra
+from engine.fit.settings import Settings, fits_spectra, has_medians
 from engine.posterior.redshift_prior import fitted_redshifts
 from engine.results.table import results_of
 from engine.spectra.library import StellarLibrary
@@ -24,7 +24,7 @@ _SLOWER_WITH_SPECTRA = 64
 
 def chunk_size(settings: Settings) -> int:
     """A few seconds of work: long beside building its atlas, and short enough to lose."""
-    if settings.max_components == 1 and settings.estimator == "best":
+    if settings.max_components == 1 and not has_medians(settings):
         return BLOCK_SIZE * (8 if settings.intervals else 32)
     return max(8, BLOCK_SIZE // (1 + settings.noise_trials // 4))
 
@@ -54,7 +54,7 @@ def fit_chunk(
 def fit_any_rows(catalog: Catalog, settings: Settings) -> pa.Table:
     """In this thread, for a few galaxies that need not share an atlas."""
     atlases = AtlasCache(0)
-    fits = (next(fit_block([own], settings, atlases, with_band=False)) for own in catalog)
+    fits = (next(fit_block([own], settings, atlases, with_envelope=False)) for own in catalog)
     return results_of(catalog, fits)
 
 
@@ -63,7 +63,7 @@ def _fits(
 ) -> Iterator[Fit]:
     for start in range(0, len(chunk), BLOCK_SIZE):
         block = [chunk[row] for row in range(start, min(start + BLOCK_SIZE, len(chunk)))]
-        for fit in fit_block(block, settings, atlases, with_band=False):
+        for fit in fit_block(block, settings, atlases, with_envelope=False):
             if stopped and stopped.is_set():
                 raise CancelledError
             yield fit

@@ -21,8 +21,8 @@ from engine.fit.settings import Settings
 
 _Key = TypeVar("_Key")
 # Threads start at once but share Python's lock. A process takes seconds to start, and then scales.
-_MOST_THREADS = 4
-_MOST_FITS_FOR_THREADS = 1000
+_MAX_THREADS = 4
+_MAX_FITS_FOR_THREADS = 1000
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def local_workers(
     if jobs is not None and jobs < 1:
         raise SettingsError("jobs", f"The number of jobs must be at least 1, not {jobs}.")
     jobs = jobs or core_count()
-    if jobs == 1 or galaxy_count * (1 + settings.noise_trials) <= _MOST_FITS_FOR_THREADS:
-        return _threads(settings, min(jobs, _MOST_THREADS))
+    if jobs == 1 or galaxy_count * (1 + settings.noise_trials) <= _MAX_FITS_FOR_THREADS:
+        return _threads(settings, min(jobs, _MAX_THREADS))
     return _processes(settings, jobs)
 
 

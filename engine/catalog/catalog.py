@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.arrays import Bools, Floats, Ints, Texts
-from engine.catalog.filters import Filter
+from engine.catalog.bands.filters import Filter
 from engine.catalog.parse.table import RawTable, arrow_texts
 from engine.errors import CatalogError
 from engine.html_table import html_table
@@ -42,11 +42,25 @@ class TrueHistory:
 
 @dataclass(frozen=True, eq=False)
 class Galaxy:
-    """A missing band has NaN for flux and error. An upper limit has the limit for flux."""
+    """One row of a catalog, to hand to `dbviz.fit`.
+
+    Attributes
+    ----------
+    id : str
+        The text in the file.
+    redshift : float
+        NaN if the catalog has none.
+
+    Examples
+    --------
+    >>> catalog[0].id
+    'mock-001'
+    """
 
     id: str
     redshift: float
     bands: tuple[Band, ...] = field(repr=False)
+    # A missing band has NaN for flux and error. An upper limit has the limit for flux.
     flux_ujy: Floats = field(repr=False)
     error_ujy: Floats = field(repr=False)
     is_limit: Bools = field(repr=False)
@@ -69,9 +83,22 @@ class Galaxy:
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
-    """`catalog[3]` is the fourth galaxy, and `catalog["007"]` is the one with that ID.
+    """Galaxies with their photometry, as `dbviz.read_catalog` returns them.
 
-    Where an ID is repeated, `catalog["007~2"]` is the second that bears it.
+    `catalog[3]` is the fourth galaxy, and `catalog["007"]` is the one with that ID. Where an ID is
+    repeated, `catalog["007~2"]` is the second that bears it. A loop goes through them all.
+
+    Attributes
+    ----------
+    ids : numpy.ndarray
+        Of text.
+    redshift : numpy.ndarray
+        NaN where there is none.
+
+    Examples
+    --------
+    >>> catalog["mock-004"].id == catalog[3].id
+    True
     """
 
     name: str
@@ -204,7 +231,23 @@ class Catalog:
         return self.other.names if self.other else []
 
     def column(self, name: str) -> Floats | Texts:
-        """One of `other_columns`."""
+        """A column of the file that the fit does not use.
+
+        Parameters
+        ----------
+        name
+            As in the file.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of numbers in the file's own unit, or else of text.
+
+        Examples
+        --------
+        >>> catalog.column("true_logmass").shape
+        (100,)
+        """
         if self.other is None:
             raise CatalogError(f"{self.name} has no columns but those of the fit.")
         return self.other.values(name)

@@ -12,7 +12,7 @@ from engine.catalog.parse.table import suggestions
 from engine.cosmology import FARTHEST_REDSHIFT, MIN_REDSHIFT
 from engine.errors import InputError
 
-_LEAST_RANGE, _MOST_MASKS = 0.01, 40
+_MIN_RANGE, _MAX_MASKS = 0.01, 40
 Ranges = tuple[tuple[float, float], ...]
 
 
@@ -51,9 +51,9 @@ def checked_redshifts(value: float | str | Sequence[float]) -> float | tuple[flo
     if len(ends) == 1:
         return _checked_redshift(ends[0])
     low, high = (MIN_REDSHIFT if end in (0, "0") else _checked_redshift(end) for end in ends[:2])
-    if len(ends) > 2 or high < low + _LEAST_RANGE * (1 + low):
+    if len(ends) > 2 or high < low + _MIN_RANGE * (1 + low):
         raise InputError(
-            f"A range of redshift is two numbers, the lower first, at least {_LEAST_RANGE:g} "
+            f"A range of redshift is two numbers, the lower first, at least {_MIN_RANGE:g} "
             "(1 + z) apart. To fix the redshift, give one."
         )
     return low, high
@@ -66,9 +66,9 @@ def checked_ranges(ranges: Iterable[Any]) -> Ranges:
         ordered = sorted((round(float(low), 1), round(float(high), 1)) for low, high in pairs)
     except (TypeError, ValueError, OverflowError):
         ordered = [(math.nan, math.nan)]
-    if len(ordered) > _MOST_MASKS or not all(100 < low < high < 1e7 for low, high in ordered):
+    if len(ordered) > _MAX_MASKS or not all(100 < low < high < 1e7 for low, high in ordered):
         raise InputError(
-            f"A mask is up to {_MOST_MASKS} ranges of observed wavelength in Å, each with its "
+            f"A mask is up to {_MAX_MASKS} ranges of observed wavelength in Å, each with its "
             "lower end first, such as 7590:7680."
         )
     joined: list[tuple[float, float]] = []

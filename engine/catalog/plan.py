@@ -4,15 +4,15 @@ import json
 from dataclasses import dataclass
 from enum import StrEnum
 
-from engine.catalog.factors import Factor
-from engine.catalog.filters import Filter, filter_names, load_filter
-from engine.catalog.layout import Layout
+from engine.catalog.bands.filters import Filter, filter_names, load_filter
+from engine.catalog.bands.narrow_bands import is_narrow_band
+from engine.catalog.columns.pairing import Pair
+from engine.catalog.columns.positions import PositionColumns
+from engine.catalog.columns.spectra import SpectrumColumn
+from engine.catalog.fluxes.factors import Factor
+from engine.catalog.fluxes.units import Unit
 from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
-from engine.catalog.narrow_bands import is_narrow_band
-from engine.catalog.pairing import Pair
-from engine.catalog.positions import PositionColumns
-from engine.catalog.spectra import SpectrumColumn
-from engine.catalog.units import Unit
+from engine.catalog.surveys.layout import Layout
 
 _RECORDED = (
     *("extension", "joins", "join_by", "side_files", "where", "flux_factor", "ebv", "zero_points"),

@@ -5,28 +5,28 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from engine.catalog import questions
+from engine.catalog.bands.curves import curve_files
 from engine.catalog.build import build_catalog, build_piece
 from engine.catalog.catalog import Catalog
-from engine.catalog.conditions import rows_meeting
-from engine.catalog.curves import curve_files
-from engine.catalog.folder import Folder
-from engine.catalog.interpret import id_column_of, interpret
-from engine.catalog.mapping import Mapping
-from engine.catalog.parse.spool import IN_MEMORY, Spool
-from engine.catalog.parse.table import RawTable
-from engine.catalog.plan import Plan
-from engine.catalog.redshifts import with_checked_distances
-from engine.catalog.side_files import SideFiles, named_side_files, side_files_of, with_zout
-from engine.catalog.sources import table_of
-from engine.catalog.spectra import (
+from engine.catalog.checks import questions
+from engine.catalog.checks.warnings import warnings_about
+from engine.catalog.columns.interpret import id_column_of, interpret
+from engine.catalog.columns.redshifts import with_checked_distances
+from engine.catalog.columns.spectra import (
     LONE_FORMAT,
     first_problem,
     spectrum_column,
     table_of_one_spectrum,
 )
-from engine.catalog.warnings import warnings_about
-from engine.catalog.wide_surveys import with_northern_bands
+from engine.catalog.files.conditions import rows_meeting
+from engine.catalog.files.folder import Folder
+from engine.catalog.files.side_files import SideFiles, named_side_files, side_files_of, with_zout
+from engine.catalog.files.sources import table_of
+from engine.catalog.mapping import Mapping
+from engine.catalog.parse.spool import IN_MEMORY, Spool
+from engine.catalog.parse.table import RawTable
+from engine.catalog.plan import Plan
+from engine.catalog.surveys.wide_surveys import with_northern_bands
 from engine.errors import CatalogError
 from engine.spectroscopy.read import is_spectrum
 from engine.spectroscopy.source import SpectrumFolder

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Floats
+from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
-from engine.catalog.filters import Filter
 from engine.cosmology import Epoch
 from engine.fit.libraries import physics_of
 from engine.fit.prior import Prior, build_prior

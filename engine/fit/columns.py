@@ -13,7 +13,7 @@ from engine.arrays import Floats
 from engine.fit.settings import Settings
 
 Row = dict[str, Any]
-MOST_COMPONENTS = 3
+MAX_COMPONENTS = 3
 
 # The bins of lookback time of the columns formed_1, formed_2, ... The last holds all that is older.
 FORMED_EDGES_GYR = (0, 0.1, 0.3, 0.6, 1, 1.5, 2, 3, 4, 5.5, 7, 10, 14)

@@ -9,8 +9,8 @@ from engine.compiled import summing_kernel
 from engine.constants import ONE_SIGMA, YEARS_PER_GYR
 from engine.fit.atlas import Atlas
 from engine.fit.columns import formed_shares
-from engine.fit.quantities import LEAST_SFR_MSUN_YR
-from engine.fit.result import HistoryBand
+from engine.fit.quantities import MIN_SFR_MSUN_YR
+from engine.fit.result import HistoryEnvelope
 from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR, recent_share
 
@@ -43,7 +43,7 @@ class Ensemble:
             "logmass": np.log10(self.surviving_msun),
             "logmass_formed": np.log10(self.formed_msun),
             "sfr100": self.mass_msun @ recent_share(self.edges_gyr) / (RECENT_GYR * YEARS_PER_GYR),
-            "sfr_inst": np.where(final_sfr < LEAST_SFR_MSUN_YR, 0, final_sfr),
+            "sfr_inst": np.where(final_sfr < MIN_SFR_MSUN_YR, 0, final_sfr),
             "av": self.av_mag,
             "metallicity": self.metallicity,
             "t10": t10,
@@ -58,7 +58,7 @@ class Spread:
     """The 16th, 50th and 84th percentile of each quantity and of the history."""
 
     quantities: dict[str, tuple[float, float, float]]
-    band: HistoryBand | None
+    envelope: HistoryEnvelope | None
     mean_shares: tuple[float, ...]  # of the mass, in the coarse bins of the results table
 
     def widened_to(self, other: "Spread") -> "Spread":
@@ -71,10 +71,13 @@ class Spread:
             )
             for name, (low, median, high) in self.quantities.items()
         }
-        if self.band is None or other.band is None:
+        if self.envelope is None or other.envelope is None:
             return Spread(quantities, None, self.mean_shares)
-        low, high = np.minimum(self.band.lo, other.band.lo), np.maximum(self.band.hi, other.band.hi)
-        return Spread(quantities, replace(self.band, lo=low, hi=high), self.mean_shares)
+        low, high = (
+            np.minimum(self.envelope.lo, other.envelope.lo),
+            np.maximum(self.envelope.hi, other.envelope.hi),
+        )
+        return Spread(quantities, replace(self.envelope, lo=low, hi=high), self.mean_shares)
 
 
 def even_marks(random: np.random.Generator, count: int = ENSEMBLE_SIZE) -> Floats:
@@ -117,14 +120,16 @@ def _mixed(
     return mass_msun, surviving_msun
 
 
-def spread_of(ensemble: Ensemble, with_band: bool, kept: Bools | slice = slice(None)) -> Spread:
+def spread_of(ensemble: Ensemble, with_envelope: bool, kept: Bools | slice = slice(None)) -> Spread:
     quantities = ensemble.quantities()
     levels = _percentiles(np.array(list(quantities.values()))[:, kept]).tolist()
-    band = None
-    if with_band:
-        band = HistoryBand(ensemble.edges_gyr, *_percentiles(ensemble.sfr_msun_yr()[:, kept]).T)
+    envelope = None
+    if with_envelope:
+        envelope = HistoryEnvelope(
+            ensemble.edges_gyr, *_percentiles(ensemble.sfr_msun_yr()[:, kept]).T
+        )
     shares = formed_shares(ensemble.edges_gyr, (1 / ensemble.formed_msun) @ ensemble.mass_msun)
-    return Spread(dict(zip(quantities, map(tuple, levels), strict=True)), band, shares)
+    return Spread(dict(zip(quantities, map(tuple, levels), strict=True)), envelope, shares)
 
 
 def _percentiles(table: Floats) -> Floats:

@@ -18,14 +18,14 @@ from engine.fit.atlas_cache import SHARED_ATLASES, AtlasCache
 from engine.fit.columns import formed_shares
 from engine.fit.components import choose_components, flux_ujy_of, model_of, problem_of, searched
 from engine.fit.ensemble import Spread
+from engine.fit.estimators import ESTIMATORS, Evidence
 from engine.fit.flags import flags_of
 from engine.fit.noise import noise_tests
 from engine.fit.photometry import Photometry, photometry_for_any_redshift, select_photometry
 from engine.fit.quantities import model_quantities
-from engine.fit.result import Estimate, Fit, NoiseTest, Reconstruction, Status, history_band
-from engine.fit.settings import Settings, cosmology_of, has_posterior
-from engine.fit.subsurface import chi2_threshold, subsurface_spread
-from engine.fit.weighted import weighted_spread
+from engine.fit.result import Estimate, Fit, NoiseTest, Reconstruction, Status
+from engine.fit.settings import Settings, cosmology_of, has_medians, has_posterior
+from engine.fit.subsurface import chi2_threshold
 from engine.fit.with_spectrum import with_spectrum
 from engine.posterior.posterior import Posterior, posterior_of
 from engine.posterior.redshift_prior import RedshiftSource, redshift_source, searched_range
@@ -57,12 +57,12 @@ def fit_block(
     galaxies: Sequence[Galaxy],
     settings: Settings,
     atlases: AtlasCache,
-    with_band: bool = True,
+    with_envelope: bool = True,
     progress: Progress = unwatched,
 ) -> Iterator[Fit]:
     """For galaxies with the same bands, whose fixed redshifts are in one cell of the lattice.
 
-    A results table has no use for the band of the history, which takes time.
+    A results table has no use for the envelope of the history, which takes time.
     """
     fits = [_unfitted(galaxy, settings) for galaxy in galaxies]
     ready = {place: fit for place, fit in enumerate(fits) if fit.status is Status.FAILED}
@@ -76,11 +76,11 @@ def fit_block(
         try:
             with strict_arithmetic():
                 if place in fixed:
-                    fit = _fitted(fit, searches.get(place), atlases.library, with_band)
+                    fit = _fitted(fit, searches.get(place), atlases.library, with_envelope)
                 elif fit.galaxy.spectrum:
-                    fit = _fitted_with_spectrum(fit, atlases, with_band, progress)
+                    fit = _fitted_with_spectrum(fit, atlases, with_envelope, progress)
                 elif place in ready:
-                    fit = _fitted_posterior_first(fit, atlases, with_band, progress)
+                    fit = _fitted_posterior_first(fit, atlases, with_envelope, progress)
         except InputError:
             raise
         except _BREAKDOWNS:
@@ -97,13 +97,13 @@ def _unfitted(galaxy: Galaxy, settings: Settings) -> Fit:
 
 
 def _fitted_with_spectrum(
-    fit: Fit, atlases: AtlasCache, with_band: bool, progress: Progress
+    fit: Fit, atlases: AtlasCache, with_envelope: bool, progress: Progress
 ) -> Fit:
     was_typed, settings = fit.redshift_source is RedshiftSource.USER, fit.settings
     galaxy, spectrum, problem = with_spectrum(fit.galaxy, settings, progress)
     if spectrum is None:
         alone = replace(galaxy, spectrum=None)
-        fit = next(fit_block([alone], settings, atlases, with_band, progress))
+        fit = next(fit_block([alone], settings, atlases, with_envelope, progress))
         fit = replace(
             fit, galaxy=replace(fit.galaxy, spectrum=galaxy.spectrum), spectrum_problem=problem
         )
@@ -112,13 +112,13 @@ def _fitted_with_spectrum(
     fit = fit if was_typed else replace(fit, redshift_source=RedshiftSource.SPECTRUM)
     if fit.status is not Status.FAILED:
         return fit
-    return _fitted_posterior_first(fit, atlases, with_band, progress, spectrum)
+    return _fitted_posterior_first(fit, atlases, with_envelope, progress, spectrum)
 
 
 def _fitted_posterior_first(
     fit: Fit,
     atlases: AtlasCache,
-    with_band: bool,
+    with_envelope: bool,
     progress: Progress,
     spectrum: PreparedSpectrum | None = None,
 ) -> Fit:
@@ -141,7 +141,7 @@ def _fitted_posterior_first(
     if obstacle := _obstacle(there):
         return replace(fit, status=obstacle)
     search = _searches({0: there}, settings, atlases).get(0)
-    return _fitted(replace(there, posterior=posterior), search, atlases.library, with_band)
+    return _fitted(replace(there, posterior=posterior), search, atlases.library, with_envelope)
 
 
 def _has_light(photometry: Photometry) -> bool:
@@ -179,7 +179,7 @@ def _searches(fits: dict[int, Fit], settings: Settings, atlases: AtlasCache) -> 
 
 
 def _fitted(
-    fit: Fit, search: _Search | None, library: StellarLibrary | None, with_band: bool
+    fit: Fit, search: _Search | None, library: StellarLibrary | None, with_envelope: bool
 ) -> Fit:
     galaxy, photometry, settings = fit.galaxy, fit.photometry, fit.settings
     if settings.best_fit and search is None:
@@ -189,7 +189,7 @@ def _fitted(
     if has_light and has_posterior(settings) and posterior is None:
         posterior = posterior_of(galaxy, photometry, settings, library)
     if has_light and search:
-        found = _reconstruct(galaxy, search, settings, posterior, with_band)
+        found = _reconstruct(galaxy, search, settings, posterior, with_envelope)
     if found and settings.agn:
         found = replace(found, best_ujy=found.best_ujy + photometry.agn_ujy)
     if (found if search else posterior) is None:
@@ -227,29 +227,24 @@ def _reconstruct(
     search: _Search,
     settings: Settings,
     posterior: Posterior | None,
-    with_band: bool,
+    with_envelope: bool,
 ) -> Reconstruction | None:
     problem, scan, atlas, msun = search
-    has_medians = settings.estimator != "best"
+    estimator = ESTIMATORS[settings.estimator]
     choice = choose_components(problem, scan.best, settings)
     models = tuple(model_of(solution, atlas, msun) for solution in choice.solutions)
     best = models[choice.adopted_index]
     # Triples cannot be sampled evenly, so the pair's wider subsurface stands in for theirs.
     centre = choice.solutions[min(choice.adopted_index, 1)]
-    if scan.problem is not problem and (settings.intervals or has_medians):
+    if scan.problem is not problem and (settings.intervals or estimator.has_medians):
         # A dot product knows no errors, so the spread is that of χ².
         [scan] = scan_singles([problem])
         centre = scan.best
         if centre.amplitudes[0] == 0:
             return None
     threshold = chi2_threshold(centre, atlas, problem.measured_count)
-    spread, with_band = None, with_band and settings.intervals
-    if posterior:
-        spread = _spread_of(posterior, with_band)
-    elif has_medians:
-        spread = weighted_spread(scan, atlas.prior(settings), atlas, msun, with_band)
-    elif settings.intervals:
-        spread = subsurface_spread(scan, centre, threshold, atlas, msun, with_band)
+    evidence = Evidence(settings, atlas, scan, centre, threshold, msun, posterior)
+    spread = estimator.spread(evidence, with_envelope and settings.intervals)
     values = model_quantities(best, atlas.surviving_fraction[choice.adopted.slice_index])
     noise = None
     if settings.noise_trials and choice.tests:
@@ -266,22 +261,17 @@ def _reconstruct(
             name: _estimate(name, value, spread, settings) for name, value in values.items()
         },
         formed_shares=spread.mean_shares
-        if spread and has_medians
+        if spread and estimator.has_medians
         else formed_shares(best.history.fine_lookback_gyr, best.history.fine_mass_msun),
         episodes=episodes_of(best.history),
-        band=spread.band if spread else None,
+        envelope=spread.envelope if spread else None,
         noise=noise,
     )
 
 
-def _spread_of(posterior: Posterior, with_band: bool) -> Spread:
-    band = history_band(posterior) if with_band else None
-    return Spread(posterior.intervals, band, posterior.formed_shares)
-
-
 def _estimate(name: str, best: float, spread: Spread | None, settings: Settings) -> Estimate:
     low, median, high = spread.quantities[name] if spread else (best, best, best)
-    value = best if settings.estimator == "best" else median
+    value = median if has_medians(settings) else best
     if not settings.intervals:
         return Estimate(value, math.nan, math.nan, best)
     # The best fit can lie outside the middle 68% of its neighbours. An interval holds its headline.

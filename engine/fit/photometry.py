@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
-from engine.catalog.filters import Filter
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.fit.settings import Settings, has_posterior
 

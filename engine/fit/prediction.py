@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.filters import Filter
+from engine.catalog.bands.filters import Filter
 from engine.fit.libraries import physics_of
 from engine.fit.result import Fit, Model
 from engine.fit.settings import Settings, cosmology_of

@@ -9,7 +9,7 @@ from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR
 
 # The far tail of a burst underflows, and other programs stumble over such numbers.
-LEAST_SFR_MSUN_YR = 1e-30
+MIN_SFR_MSUN_YR = 1e-30
 
 
 def model_quantities(model: Model, surviving_fraction: Floats) -> dict[str, float]:
@@ -24,7 +24,7 @@ def model_quantities(model: Model, surviving_fraction: Floats) -> dict[str, floa
         "logmass": math.log10(history.binned_mass_msun @ surviving_fraction),
         "logmass_formed": math.log10(sum(part.mass_msun for part in history.components)),
         "sfr100": recent_msun / (RECENT_GYR * YEARS_PER_GYR),
-        "sfr_inst": final_sfr if final_sfr >= LEAST_SFR_MSUN_YR else 0.0,
+        "sfr_inst": final_sfr if final_sfr >= MIN_SFR_MSUN_YR else 0.0,
         "av": model.av_mag,
         "metallicity": model.metallicity,
         "t10": t10,

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.columns import FORMED_COLUMNS, MOST_COMPONENTS, PERCENTILE_COLUMNS, Row, blank_row
+from engine.fit.columns import FORMED_COLUMNS, MAX_COMPONENTS, PERCENTILE_COLUMNS, Row, blank_row
 from engine.fit.photometry import LIMITS, BandUse, Photometry
 from engine.fit.settings import Settings
 from engine.fit.spectrum_columns import spectrum_entries
@@ -82,7 +82,7 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
-class HistoryBand:
+class HistoryEnvelope:
     """Percentiles of the rate in M☉/yr, in each bin of lookback time."""
 
     edges_gyr: Floats
@@ -91,8 +91,8 @@ class HistoryBand:
     hi: Floats
 
 
-def history_band(posterior: Posterior) -> HistoryBand:
-    return HistoryBand(posterior.samples.edges_gyr, *posterior.sfr_msun_yr())
+def history_envelope(posterior: Posterior) -> HistoryEnvelope:
+    return HistoryEnvelope(posterior.samples.edges_gyr, *posterior.sfr_msun_yr())
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Reconstruction:
     estimates: Mapping[str, Estimate]
     formed_shares: tuple[float, ...]  # the weighted mean, or the best fit's, as the headline is
     episodes: tuple[Episode, ...]
-    band: HistoryBand | None
+    envelope: HistoryEnvelope | None
     noise: NoiseTest | None = None
 
     @property
@@ -255,7 +255,7 @@ def _fitted_entries(found: Reconstruction) -> Row:
     for name, estimate in found.estimates.items():
         row[name], row[f"{name}_best"] = estimate.value, estimate.best
         row[f"{name}_lo"], row[f"{name}_hi"] = estimate.lo, estimate.hi
-    for n, episode in enumerate(found.episodes[:MOST_COMPONENTS], 1):
+    for n, episode in enumerate(found.episodes[:MAX_COMPONENTS], 1):
         row[f"peak_{n}"], row[f"fwhm_{n}"] = episode.peak_gyr, episode.fwhm_gyr
     if len(found.episodes) > 1:
         row["separation"] = row["peak_1"] - row["peak_2"]

@@ -1,6 +1,7 @@
 """The one settings object, from which flags, widgets, cache keys and provenance all follow."""
 
 import dataclasses
+import inspect
 import json
 import math
 import os
@@ -13,6 +14,7 @@ import numpy as np
 
 from engine.cosmology import FARTHEST_REDSHIFT, MAX_REDSHIFT, Cosmology
 from engine.errors import SettingsError
+from engine.fit.estimators import ESTIMATORS
 from engine.html_table import html_table
 from engine.sfh.families import FAMILIES
 from engine.spectra.dust import LAWS
@@ -42,7 +44,15 @@ def _setting(default: Any, label: str, explanation: str, bounds: Any = None) -> 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to fit. `Settings()` is the default preset; `Settings.preset("paper")` is the paper's."""
+    """How to fit. It is frozen and hashable, and `Settings()` is the default preset.
+
+    An impossible value raises `InputError`.
+
+    Examples
+    --------
+    >>> dbviz.Settings(families=["linexp", "gaussian"], av=(0, 4, 0.1)).av
+    (0.0, 4.0, 0.1)
+    """
 
     families: tuple[str, ...] = _setting(
         ("linexp", "besselexp", "gaussian", "lognormal"),
@@ -81,7 +91,7 @@ class Settings:
         "Estimator",
         "weighted: a sampled posterior, with bursts and free dust. best: the best fit, as in the "
         "paper. grid: medians over the grid of smooth models.",
-        ("weighted", "best", "grid"),
+        tuple(ESTIMATORS),
     )
     burstiness: float = _setting(
         0.5,
@@ -176,11 +186,47 @@ class Settings:
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "Settings":
+        """The settings of a preset.
+
+        Parameters
+        ----------
+        name
+            `"default"`, `"paper"` or `"grid"`.
+        **changes
+            Any settings that are to differ from it.
+
+        Returns
+        -------
+        Settings
+            A new object.
+
+        Examples
+        --------
+        >>> dbviz.Settings.preset("paper").metallicity
+        (0.004,)
+        """
         if name not in PRESETS:
             raise SettingsError("preset", f"No preset is named {name!r}. Use {_listed(PRESETS)}.")
         return cls(**{**PRESETS[name], **changes})
 
     def replace(self, **changes: Any) -> "Settings":
+        """A copy with some settings changed.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by name.
+
+        Returns
+        -------
+        Settings
+            A new object.
+
+        Examples
+        --------
+        >>> dbviz.Settings().replace(agn=True).agn
+        True
+        """
         return dataclasses.replace(self, **changes)
 
     def _repr_html_(self) -> str:
@@ -223,6 +269,13 @@ class Settings:
 
 
 FIELDS = {setting.name: setting for setting in dataclasses.fields(Settings)}
+# A setting is declared once, so its part of the docstring is made from that.
+Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").replace(
+    "Examples\n",
+    "Parameters\n----------\n"
+    + "".join(f"{name}\n    {spec.metadata['help']}\n" for name, spec in FIELDS.items())
+    + "\nExamples\n",
+)
 
 
 def stored_settings(text: str) -> Settings:
@@ -244,7 +297,12 @@ def is_switch(name: str) -> bool:
 
 
 def has_posterior(settings: Settings) -> bool:
-    return settings.estimator == "weighted"
+    return ESTIMATORS[settings.estimator].has_posterior
+
+
+def has_medians(settings: Settings) -> bool:
+    """Whether the headline values are medians, and not the best fit's."""
+    return ESTIMATORS[settings.estimator].has_medians
 
 
 def fits_spectra(settings: Settings) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Floats
 
-_MOST_SPARE_BYTES = 2**28
+_MAX_SPARE_BYTES = 2**28
 _spare: deque[Floats] = deque(maxlen=2)  # two threads may be building
 
 
@@ -24,6 +24,6 @@ def reused_empty(count: int) -> Floats:
         memory = np.empty(count)
     # Through a memoryview, or NumPy would tie views to `memory` and let this array go before them.
     lent = np.frombuffer(memory.data, count=count)
-    if memory.nbytes <= _MOST_SPARE_BYTES:
+    if memory.nbytes <= _MAX_SPARE_BYTES:
         weakref.finalize(lent, _spare.append, memory)
     return lent

@@ -17,7 +17,7 @@ from engine.solve.problem import Solution, signal_of
 from engine.solve.single import Scan
 
 MAX_EXCURSION = 1.5
-LEAST_KEPT_FRACTION = 0.1
+MIN_KEPT_FRACTION = 0.1
 
 
 def chi2_threshold(best: Solution, atlas: Atlas, band_count: int) -> float:
@@ -38,7 +38,7 @@ def _avni_delta_chi2(parameter_count: int) -> float:
 
 
 def subsurface_spread(
-    scan: Scan, best: Solution, threshold: float, atlas: Atlas, msun: float, with_band: bool
+    scan: Scan, best: Solution, threshold: float, atlas: Atlas, msun: float, with_envelope: bool
 ) -> Spread:
     """`best` has one or two components. An amplitude of 1 is `msun` solar masses."""
     # A fixed seed: the same galaxy has the same intervals wherever it is fitted.
@@ -51,7 +51,7 @@ def subsurface_spread(
     scale = random.uniform(np.maximum(1 - leeway, 0), 1 + leeway)
     formed_msun = drawn.amplitudes * (msun * scale)[:, None]
     ensemble = ensemble_of(atlas, drawn.slice_index, drawn.models, formed_msun)
-    return spread_of(ensemble, with_band, typical_histories(ensemble.sfr_msun_yr()))
+    return spread_of(ensemble, with_envelope, typical_histories(ensemble.sfr_msun_yr()))
 
 
 def typical_histories(sfr: Floats) -> Bools:
@@ -59,7 +59,7 @@ def typical_histories(sfr: Floats) -> Bools:
     count = sfr.shape[1]
     median = np.sort(sfr, axis=1)[:, [(count - 1) // 2, count // 2]].mean(axis=1)
     kept = _excursions(sfr, median) <= MAX_EXCURSION * median.max()
-    return kept if kept.mean() >= LEAST_KEPT_FRACTION else np.ones_like(kept)
+    return kept if kept.mean() >= MIN_KEPT_FRACTION else np.ones_like(kept)
 
 
 @kernel

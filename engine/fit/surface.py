@@ -17,7 +17,7 @@ from engine.sfh.history import History
 from engine.solve.problem import Problem, signal_of
 from engine.solve.single import best_slices, singles_between
 
-FACE_AXES = ("time", "tau", "av", "metallicity")
+MAP_AXES = ("time", "tau", "av", "metallicity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Surface:
 
 
 @dataclass(frozen=True, eq=False)
-class Face:
+class Chi2Map:
     """One family's χ² on a grid of two parameters, at the best of the others."""
 
     family: str
@@ -65,7 +65,7 @@ def surface_of(fit: Fit) -> Surface:
     return _surface(fit, atlas, problem, slices, np.arange(len(slices)), amplitude, chi2)
 
 
-def face_of(fit: Fit, family: str, x: str, y: str) -> Face:
+def chi2_map_of(fit: Fit, family: str, x: str, y: str) -> Chi2Map:
     atlas = SHARED_ATLASES.atlas_for(fit.galaxy, fit.settings)
     problem, key, parameters = problem_of(fit.photometry, atlas), atlas.key, atlas.basis.parameters
     own = np.flatnonzero(parameters.family_index == parameters.families.index(family))
@@ -86,7 +86,7 @@ def face_of(fit: Fit, family: str, x: str, y: str) -> Face:
     cells = _surface(
         fit, atlas, problem, slices, own[rows], amplitude[slices, rows], chi2[slices, rows]
     )
-    return Face(family, (x, y), (grids[x], grids[y]), cells)
+    return Chi2Map(family, (x, y), (grids[x], grids[y]), cells)
 
 
 def _surface(

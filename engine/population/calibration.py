@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from engine.arrays import Floats, Ints
 from engine.catalog.catalog import Catalog
-from engine.catalog.zero_points import zero_points_json
+from engine.catalog.fluxes.zero_points import zero_points_json
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import InputError
@@ -17,10 +17,10 @@ from engine.fit.settings import Settings, has_posterior, settings_json
 from engine.population.redshift_scores import RedshiftScore, redshift_score
 from engine.results.provenance import band_keys
 
-USUAL_SIZE, LEAST_SIZE = 600, 30
+USUAL_SIZE, MIN_SIZE = 600, 30
 _ROUNDS = 4
-_LEAST_DETECTIONS, _LEAST_SIGNAL_TO_NOISE = 10, 5.0
-_MOST_FACTOR = 3.0  # beyond this it is a wrong unit or filter, and no zero point
+_MIN_DETECTIONS, _MIN_SIGNAL_TO_NOISE = 10, 5.0
+_MAX_FACTOR = 3.0  # beyond this it is a wrong unit or filter, and no zero point
 Fitter = Callable[[Catalog, Settings], pa.Table]
 
 
@@ -80,9 +80,9 @@ def calibration_steps(
     if not has_posterior(settings):
         raise InputError("Zero points need the posterior. Use the default preset.")
     rows = np.random.RandomState(0).permutation(known_rows(catalog))[:size]
-    if len(rows) < LEAST_SIZE:
+    if len(rows) < MIN_SIZE:
         raise InputError(
-            f"Zero points need {LEAST_SIZE} galaxies with spectroscopic redshifts, and "
+            f"Zero points need {MIN_SIZE} galaxies with spectroscopic redshifts, and "
             f"{catalog.name} has {len(rows)}. Join a table of them, or name their column."
         )
     held_out, trained = (
@@ -108,7 +108,7 @@ def calibration_steps(
     factors = ones = np.ones(len(catalog.bands))
     for _ in range(_ROUNDS):
         ratios, counts = _model_over_data(trained, (yield from fitted(trained, factors, "never")))
-        factors = _with_median_of_one(factors * ratios, counts >= _LEAST_DETECTIONS)
+        factors = _with_median_of_one(factors * ratios, counts >= _MIN_DETECTIONS)
     before = redshift_score((yield from fitted(held_out, ones, "always")).column)
     after = redshift_score((yield from fitted(held_out, factors, "always")).column)
     if before is None or after is None:
@@ -133,15 +133,15 @@ def _model_over_data(catalog: Catalog, results: pa.Table) -> tuple[Floats, Ints]
             results[f"{n}_{key}"].to_numpy() for n in ("flux", "error", "posterior")
         )
         # Chosen by the model, since a cut on the data would favour those that scattered up.
-        used = (error > 0) & (model > _LEAST_SIGNAL_TO_NOISE * error)
+        used = (error > 0) & (model > _MIN_SIGNAL_TO_NOISE * error)
         used &= catalog.bands[index].filter.pivot_aa <= STARLIGHT_LIMIT_AA * (1 + catalog.redshift)
         counts.append(np.count_nonzero(used))
         seen = np.median(flux[used] / model[used]) if counts[-1] else 1.0
-        ratios.append(1 / max(seen, 1 / _MOST_FACTOR))
+        ratios.append(1 / max(seen, 1 / _MAX_FACTOR))
     return np.array(ratios), np.array(counts)
 
 
 def _with_median_of_one(factors: Floats, is_known: np.ndarray) -> Floats:
     """A factor common to all bands would change only the masses."""
     centre = np.median(factors[is_known]) if is_known.any() else 1.0
-    return np.where(is_known, np.clip(factors / centre, 1 / _MOST_FACTOR, _MOST_FACTOR), 1).round(4)
+    return np.where(is_known, np.clip(factors / centre, 1 / _MAX_FACTOR, _MAX_FACTOR), 1).round(4)

@@ -10,7 +10,7 @@ from engine.population.axes import axis_of
 from engine.population.population import Population
 from engine.population.statistics import residual_percent
 
-MOST_CORNERS = 48
+MAX_CORNERS = 48
 # Ranges that hold a galaxy if any of its episodes lies in them.
 _OF_EPISODES = {
     "peak": ("peak_1", "peak_2", "peak_3"),

@@ -6,15 +6,15 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.constants import AA_PER_UM, STARLIGHT_LIMIT_AA
-from engine.fit.columns import FORMED_COLUMNS, FORMED_EDGES_GYR, MOST_COMPONENTS
+from engine.fit.columns import FORMED_COLUMNS, FORMED_EDGES_GYR, MAX_COMPONENTS
 from engine.fit.settings import has_posterior
 from engine.population.population import Population
 from engine.results.provenance import band_keys
 
-_MOST_FOR_MEDIANS = 50_000
+_MAX_FOR_MEDIANS = 50_000
 _BIN_COUNT = 20
 _MASS_BIN_DEX = 0.5
-_NUMBERS = range(1, MOST_COMPONENTS + 1)
+_NUMBERS = range(1, MAX_COMPONENTS + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def residual_percent(population: Population, band_index: int) -> Floats:
 
 def median_residuals(population: Population, chosen: Bools) -> Curve:
     """Against each band's wavelength in µm, with the error of the median."""
-    rows, found = _evenly(np.flatnonzero(chosen), _MOST_FOR_MEDIANS), []
+    rows, found = _evenly(np.flatnonzero(chosen), _MAX_FOR_MEDIANS), []
     for index, band in enumerate(population.catalog.bands):
         residuals = residual_percent(population, index)[rows]
         residuals = residuals[np.isfinite(residuals)]

@@ -11,8 +11,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.filters import Filter
-from engine.catalog.quoted_fluxes import as_quoted
+from engine.catalog.bands.filters import Filter
+from engine.catalog.bands.quoted_fluxes import as_quoted
 from engine.constants import LIGHT_SPEED_AA_S, LYMAN_LIMIT_AA
 from engine.fit.settings import Settings
 from engine.posterior.splines import BIRTH_CLOUD_GYR, YOUNG_SPLINE_COUNT, Splines, splines_for

@@ -31,7 +31,7 @@ DUST_PARAMETER_COUNT = AGN_PARAMETER_COUNT = 3
 ) = range(STARLIGHT_VALUE_COUNT, STARLIGHT_VALUE_COUNT + 10)
 
 # docs/infrared.md gives these priors. Each is flat in the logarithm.
-_LOG2_LEAST_GAMMA = math.log2(0.001)
+_LOG2_MIN_GAMMA = math.log2(0.001)
 _LOG2_TORUS_OVER_STARS = (math.log2(0.003), math.log2(30))
 _NO_AGN_CHANCE = 0.5
 
@@ -48,7 +48,7 @@ def set_infrared_values(prior: Prior, draws: Singles, block: int, values: Single
     store(values, (QPAH_PLACE,), flat_shares(load(draws, (block, first))) * (_QPAHS - _INSIDE))
     along = flat_shares(load(draws, (block, first + 1)))
     store(values, (UMIN_PLACE,), along * (_UMINS - _INSIDE))
-    gamma = exp2(flat_shares(load(draws, (block, first + 2))) * _LOG2_LEAST_GAMMA)
+    gamma = exp2(flat_shares(load(draws, (block, first + 2))) * _LOG2_MIN_GAMMA)
     warm = gamma * (along * (_LOG2_UMIN[0] - _LOG2_UMIN[1]) + (_LOG2_UMAX - _LOG2_UMIN[0])) * _LN_2
     store(values, (GAMMA,), gamma)
     store(values, (WARM_SHARE,), warm / (warm + (1.0 - gamma)))

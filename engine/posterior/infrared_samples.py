@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.filters import Filter
+from engine.catalog.bands.filters import Filter
 from engine.constants import AA_PER_UM, SOLAR_LUMINOSITY_ERG_S
 from engine.fit.photometry import IN_THE_INFRARED, Photometry
 from engine.posterior import infrared
@@ -15,7 +15,7 @@ from engine.spectra.agn import LOG_DISC_AV_MAG, LOG_TORUS_DEPTH, Agn
 from engine.spectra.dust_emission import LOG_UMIN, QPAH_PERCENT, HeatedDust
 
 _MID_INFRARED_UM, _FAR_INFRARED_UM = 5.0, 40.0  # where each begins
-_LEAST_ABSORBED = 1e-6  # of all the light: about the rounding of single precision
+_MIN_ABSORBED = 1e-6  # of all the light: about the rounding of single precision
 
 
 class DustSource(StrEnum):
@@ -58,7 +58,7 @@ def set_energies(values: Floats, lnu_erg_s_hz: Floats, formed_msun: Floats) -> F
     The values become erg/s for each solar mass formed, so that they hold for any mass.
     """
     others, passed, [whole] = np.split(lnu_erg_s_hz, [-ENERGY_BAND_COUNT, -1])
-    absorbed = np.maximum(whole - passed.sum(axis=0), _LEAST_ABSORBED * whole)
+    absorbed = np.maximum(whole - passed.sum(axis=0), _MIN_ABSORBED * whole)
     values[[infrared.ABSORBED, infrared.BOLOMETRIC]] = (
         np.array([absorbed, whole]) * ENERGY_UNIT_HZ / formed_msun
     )

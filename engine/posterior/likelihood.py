@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Singles
-from engine.catalog.filters import Filter
+from engine.catalog.bands.filters import Filter
 from engine.compiled import inner_kernel
 from engine.constants import AA_PER_UM, LYMAN_ALPHA_AA
 from engine.solve.simd import WIDTH, Vector, aligned, exp2, if_less, load, log2, repeated, sqrt
@@ -20,7 +20,7 @@ from engine.spectra.lyman_alpha import lyman_alpha_scatter_aa
 DEGREES_OF_FREEDOM = 4
 T_WITHIN_68 = 1.1416  # the scale is the error over this, so that 68% lies within the error
 _SPREAD = T_WITHIN_68**2 / DEGREES_OF_FREEDOM
-_LEAST_SQUARED_DENSITY = 1e-36  # near the least number of single precision
+_MIN_SQUARED_DENSITY = 1e-36  # near the least number of single precision
 _LOG2_E = math.log2(math.e)
 
 # The model's own error against rest wavelength in µm: stellar libraries and dust are least sure in
@@ -115,7 +115,7 @@ def score(data: Data, flux: Singles, mass_draw: Vector) -> tuple[Vector, Vector,
         # Student's density for 4 degrees of freedom, squared.
         inverse = 1.0 / (variance + residual * residual * _SPREAD)
         near = variance * inverse
-        total += log2(max(near * near * (near * near) * inverse, _LEAST_SQUARED_DENSITY))
+        total += log2(max(near * near * (near * near) * inverse, _MIN_SQUARED_DENSITY))
         signal += model * model
     total *= 0.5
     for band in range(data.measured_count, len(data.flux)):

@@ -37,7 +37,7 @@ from engine.solve.simd import WIDTH, aligned, aligned_zeros
 from engine.solve.smc import Effort
 from engine.solve.smc_peaks import sample_peaks
 
-_LEAST_PEAK, _MOST_PEAKS = 0.003, 3  # that get chains of their own
+_MIN_PEAK, _MAX_PEAKS = 0.003, 3  # that get chains of their own
 
 
 class RedshiftProblem:
@@ -88,7 +88,7 @@ class RedshiftProblem:
     def _peaks_of(self, draws: Singles, weights: Floats) -> Ints:
         share = flat_share(draws[:, LOG_STRETCH].ravel().astype(float))
         places = share * self._tables.prior.most_log_stretch
-        between = valleys(places, weights, PEAK_BLUR, _LEAST_PEAK, _MOST_PEAKS)
+        between = valleys(places, weights, PEAK_BLUR, _MIN_PEAK, _MAX_PEAKS)
         return np.searchsorted(between, places)
 
     def draws(self, effort: Effort, seed: int) -> tuple[Singles, bool]:

@@ -17,7 +17,7 @@ from engine.solve.peaks import smoothed_density, valleys
 from engine.spectra.library import interpolation_weights
 
 PEAK_BLUR = 0.02  # in ln(1 + z)
-_LEAST_PEAK, _MOST_PEAKS = 0.01, 4
+_MIN_PEAK, _MAX_PEAKS = 0.01, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ class Redshifts:
         """The likeliest first."""
         log_stretch = np.log1p(self.samples)
         even = np.ones(len(log_stretch))
-        between = valleys(log_stretch, even, PEAK_BLUR, _LEAST_PEAK, _MOST_PEAKS)
+        between = valleys(log_stretch, even, PEAK_BLUR, _MIN_PEAK, _MAX_PEAKS)
         ends, peaks = [self.searched[0], *np.expm1(between).tolist(), self.searched[1]], []
         for n in range(len(between) + 1):
             members = np.flatnonzero(np.searchsorted(between, log_stretch) == n)

@@ -13,8 +13,8 @@ from scipy import special
 
 from engine import disk_cache
 from engine.arrays import Floats, Ints, Singles
+from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Band
-from engine.catalog.filters import Filter
 from engine.cosmology import MIN_REDSHIFT, Epoch
 from engine.fingerprint import engine_digest
 from engine.fit.libraries import library_of
@@ -61,7 +61,7 @@ from engine.spectra.library import StellarLibrary
 Progress = Callable[[float], None]
 """Is told the share that is done, but only if tables have to be built."""
 _EPOCH_STEP = CELL_STEP * CELLS_PER_EPOCH
-_MOST_BYTES = 300 * 2**20
+_MAX_BYTES = 300 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def redshift_tables(
         with _BUILDING:
             tables = _KEPT.get(key) or _built(filters, named, settings, library, progress)
             _KEPT[key] = tables
-            while len(_KEPT) > 1 and sum(own.size_bytes for own in _KEPT.values()) > _MOST_BYTES:
+            while len(_KEPT) > 1 and sum(own.size_bytes for own in _KEPT.values()) > _MAX_BYTES:
                 _KEPT.popitem(last=False)
     return tables
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.band_names import match_band
+from engine.catalog.bands.band_names import match_band
+from engine.catalog.bands.filters import Filter, load_filter
 from engine.catalog.catalog import Band
-from engine.catalog.filters import Filter, load_filter
 from engine.constants import AB_MAG_OF_1_UJY, LYMAN_LIMIT_AA, STARLIGHT_LIMIT_AA
 from engine.cosmology import ujy_at_10_pc
 from engine.errors import SettingsError

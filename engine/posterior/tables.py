@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
+from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
-from engine.catalog.filters import Filter
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.cosmology import LATTICE_STEP, Epoch
 from engine.fit.libraries import library_of

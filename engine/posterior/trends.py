@@ -33,7 +33,7 @@ _T50_SCATTER = 0.7  # of logit(t50/T) among ordinary galaxies
 _COSMIC_POWER = 0.7
 _YOUNG_T50_GYR = 0.4  # stars outshine their elders for about this long, at any redshift
 # Over the age of the universe. The first is about a galaxy's dynamical time.
-_LEAST_T50, _YOUNG_T50, _OLD_T50, _QUENCHED_T50 = 0.003, 0.15, 0.25, 0.4
+_MIN_T50, _YOUNG_T50, _OLD_T50, _QUENCHED_T50 = 0.003, 0.15, 0.25, 0.4
 _QUIET_LOG_ACTIVITY = -1.0
 _EPOCH_STEP = 0.04  # in ln(1 + z). The prior changes slowly, so neighbouring epochs share one.
 
@@ -88,7 +88,7 @@ def _trends(
         shares = np.diff(special.ndtr((special.logit(EDGES[1]) - centre) / _T50_SCATTER))
         ordinary = _with_shares(any_shape * (trained_density()[cells] + 1e-9), t50_cells, shares)
     young_t50 = min(_YOUNG_T50, _YOUNG_T50_GYR / age_gyr)
-    is_young = (t50 > _LEAST_T50) & (t50 < young_t50) & (width < 3 * young_t50)
+    is_young = (t50 > _MIN_T50) & (t50 < young_t50) & (width < 3 * young_t50)
     young = _normalised(_even_by((4 * np.log10(t50 / t50.min())).astype(np.int64)) * is_young)
     is_quiet = (log_activity < _QUIET_LOG_ACTIVITY) & (t50 > _OLD_T50)
     quenched = _normalised(flat * is_quiet * (t50 > _QUENCHED_T50))

@@ -12,7 +12,7 @@ from engine.constants import YEARS_PER_GYR
 from engine.errors import InputError
 from engine.fit.columns import COLUMNS, ResultColumn, asked_columns
 from engine.fit.prediction import predict_models
-from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status, history_band
+from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status, history_envelope
 from engine.fit.settings import cosmology_of
 from engine.posterior.posterior import Posterior
 from engine.posterior.spectrum_fit import SpectrumFit
@@ -46,7 +46,7 @@ def _percentile_columns(prefix: str, levels: Iterable[Floats], unit: str) -> lis
 
 def _history(fit: Fit) -> list[Column]:
     age_gyr = cosmology_of(fit.settings).epoch(fit.galaxy.redshift).universe_age_gyr
-    edges_gyr, band = lookback_edges_gyr(age_gyr), None
+    edges_gyr, envelope = lookback_edges_gyr(age_gyr), None
     columns = [
         Column(edges_gyr[:-1], "lookback_from", unit="Gyr"),
         Column(edges_gyr[1:], "lookback_to", unit="Gyr"),
@@ -54,11 +54,13 @@ def _history(fit: Fit) -> list[Column]:
     if found := fit.reconstruction:
         best = found.best.history.binned_mass_msun / np.diff(edges_gyr) / YEARS_PER_GYR
         columns.append(Column(best, "sfr_best", unit=RATE_UNIT, description="The mean in the bin"))
-        band = found.band
-    if band is None and fit.posterior:
-        band = history_band(fit.posterior)
-    if band:
-        columns += _percentile_columns("sfr", (band.lo, band.median, band.hi), RATE_UNIT)
+        envelope = found.envelope
+    if envelope is None and fit.posterior:
+        envelope = history_envelope(fit.posterior)
+    if envelope:
+        columns += _percentile_columns(
+            "sfr", (envelope.lo, envelope.median, envelope.hi), RATE_UNIT
+        )
     return columns
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from engine.catalog.bands.filters import Filter, load_filter
 from engine.catalog.catalog import Band, Catalog
-from engine.catalog.filters import Filter, load_filter
 from engine.catalog.plan import is_built_in
 from engine.catalog.read import RESULTS_KEYWORD
 from engine.errors import CatalogError
@@ -24,7 +24,7 @@ FORMAT_VERSION = 2
 # LONGSTRN tells a reader of FITS that long text goes on in CONTINUE cards.
 FORMAT_KEYWORDS = {RESULTS_KEYWORD: FORMAT_VERSION, "LONGSTRN": "OGIP 1.0"}
 Provenance = dict[str, Any]
-_MOST_CURVE_BYTES = 2**24
+_MAX_CURVE_BYTES = 2**24
 
 
 def band_keys(bands: Sequence[Band]) -> list[str]:
@@ -92,7 +92,7 @@ def _packed(curve: Filter) -> str:
 
 
 def _unpacked(name: str, packed: str) -> Filter:
-    content = zlib.decompressobj().decompress(base64.b64decode(packed), _MOST_CURVE_BYTES)
+    content = zlib.decompressobj().decompress(base64.b64decode(packed), _MAX_CURVE_BYTES)
     values = np.frombuffer(content, "<f8").reshape(2, -1).astype(float)
     if not (np.isfinite(values).all() and np.all(np.diff(values[0]) >= 0) and values[1].max() > 0):
         raise ValueError("a filter curve is impossible")

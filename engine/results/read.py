@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.catalog.catalog import Catalog
+from engine.catalog.columns.spectra import OPTION_NAMES, SpectrumColumn, options_of, spectrum_files
 from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
-from engine.catalog.spectra import OPTION_NAMES, SpectrumColumn, options_of, spectrum_files
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import CatalogError
 from engine.fit.columns import (

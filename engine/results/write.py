@@ -28,7 +28,7 @@ from engine.results.table import as_astropy, schema_for
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
 USERS_TEXT = ("id", "left_out", "spectrum", "spectrum_note")
-_MOST_CELL_CHARACTERS = 32_000  # a spreadsheet's limit
+_MAX_CELL_CHARACTERS = 32_000  # a spreadsheet's limit
 _FITS_RECORD_BYTES = 2880
 _ROWS_AT_A_TIME = 25_000
 
@@ -121,7 +121,7 @@ def _write_ecsv(results: Results, stream: BinaryIO) -> None:
 def _write_csv(results: Results, stream: BinaryIO) -> None:
     """CSV has no header to hold the provenance, so it is the first cell of a last column."""
     provenance = json.dumps(results.provenance)
-    if len(provenance) > _MOST_CELL_CHARACTERS:
+    if len(provenance) > _MAX_CELL_CHARACTERS:
         provenance = json.dumps({k: v for k, v in results.provenance.items() if k != "CURVES"})
     stream.write((",".join([*results.schema.names, RESULTS_COLUMN]) + "\n").encode())
     for index, piece in enumerate(results.slices()):

@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.compiled import inner_kernel, kernel
 
-_MOST_TERMS = 40  # converged for t/τ up to 15: a 20 Gyr universe and the shortest τ
+_MAX_TERMS = 40  # converged for t/τ up to 15: a 20 Gyr universe and the shortest τ
 _PROBE_COUNT = 160
 
 
@@ -28,7 +28,7 @@ def _series(
 ) -> None:
     """Jν over its first term, by Horner's rule."""
     count, term = 0, 1.0
-    while count < _MOST_TERMS and term > 1e-17:
+    while count < _MAX_TERMS and term > 1e-17:
         count += 1
         term *= (latest_gyr / (2 * tau_gyr)) ** 2 / (count * (order + count))
     for t in range(len(sums)):

@@ -7,7 +7,7 @@ from engine.compiled import kernel
 from engine.sfh.episodes import MIN_SEPARATION_GYR
 
 LULL_DEPTH = 4.0  # both peaks are at least this many times the lull between them
-LEAST_MASS_SHARE = 0.01  # on each side of the lull
+MIN_MASS_SHARE = 0.01  # on each side of the lull
 _WINDOW_OVER_LOOKBACK = 0.3  # light blurs older times more
 
 
@@ -38,7 +38,7 @@ def has_second_episode(windows_gyr: Floats, mass: Floats) -> Bools:
         younger = peak = 0.0
         for t in range(window_count):
             is_lull = LULL_DEPTH * rate[t] < min(peak, older_peak[t])
-            if is_lull and min(younger, total - younger - mass[h, t]) >= LEAST_MASS_SHARE * total:
+            if is_lull and min(younger, total - younger - mass[h, t]) >= MIN_MASS_SHARE * total:
                 found[h] = True
             younger, peak = younger + mass[h, t], max(peak, rate[t])
     return found

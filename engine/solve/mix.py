@@ -6,7 +6,7 @@ from engine.arrays import Floats, Ints
 from engine.compiled import inner_kernel, kernel
 from engine.solve.problem import Problem
 
-_MOST_STEPS = 40
+_MAX_STEPS = 40
 
 
 @inner_kernel
@@ -21,12 +21,12 @@ def best_mix(
     a, b = _least_squares(first, second, data, limits_from, 0.0, 0.0)
     chi2 = _chi2(first, second, data, limits_from, a, b)
     # Newton's method: χ² is convex, and quadratic while the same limits are exceeded.
-    for _ in range(_MOST_STEPS if limits_from < len(data) else 0):
+    for _ in range(_MAX_STEPS if limits_from < len(data) else 0):
         next_a, next_b = _least_squares(first, second, data, limits_from, a, b)
         if next_a == a and next_b == b:
             break
         trial = _chi2(first, second, data, limits_from, next_a, next_b)
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             if not trial > chi2:
                 break
             next_a, next_b = (a + next_a) / 2, (b + next_b) / 2

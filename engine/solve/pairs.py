@@ -14,8 +14,8 @@ from engine.solve.mix import best_mix, solve_pairs
 from engine.solve.problem import Problem, Solution, signal_of
 from engine.solve.screen import Ranked, rank_models, screen, take_column
 
-_LEAST_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
-_LEAST_MISFIT = 1e-24  # and so is a misfit smaller than this
+_MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
+_MIN_MISFIT = 1e-24  # and so is a misfit smaller than this
 _TILE = 256  # partners that stay in the processor's first cache while a batch of ends meets them
 _BATCH = 16
 
@@ -40,7 +40,7 @@ def _search(problem: Problem, misfit: float) -> tuple[int, int, int]:
     # A first look at every slice's lowest ends finds a good pair, which makes the proof short.
     for is_first_look in (True, False):
         for s in np.argsort(slice_floors):
-            if slice_floors[s] >= misfit or misfit < _LEAST_MISFIT:
+            if slice_floors[s] >= misfit or misfit < _MIN_MISFIT:
                 break
             units = bounds.unit_columns(problem, problem.models[s], target)
             if is_first_look:
@@ -80,6 +80,6 @@ def _scan_ends(ranked: Ranked, target: Target, stop: int, misfit: float) -> tupl
                     if marks[j] > 0:
                         take_column(ranked, target, tile + j, partner)
                         trial = best_mix(ends[k], partner, target.values, target.limits_from)[2]
-                        if trial < misfit * (1 - _LEAST_GAIN):
+                        if trial < misfit * (1 - _MIN_GAIN):
                             misfit, first, second = trial, batch + k, tile + j
     return misfit, first, second

@@ -24,7 +24,7 @@ from engine.solve.smc import (
     workspace_for,
 )
 
-_LEAST_BLOCKS = 2
+_MIN_BLOCKS = 2
 PeakFinder = Callable[[Singles, Floats], Ints]
 """From [block, parameter, 16] draws and their weights, the number of each draw's peak."""
 
@@ -93,10 +93,10 @@ def sample_peaks(
 
 
 def _allotted(wants: Floats, total: int) -> Ints:
-    spare = total - _LEAST_BLOCKS * len(wants)
-    beyond = np.maximum(wants / wants.sum() * total - _LEAST_BLOCKS, 1e-9)
+    spare = total - _MIN_BLOCKS * len(wants)
+    beyond = np.maximum(wants / wants.sum() * total - _MIN_BLOCKS, 1e-9)
     marks = np.rint(np.cumsum(beyond) / beyond.sum() * spare)
-    return np.diff(marks, prepend=0).astype(np.int64) + _LEAST_BLOCKS
+    return np.diff(marks, prepend=0).astype(np.int64) + _MIN_BLOCKS
 
 
 def _of_equal_weight(draws: Singles, weights: Floats, counts: Ints) -> Singles:

@@ -17,7 +17,7 @@ TILE = 128  # neighbouring models, few enough to stay in the processor's first c
 _ROWS_A_PASS = 5  # their ten factors and two sums fit in the registers
 _SINGLE_ROUNDING = 2.0**-24
 # Weights and values are scaled to at most 1. A smaller sum may have lost terms to underflow.
-_LEAST_NORM2 = np.float32(1e-20)
+_MIN_NORM2 = np.float32(1e-20)
 
 
 def tile_floors(problems: Sequence[Problem]) -> Floats:
@@ -99,7 +99,7 @@ def _cosines2(table: Singles, factors: Singles, p: int, sums: Singles) -> None:
             sums[m], sums[TILE + m] = overlap, norm2
     for m in range(TILE):
         overlap, norm2 = max(sums[m], np.float32(0)), sums[TILE + m]
-        sums[m] = overlap * overlap / norm2 if norm2 > _LEAST_NORM2 else np.float32(1)
+        sums[m] = overlap * overlap / norm2 if norm2 > _MIN_NORM2 else np.float32(1)
 
 
 @inner_kernel

@@ -10,7 +10,7 @@ from engine.solve import bounds
 from engine.solve.problem import Problem, Solution, signal_of
 
 _SLICES_TRIED = 5
-_MOST_ROUNDS = 6
+_MAX_ROUNDS = 6
 
 
 def good_triple(problem: Problem, best_pair: Solution) -> Solution:
@@ -53,7 +53,7 @@ def _refined(problem: Problem, units: Floats, models: list[int]) -> list[int]:
     while 0 < len(models) < 3:
         models = [*models, _best_addition(problem, units, models)]
     chi2 = _solved(problem, units[:, models])[1]
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         before = chi2
         for kept in itertools.combinations(models, 2):
             trial = [*kept, _best_addition(problem, units, list(kept))]

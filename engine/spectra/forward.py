@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.filters import Filter
+from engine.catalog.bands.filters import Filter
 from engine.constants import LIGHT_SPEED_AA_S, LYMAN_LIMIT_AA
 from engine.cosmology import Epoch
 from engine.sfh.timegrid import lookback_edges_gyr

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.filters import Filter
-from engine.catalog.quoted_fluxes import as_quoted
+from engine.catalog.bands.filters import Filter
+from engine.catalog.bands.quoted_fluxes import as_quoted
 from engine.constants import LIGHT_SPEED_AA_S
 
 EDGES_AA = np.geomspace(91, 1e8, 2801)

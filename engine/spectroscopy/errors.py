@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine.errors import InputError
 
 MAX_PIXELS = 100_000
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 
 
 class SpectrumError(InputError):
@@ -23,5 +23,5 @@ def check_pixel_count(name: str, count: int) -> None:
 
 def listed(words: Sequence[str]) -> str:
     """The first few `words`, and the number of the rest."""
-    rest = f" and {len(words) - _MOST_LISTED:,} more" if len(words) > _MOST_LISTED else ""
-    return ", ".join(word[:40] for word in words[:_MOST_LISTED]) + rest
+    rest = f" and {len(words) - _MAX_LISTED:,} more" if len(words) > _MAX_LISTED else ""
+    return ", ".join(word[:40] for word in words[:_MAX_LISTED]) + rest

@@ -28,7 +28,7 @@ _POPULATIONS = ((0.004, 0.0), (0.02, 0.0), (0.05, 0.0), (0.008, 2.0))  # metalli
 _DISPERSIONS_KM_S = np.geomspace(25, 600, 12)
 _SCALES = np.linspace(0.5, 1.3, 5)  # a source that is narrower than its slit is resolved better
 _COARSE_KM_S = 400.0  # an instrument with a larger σ measures no dispersion
-_OUTLIER_SIGMA, _MOST_OUTLIERS = 4.0, 0.1
+_OUTLIER_SIGMA, _MAX_OUTLIERS = 4.0, 0.1
 _NMAD_PER_MAD, _PIXELS_A_STRETCH = 1.4826, 80
 
 
@@ -125,7 +125,7 @@ class _Fitter:
         # A line is never quite of the shape that it is given.
         errors = np.hypot(scatter, 0.15 * _widened(fit.lines_ujy) / pixels.error_ujy)
         misses = np.abs(residuals) / errors * self.is_used
-        is_outlier = misses > max(_OUTLIER_SIGMA, np.quantile(misses, 1 - _MOST_OUTLIERS))
+        is_outlier = misses > max(_OUTLIER_SIGMA, np.quantile(misses, 1 - _MAX_OUTLIERS))
         kept = (residuals / errors)[self.is_used & ~is_outlier]
         # Neighbours that share their noise, or a fault of the model, tell less than their number.
         shared = float(np.clip(kept[1:] @ kept[:-1] / (kept @ kept + 1e-30), 0, 0.8))

@@ -22,10 +22,10 @@ from engine.spectroscopy.observed import ObservedSpectrum
 from engine.spectroscopy.pixels import Pixels, binned
 from engine.spectroscopy.redshift_search import FINEST_STEP, chi2_by_redshift
 
-_LEAST_PIXELS = 20
+_MIN_PIXELS = 20
 _SHIFT = 0.003  # in ln(1 + z): how far a known redshift may move, or one FWHM if that is more
 _FOREST_ERROR, _FOREST_ENDS_AA = 0.3, LYMAN_ALPHA_AA + 35
-_MOST_ORDER, _ELEMENTS_A_TERM = 12, 60
+_MAX_ORDER, _ELEMENTS_A_TERM = 12, 60
 _REDSHIFT_SAMPLE_COUNT = 1024
 
 
@@ -94,9 +94,9 @@ def prepare(
 
 
 def _enough(is_used: Bools, spectrum: ObservedSpectrum) -> Bools:
-    if np.count_nonzero(is_used) < _LEAST_PIXELS:
+    if np.count_nonzero(is_used) < _MIN_PIXELS:
         raise SpectrumError(
-            f"Under {_LEAST_PIXELS} pixels of {spectrum.name} are left to fit, from 912 Å to "
+            f"Under {_MIN_PIXELS} pixels of {spectrum.name} are left to fit, from 912 Å to "
             "2.5 µm in the rest frame. Check its redshift, its wavelengths and what is masked."
         )
     return is_used
@@ -113,7 +113,7 @@ def _calibration_order(pixels: Pixels, is_used: Bools, settings: Settings) -> in
     if settings.calibration_order >= 0:
         return settings.calibration_order
     elements = np.minimum(np.gradient(pixels.centre) / pixels.fwhm, 1)[is_used].sum()
-    return min(2 + int(elements / _ELEMENTS_A_TERM), _MOST_ORDER)
+    return min(2 + int(elements / _ELEMENTS_A_TERM), _MAX_ORDER)
 
 
 def known_redshift(spectrum: ObservedSpectrum, galaxy: Galaxy, settings: Settings) -> float:

@@ -35,7 +35,7 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_MOST_BYTES = 2**28  # of text, or of anything unpacked. Plain FITS is read only in part.
+_MAX_BYTES = 2**28  # of text, or of anything unpacked. Plain FITS is read only in part.
 _GLANCE_TEXT_BYTES, _GLANCE_FITS_BYTES = 2**18, 2**23
 _AS_THE_FILE_SAYS = SpectrumOptions()
 
@@ -54,7 +54,7 @@ def read_spectrum(
         if not path.is_file():
             what = "a folder" if path.is_dir() else "not there"
             raise SpectrumError(f"{path} is {what}. Give the path of a spectrum.")
-        with _quietly(), unpacked(path, _MOST_BYTES) as plain:
+        with _quietly(), unpacked(path, _MAX_BYTES) as plain:
             stated = _stated(plain, path.name, target)
     except SpectrumError:
         raise
@@ -101,9 +101,9 @@ def _stated(path: Path, name: str, target: str) -> Stated:
         with opened(path, name) as file:
             readers = (read for is_own, read in _ARCHIVES if is_own(file))
             return next(readers, fits_table.read_table)(file, target)
-    if path.stat().st_size > _MOST_BYTES:
+    if path.stat().st_size > _MAX_BYTES:
         raise SpectrumError(
-            f"{name} is over {_MOST_BYTES // 2**20} MB, far more than a spectrum takes. "
+            f"{name} is over {_MAX_BYTES // 2**20} MB, far more than a spectrum takes. "
             "Give one spectrum, of at most 100,000 pixels."
         )
     return read_text(path, name, target)

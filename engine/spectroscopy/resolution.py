@@ -22,7 +22,7 @@ RESOLUTION_HINT = (
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
 _CURVE = re.compile(rf"(?:{_NUMBER}\s*[*x×]\s*)?({'|'.join(DISPERSERS)})")
 _NUMBER_AND_UNIT = re.compile(rf"(?:r\s*=?\s*)?{_NUMBER}\s*(\D*)")
-_LEAST_POWER, _MOST_POWER = 10, 1e6  # a smaller number is a width that lacks its unit
+_MIN_POWER, _MAX_POWER = 10, 1e6  # a smaller number is a width that lacks its unit
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def resolution_in(text: str) -> Resolution | None:
         return None
     number, unit = float(match[1]), match[2]
     if not unit:
-        return Resolution(number) if _LEAST_POWER <= number <= _MOST_POWER else None
+        return Resolution(number) if _MIN_POWER <= number <= _MAX_POWER else None
     fwhm_aa = number * (aa_per_unit(unit) or 0)
     return Resolution(fwhm_aa=fwhm_aa) if 1e-3 <= fwhm_aa <= 1e4 else None
 

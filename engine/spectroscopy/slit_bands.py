@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Band, Galaxy
-from engine.catalog.filters import Filter
-from engine.catalog.milky_way import extinction_per_ebv
+from engine.catalog.fluxes.milky_way import extinction_per_ebv
 from engine.constants import AA_PER_UM
 from engine.spectroscopy.observed import ObservedSpectrum
 

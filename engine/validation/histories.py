@@ -17,7 +17,7 @@ _LAYOUT = (
     "It must be FITS, with a table GALAXIES that has a vector sfr and perhaps a vector "
     "metallicity, and a table TIME that has each bin's t_start and t_end since the Big Bang."
 )
-_LEAST_METALLICITY, _MOST_TYPICAL_Z = 1e-4, 0.1
+_MIN_METALLICITY, _MAX_TYPICAL_Z = 1e-4, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def rejuvenated(age_gyr: float, random: np.random.Generator) -> Steps:
 def enriched(steps: Steps, final_metallicity: float) -> Steps:
     """With a metallicity that rises in step with the mass formed."""
     older = np.cumsum(steps.mass_fraction[::-1])[::-1] - steps.mass_fraction / 2
-    return replace(steps, metallicity=np.maximum(final_metallicity * older, _LEAST_METALLICITY))
+    return replace(steps, metallicity=np.maximum(final_metallicity * older, _MIN_METALLICITY))
 
 
 RECIPES: dict[str, Recipe] = {
@@ -108,7 +108,7 @@ class Simulation:
         no_stars_yet = ((0, 0), (0, int(starts[0] > 0)))
         if metallicity is not None:
             _check_metallicity(metallicity[mass > 0], path)
-            metallicity = np.pad(np.fmax(metallicity, _LEAST_METALLICITY), no_stars_yet, "edge")
+            metallicity = np.pad(np.fmax(metallicity, _MIN_METALLICITY), no_stars_yet, "edge")
         formed = mass.sum(axis=1, keepdims=True)
         fractions = np.pad(mass, no_stars_yet) / np.where(formed > 0, formed, 1)
         edges_over_age = 1 - np.union1d(0, cosmic)[::-1] / cosmic[-1]
@@ -149,7 +149,7 @@ def _tables_in(path: Path) -> tuple[Floats, Floats, Floats, Floats | None]:
 
 def _check_metallicity(of_stars: Floats, path: Path) -> None:
     """Simulations have a few wild values, so it is the median that tells solar units."""
-    if not (np.all((of_stars >= 0) & (of_stars < 1)) and np.median(of_stars) < _MOST_TYPICAL_Z):
+    if not (np.all((of_stars >= 0) & (of_stars < 1)) and np.median(of_stars) < _MAX_TYPICAL_Z):
         raise InputError(
             f"{path.name}: wherever stars form, metallicity must be a mass fraction, such as 0.02."
         )

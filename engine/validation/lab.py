@@ -10,17 +10,17 @@ from engine.arrays import Floats
 from engine.constants import YEARS_PER_GYR
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import Fit
-from engine.fit.settings import Settings
+from engine.fit.settings import Settings, has_medians
 from engine.sfh.history import Component, History
 from engine.sfh.second_episode import has_second_episode, window_shares
 from engine.sfh.timegrid import lookback_edges_gyr
-from engine.validation import likeness
+from engine.validation import metrics
 from engine.validation.histories import Steps
 from engine.validation.mock import Light, Mock, Telescope, TrueGalaxy
 from engine.validation.survey import goods_south
 
 YOUNG_GYR = 0.3
-MOST_EPISODES = 3
+MAX_EPISODES = 3
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False)
-class Specimen:
+class LabGalaxy:
     design: Design
     history: History
     light: Light
@@ -102,7 +102,7 @@ def _telescope(redshift: float, deeper_mag: float, is_far: bool, settings: Setti
     return Telescope(goods_south(is_far).deeper_by(deeper_mag), redshift, settings)
 
 
-def specimen_of(design: Design, settings: Settings) -> Specimen:
+def lab_galaxy_of(design: Design, settings: Settings) -> LabGalaxy:
     telescope = _telescope(design.redshift, design.deeper_mag, design.has_far_infrared, settings)
     age_gyr = telescope.universe_age_gyr
     parts = (
@@ -112,7 +112,7 @@ def specimen_of(design: Design, settings: Settings) -> Specimen:
     history, formed_msun = History(tuple(parts), age_gyr), 10**design.log_formed_msun
     steps = Steps(lookback_edges_gyr(age_gyr), history.binned_mass_msun / formed_msun)
     true = TrueGalaxy(steps, formed_msun, design.av_mag, design.metallicity)
-    return Specimen(
+    return LabGalaxy(
         design,
         history,
         telescope.light(true),
@@ -123,19 +123,19 @@ def specimen_of(design: Design, settings: Settings) -> Specimen:
     )
 
 
-def attempt(specimen: Specimen, settings: Settings, draw: int = 0) -> Attempt:
+def attempt(lab_galaxy: LabGalaxy, settings: Settings, draw: int = 0) -> Attempt:
     settings = settings.replace(noise_trials=0, best_fit=True, rest_bands=())
-    fit = fit_galaxy(specimen.observed(draw).galaxy, settings)
-    edges_gyr = likeness.log_time_edges_gyr(specimen.history.universe_age_gyr)
+    fit = fit_galaxy(lab_galaxy.observed(draw).galaxy, settings)
+    edges_gyr = metrics.log_time_edges_gyr(lab_galaxy.history.universe_age_gyr)
     found, rates = fit.reconstruction, np.zeros(len(edges_gyr) - 1)
-    if found and found.band and settings.estimator != "best":
-        mass_msun = found.band.median * np.diff(found.band.edges_gyr) * YEARS_PER_GYR
-        rates = likeness.mean_rates(found.band.edges_gyr, mass_msun, edges_gyr)
+    if found and found.envelope and has_medians(settings):
+        mass_msun = found.envelope.median * np.diff(found.envelope.edges_gyr) * YEARS_PER_GYR
+        rates = metrics.mean_rates(found.envelope.edges_gyr, mass_msun, edges_gyr)
     elif found:
         own = found.best.history
-        rates = likeness.mean_rates(own.fine_lookback_gyr, own.fine_mass_msun, edges_gyr)
-    true_rates = specimen.mock.true.sfr_msun_yr(edges_gyr)
-    r2 = likeness.likeness(likeness.smoothed(true_rates), likeness.smoothed(rates))["r2"]
+        rates = metrics.mean_rates(own.fine_lookback_gyr, own.fine_mass_msun, edges_gyr)
+    true_rates = lab_galaxy.mock.true.sfr_msun_yr(edges_gyr)
+    r2 = metrics.similarity_scores(metrics.smoothed(true_rates), metrics.smoothed(rates))["r2"]
     return Attempt(fit, r2 if found else math.nan, edges_gyr, rates)
 
 
@@ -160,5 +160,5 @@ def tally(attempts: list[Attempt]) -> Tally | None:
         len(rows),
         sum(row["n_episodes"] > 1 for row in rows),
         {name: tuple(np.percentile(own, [15.87, 50, 84.13])) for name, own in values.items()},
-        likeness.correlation(np.log(values["t50"]), values["av"]),
+        metrics.correlation(np.log(values["t50"]), values["av"]),
     )

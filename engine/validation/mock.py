@@ -19,7 +19,7 @@ from engine.validation.histories import Recipe, Steps
 from engine.validation.mock_infrared import InfraredLight, InfraredObserver, TrueInfrared
 from engine.validation.survey import Survey
 
-MOST_AV_MAG = 2.5
+MAX_AV_MAG = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class TrueGalaxy:
     ) -> "TrueGalaxy":
         """Small galaxies outnumber large ones, and most have little dust. Nothing is on a grid."""
         formed_msun = 10 ** random.triangular(9.2, 9.2, 11.3)
-        av_mag = min(random.exponential(0.4), MOST_AV_MAG)
+        av_mag = min(random.exponential(0.4), MAX_AV_MAG)
         metallicity = math.exp(random.uniform(*np.log(metallicity_range)))
         # From numbers of its own, so that a seed gives the same stars as it always has.
         infrared = TrueInfrared.drawn(np.random.default_rng(int(formed_msun)))

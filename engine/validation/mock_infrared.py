@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.filters import Filter
+from engine.catalog.bands.filters import Filter
 from engine.constants import SOLAR_LUMINOSITY_ERG_S
 from engine.spectra import templates
 from engine.spectra.agn import Agn, agn_templates

@@ -11,7 +11,7 @@ from engine.validation.mock import Mock
 
 SCORED = ("logmass", "sfr100", "t50")
 # Light cannot tell lower rates apart, and the logarithm of a quenched galaxy's would be arbitrary.
-LEAST_SPECIFIC_RATE_PER_YR = 1e-12
+MIN_SPECIFIC_RATE_PER_YR = 1e-12
 
 
 def nmad(values: Floats) -> float:
@@ -33,7 +33,7 @@ def score(name: str, fitted: Sequence[tuple[Mock, Reconstruction]]) -> Score:
         estimate = found.estimates[name]
         values = np.array([mock.truth[name], estimate.value, estimate.lo, estimate.hi])
         if name == "sfr100":
-            values = np.maximum(values, LEAST_SPECIFIC_RATE_PER_YR * mock.true.formed_msun)
+            values = np.maximum(values, MIN_SPECIFIC_RATE_PER_YR * mock.true.formed_msun)
         rows.append(values if name == "logmass" else np.log10(values))
     true, value, low, high = np.transpose(rows)
     return Score(
@@ -44,16 +44,16 @@ def score(name: str, fitted: Sequence[tuple[Mock, Reconstruction]]) -> Score:
     )
 
 
-def band_coverage(fitted: Sequence[tuple[Mock, Reconstruction]]) -> float:
-    """The share of cosmic time for which the band holds the true rate, averaged over galaxies."""
+def envelope_coverage(fitted: Sequence[tuple[Mock, Reconstruction]]) -> float:
+    """The mean share of cosmic time for which the envelope holds the true rate."""
     shares = []
     for mock, found in fitted:
-        if band := found.band:
-            least = LEAST_SPECIFIC_RATE_PER_YR * mock.true.formed_msun
+        if envelope := found.envelope:
+            least = MIN_SPECIFIC_RATE_PER_YR * mock.true.formed_msun
             true, low, high = np.maximum(
-                [mock.true.sfr_msun_yr(band.edges_gyr), band.lo, band.hi], least
+                [mock.true.sfr_msun_yr(envelope.edges_gyr), envelope.lo, envelope.hi], least
             )
             shares.append(
-                np.average((low <= true) & (true <= high), weights=np.diff(band.edges_gyr))
+                np.average((low <= true) & (true <= high), weights=np.diff(envelope.edges_gyr))
             )
     return float(np.mean(shares))

@@ -14,7 +14,7 @@ from engine.catalog.read import CatalogFile
 from engine.fit.libraries import library_of
 from engine.fit.settings import Settings
 
-LEAST_SFR_MSUN_YR = 1e-3
+MIN_SFR_MSUN_YR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,5 +48,5 @@ class Comparison:
 
 def compare(reference: Reference) -> Comparison:
     table = fit_catalog(reference.catalog, reference.settings, jobs=1)
-    log_sfr = np.log10(np.maximum(table["sfr100"].to_numpy(), LEAST_SFR_MSUN_YR))
+    log_sfr = np.log10(np.maximum(table["sfr100"].to_numpy(), MIN_SFR_MSUN_YR))
     return Comparison(reference.published, np.array([table["logmass"].to_numpy(), log_sfr]))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.catalog.bands.filters import Filter, load_filter
 from engine.catalog.catalog import Band, Catalog
-from engine.catalog.filters import Filter, load_filter
 from engine.constants import AB_MAG_OF_1_UJY
 
 DEPTH_SIGMA = 5

@@ -15,18 +15,18 @@ from engine.fit.result import STATUS_EXPLANATIONS, Fit, Reconstruction, Status
 from engine.fit.settings import Settings
 from engine.fit.surface import surface_of
 from engine.sfh.families import FAMILIES
-from engine.validation import likeness
+from engine.validation import metrics
 from engine.validation.histories import Recipe, enriched
-from engine.validation.likeness import log_time_edges_gyr, mean_rates, smoothed
+from engine.validation.metrics import log_time_edges_gyr, mean_rates, smoothed
 from engine.validation.mock import Mock, Telescope, TrueGalaxy
-from engine.validation.scores import band_coverage
+from engine.validation.scores import envelope_coverage
 from engine.validation.survey import Survey
 
 FULL_BASIS, CUBIC = "basis", "cubic"
 NOISE_DRAWS = 5
 _ENRICHED_TO = (0.004, 0.02)
-# A noiseless fit's band can have no width at all, and χ²_SFH divides by it.
-_LEAST_SIGMA_OVER_MEAN_RATE = 0.1
+# A noiseless fit's envelope can have no width at all, and χ²_SFH divides by it.
+_MIN_SIGMA_OVER_MEAN_RATE = 0.1
 Values = dict[str, float]
 
 
@@ -68,7 +68,7 @@ class Trial:
     number: int
     true_episodes: int
     clean: dict[str, Outcome]  # with no dust and no noise, by family and for `FULL_BASIS`
-    likeness: dict[str, Values]  # of those, and of `CUBIC`
+    metrics: dict[str, Values]  # of those, and of `CUBIC`
     correspondence: dict[str, Correspondence]
     noisy: Outcome
     enriched: Outcome
@@ -106,7 +106,7 @@ def _trial(set_up: SetUp, data_set: str, recipe: Recipe, number: int) -> Trial:
     correspondence = {f: _correspondence(fit, true_rates, number == 0) for f, fit in fits.items()}
     fits[FULL_BASIS] = _fitted(clean, bare.replace(intervals=False))
     rates = {model: smoothed(_best_rates(fit, edges_gyr)) for model, fit in fits.items()}
-    rates[CUBIC] = likeness.cubic_fit(true_rates)
+    rates[CUBIC] = metrics.cubic_fit(true_rates)
 
     mock = near.observe(name, true, random)
     if own.metallicity is None:
@@ -115,9 +115,9 @@ def _trial(set_up: SetUp, data_set: str, recipe: Recipe, number: int) -> Trial:
     return Trial(
         data_set,
         number,
-        likeness.episode_count(edges_gyr, true_rates),
+        metrics.episode_count(edges_gyr, true_rates),
         {model: Outcome(clean.truth, _numbers(fit)) for model, fit in fits.items()},
-        {model: likeness.likeness(true_rates, found) for model, found in rates.items()},
+        {model: metrics.similarity_scores(true_rates, found) for model, found in rates.items()},
         correspondence,
         _outcome(mock, settings),
         _outcome(near.observe(name, replace(true, history=own), random), settings),
@@ -154,24 +154,26 @@ def _best_rates(fit: Fit, edges_gyr: Floats) -> Floats:
 def _outcome(mock: Mock, settings: Settings) -> Outcome:
     fit = fit_galaxy(mock.galaxy, settings.replace(intervals=True, noise_trials=0))
     found = fit.reconstruction
-    return Outcome(mock.truth, _numbers(fit), band_coverage([(mock, found)]) if found else np.nan)
+    return Outcome(
+        mock.truth, _numbers(fit), envelope_coverage([(mock, found)]) if found else np.nan
+    )
 
 
 def _correspondence(fit: Fit, true_rates: Floats, keeps_points: bool) -> Correspondence:
-    surface, band = surface_of(fit), _found(fit).band
-    assert band is not None
+    surface, envelope = surface_of(fit), _found(fit).envelope
+    assert envelope is not None
     basis = SHARED_ATLASES.atlas_for(fit.galaxy, fit.settings).basis
     edges_gyr = log_time_edges_gyr(surface.universe_age_gyr)
-    half_width_msun = (band.hi - band.lo) / 2 * np.diff(band.edges_gyr) * YEARS_PER_GYR
-    sigma = mean_rates(band.edges_gyr, half_width_msun, edges_gyr)
-    sigma = np.maximum(sigma, _LEAST_SIGMA_OVER_MEAN_RATE * true_rates.mean())
+    half_width_msun = (envelope.hi - envelope.lo) / 2 * np.diff(envelope.edges_gyr) * YEARS_PER_GYR
+    sigma = mean_rates(envelope.edges_gyr, half_width_msun, edges_gyr)
+    sigma = np.maximum(sigma, _MIN_SIGMA_OVER_MEAN_RATE * true_rates.mean())
     rates = smoothed(mean_rates(basis.edges_gyr, basis.mass_fraction, edges_gyr))
     chi2_sfh = np.mean(((rates * surface.mass_msun[:, None] - true_rates) / sigma) ** 2, axis=1)
     chi2_sed = surface.chi2 / fit.dof
     kept = slice(None if keeps_points else 0)
     return Correspondence(
-        likeness.has_two_peaks(np.log10(chi2_sfh[chi2_sed < 1])),
-        bool(np.log10(chi2_sfh[chi2_sed.argmin()] / chi2_sfh.min()) > likeness.SUBOPTIMAL_DEX),
+        metrics.has_two_peaks(np.log10(chi2_sfh[chi2_sed < 1])),
+        bool(np.log10(chi2_sfh[chi2_sed.argmin()] / chi2_sfh.min()) > metrics.SUBOPTIMAL_DEX),
         chi2_sed[kept].copy(),
         chi2_sfh[kept].copy(),
     )

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dbviz
-from dbviz.entries import entry_of
 from dbviz.export.tables import write_galaxy_table
+from dbviz.resources.entries import entry_of
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from engine.fit.galaxy import fit_galaxy

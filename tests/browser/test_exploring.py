@@ -99,7 +99,7 @@ def test_the_whole_path(visit, cosmos_url, tmp_path):
     other = visit(page.evaluate("location.href"))
     expect(other.page.locator(".pinned-table")).to_be_visible()
     assert numbers_on(other) == numbers_on(visitor)
-    assert other.data("history_band", "hi") == visitor.data("history_band", "hi")
+    assert other.data("history_envelope", "hi") == visitor.data("history_envelope", "hi")
     visitor.click("Population")
     visitor.click("Go back to those settings")
     expect(page).to_have_url(re.compile("^(?!.*&families).*tab=population"))
@@ -147,7 +147,7 @@ def test_bands_redshift_units_zoom_map_and_theme(visit, cosmos_url):
     )
     visitor.wait_for(lambda: visitor.range("history", "x")[1] < 2.1)
     zoom = visitor.range("history", "x")
-    with visitor.changing(("best_fluxes", "x"), ("history_band", "hi")):
+    with visitor.changing(("best_fluxes", "x"), ("history_envelope", "hi")):
         visitor.tap("sed", x[0], y[0])
     expect(page.locator(".left-out")).to_contain_text(band)
     assert visitor.range("history", "x") == zoom

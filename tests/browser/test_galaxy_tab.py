@@ -7,14 +7,14 @@ import pytest
 from playwright.sync_api import expect
 
 import dbviz
-from dbviz import wording
+from dbviz.text import wording
 from tests.helpers import CANDELS, dbviz_command
 from tests.serving import dbviz_server, serving, wait_for
 
 pytestmark = pytest.mark.browser
 ALL_VIEWS = [
     ("best_spectrum", "y"),
-    ("history_band", "hi"),
+    ("history_envelope", "hi"),
     ("chi2_surface", "chi2"),
     ("ftest-chi2", "bars"),
 ]
@@ -62,7 +62,7 @@ def test_picking_by_table_buttons_and_search(visit, demo_url):
 def test_families_and_the_av_grid_refit(visit, demo_url):
     visitor = visit(demo_url)
     visitor.wait_for(lambda: visitor.data("chi2_surface", "chi2"))
-    with visitor.changing(("chi2_surface", "chi2"), ("history_band", "hi")):
+    with visitor.changing(("chi2_surface", "chi2"), ("history_envelope", "hi")):
         visitor.page.get_by_label("Gaussian").uncheck()
     assert set(visitor.data("chi2_surface", "family")) == {0, 1, 3}
     with visitor.changing(*ALL_VIEWS):
@@ -92,7 +92,7 @@ def test_dust_estimator_library_and_false_alarm(visit, demo_url):
     page = visitor.page
     expect(page.locator(".stat[data-name=logmass]")).to_contain_text("best fit")
     visitor.click("More settings")
-    with visitor.changing(("history_band", "median")):
+    with visitor.changing(("history_envelope", "median")):
         page.locator(".weights select").select_option("untrained")
     with visitor.changing(*ALL_VIEWS):
         page.locator(".dust-law select").select_option("smc")
@@ -113,19 +113,19 @@ def test_the_corner_plot_and_the_prior(visit, demo_url):
     low, high = (np.array(visitor.data("posterior_envelope", end)) for end in ("lo", "hi"))
     assert len(low) > 1000
     assert np.all(low <= high)
-    with visitor.changing(("prior_band", "hi")):
+    with visitor.changing(("prior_envelope", "hi")):
         visitor.click("Prior")
     visitor.click("Posterior")
     visitor.wait_for(lambda: visitor.drawn("corner", "text"))
     assert "log t50/Gyr" in visitor.drawn("corner", "text")
     before = visitor.drawn("corner", "text")
     visitor.click("More settings")
-    with visitor.changing(("history_band", "hi")):
+    with visitor.changing(("history_envelope", "hi")):
         visitor.type_into("burstiness", "0")
     visitor.wait_for(lambda: visitor.drawn("corner", "text") not in ([], before))
     visitor.page.locator(".preset select").select_option("grid")
     expect(visitor.page.get_by_text("No posterior.")).to_be_visible()
-    assert visitor.data("posterior_envelope", "lo") == visitor.data("prior_band", "hi") == []
+    assert visitor.data("posterior_envelope", "lo") == visitor.data("prior_envelope", "hi") == []
 
 
 def test_an_impossible_setting_gets_a_message_and_keeps_the_fit(visit, demo_url):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from engine.catalog.filters import load_filter
+from engine.catalog.bands.filters import load_filter
 
 # Name: (wavelength in Å, relative tolerance).
 PIVOTS = {

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import dbviz
-from engine.catalog.band_names import match_band
-from engine.catalog.choose_filters import filter_named
-from engine.catalog.filters import Filter, load_filter
+from engine.catalog.bands.band_names import match_band
+from engine.catalog.bands.choose_filters import filter_named
+from engine.catalog.bands.filters import Filter, load_filter
+from engine.catalog.bands.quoted_fluxes import as_quoted
 from engine.catalog.plan import is_built_in
-from engine.catalog.quoted_fluxes import as_quoted
 from engine.errors import CatalogError
 
 UM_GHZ = 299792.458

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import dbviz
-from engine.catalog.band_names import INSTRUMENTS, instrument_bands
-from engine.catalog.filters import filter_names, load_filter
+from engine.catalog.bands.band_names import INSTRUMENTS, instrument_bands
+from engine.catalog.bands.filters import filter_names, load_filter
+from engine.catalog.fluxes.milky_way import extinction_per_ebv
 from engine.catalog.mapping import Mapping
-from engine.catalog.milky_way import extinction_per_ebv
 from engine.catalog.read import CatalogFile
 from tests.catalog.samples import random_sample
 

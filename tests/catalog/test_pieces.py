@@ -66,7 +66,7 @@ def test_a_bad_cell_far_down_is_found_before_any_fit(tmp_path, monkeypatch, suff
     table["F160W"][90] = "oops"
     table.write(tmp_path / f"c.{suffix}")
     make_everything_small(monkeypatch)
-    monkeypatch.setattr("engine.catalog.questions.SAMPLE_ROWS", 5)
+    monkeypatch.setattr("engine.catalog.checks.questions.SAMPLE_ROWS", 5)
     file = CatalogFile.open(tmp_path / f"c.{suffix}", spool=DiskSpool(tmp_path))
     with pytest.raises(CatalogError, match=f"{place}, column 'F160W': 'oops'"):
         file.read_in_pieces(IN_UJY)

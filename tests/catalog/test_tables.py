@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dbviz
-from engine.catalog.conditions import rows_meeting
+from engine.catalog.files.conditions import rows_meeting
 from engine.catalog.parse import parse_table
 from tests.helpers import dbviz_command
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from astropy.table import Table
 
-from engine.catalog.band_names import match_band
-from engine.catalog.curves import read_curve
-from engine.catalog.filters import load_filter
+from engine.catalog.bands.band_names import match_band
+from engine.catalog.bands.curves import read_curve
+from engine.catalog.bands.filters import load_filter
 from engine.fit.prediction import predict
 from engine.sfh.history import Component
 from tests.helpers import PAPER, ROOT, SHARED_DATA, history_at

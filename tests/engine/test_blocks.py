@@ -86,7 +86,9 @@ def test_a_galaxy_gets_the_same_row_in_any_company(settings):
         noisy(model_galaxy(OLD, YOUNG, snr=100), 1),
         plain[2],
     ]
-    rows = [fit.as_row() for fit in fit_block(galaxies, settings, SHARED_ATLASES, with_band=False)]
+    rows = [
+        fit.as_row() for fit in fit_block(galaxies, settings, SHARED_ATLASES, with_envelope=False)
+    ]
     assert [row["status"] for row in rows].count("ok") == 4
     assert repr(rows) == repr([fit_galaxy(galaxy, settings).as_row() for galaxy in galaxies])
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from engine.catalog.bands.filters import load_filter
 from engine.catalog.catalog import Band
-from engine.catalog.filters import load_filter
 from engine.fit.atlas import AtlasKey
 from engine.fit.atlas_cache import AtlasCache
 from engine.fit.columns import QUANTITIES
@@ -230,7 +230,7 @@ def test_outlying_histories_are_clipped_unless_too_few_would_be_left():
 def test_intervals_are_ordered_repeatable_and_scale_with_the_flux(seed, snr, parts):
     galaxy = noisy(model_galaxy(*parts, snr=snr), seed)
     fit = fit_galaxy(galaxy, PAPER)
-    row, band = fit.as_row(), fit.reconstruction.band
+    row, band = fit.as_row(), fit.reconstruction.envelope
     assert all(row[f"{name}_lo"] <= row[name] <= row[f"{name}_hi"] for name in QUANTITIES)
     assert row["logmass_lo"] < row["logmass_hi"]
     assert np.all((band.lo >= 0) & (band.lo <= band.median) & (band.median <= band.hi))

@@ -21,7 +21,7 @@ from engine.solve.blends import Blends, scan_blends
 from engine.solve.problem import signal_of
 from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
-from engine.validation.scores import SCORED, band_coverage, score
+from engine.validation.scores import SCORED, envelope_coverage, score
 from tests.engine.exhaustive import nnls_chi2
 from tests.engine.test_fit import ORDINARY, noisy
 from tests.engine.test_pair_search import chi2_table, random_problem
@@ -133,7 +133,7 @@ def test_ordinary_galaxies_are_recovered():
         assert abs(found.bias_dex) <= bias, name
         assert found.scatter_dex <= scatter, name
         assert 0.6 <= found.coverage <= 0.85, name
-    assert 0.6 <= band_coverage(fitted) <= 0.85
+    assert 0.6 <= envelope_coverage(fitted) <= 0.85
 
 
 @pytest.mark.parametrize("kind", ["quenched", "young", "rejuvenated"])

@@ -10,12 +10,12 @@ from matplotlib.path import Path
 from scipy import stats
 
 import dbviz
-from dbviz.plots.cloud import Cloud
+from dbviz.plots.data.scatter import ScatterData
 from engine.batch.run import fit_catalog
 from engine.fit.columns import FORMED_COLUMNS, FORMED_EDGES_GYR
 from engine.population import statistics
 from engine.population.axes import Axis, axis_labels, axis_of
-from engine.population.census import census_of
+from engine.population.episode_counts import count_episodes
 from engine.population.population import Population
 from engine.population.selection import Pick, inside
 from tests.helpers import PAPER
@@ -43,17 +43,20 @@ def table(mocks):
 def test_every_axis_can_be_drawn_even_with_nothing_fitted(mocks):
     for population in (mocks, replace(mocks, parts=()), replace(mocks, parts=mocks.parts[:1])):
         for name in axis_labels(mocks.catalog):
-            for spelling in (name, f"log:{name}"):
-                values = axis_of(population, spelling).values
+            for settings_text in (name, f"log:{name}"):
+                values = axis_of(population, settings_text).values
                 assert (len(values), np.isinf(values).any()) == (100, False)
     assert np.isnan(mocks.numbers("n_episodes")).tolist() == [row == 5 for row in range(100)]
 
 
 def test_counts_and_histograms(mocks, table):
-    census = census_of(mocks)
-    assert (census.one_episode, census.unfitted) == ((table.n_episodes == 1).sum(), 1)
-    assert census.two_episodes == (table.n_episodes == 2).sum() > 0
-    assert 0 < census.two_by_noise == table.two_by_noise.sum() < 25
+    episode_counts = count_episodes(mocks)
+    assert (episode_counts.one_episode, episode_counts.unfitted) == (
+        (table.n_episodes == 1).sum(),
+        1,
+    )
+    assert episode_counts.two_episodes == (table.n_episodes == 2).sum() > 0
+    assert 0 < episode_counts.two_by_noise == table.two_by_noise.sum() < 25
     for quantity in ("peak", "fwhm"):
         histogram = statistics.episode_histogram(mocks, mocks.is_fitted, quantity)
         lone, several, rising = (counts.sum() for counts in histogram.series)
@@ -116,7 +119,7 @@ def test_a_lasso_holds_what_matplotlib_says_it_holds(seed, corner_count):
 def test_a_picture_of_many_points_puts_each_in_its_pixel():
     x, y = np.array([0.1, 0.1, 0.9, 0.5]), np.array([0.1, 0.1, 0.6, np.nan])
     chosen, colour = np.array([True, True, False, True]), Axis("", np.array([0.0, 0, 1, 1]))
-    cloud = Cloud.of(Axis("", x), Axis("", y), colour, np.ones(4, dtype=bool), chosen)
+    cloud = ScatterData.of(Axis("", x), Axis("", y), colour, np.ones(4, dtype=bool), chosen)
     image = cloud.picture(cloud.rows_within((0, 1), (0, 1)), (0, 1), (0, 1))
     assert np.argwhere(image[..., 3]).tolist() == [[24, 32], [144, 288]]
     assert bytes(image[24, 32]).hex() == cloud.colouring.palette[0][1:].lower() + "ff"

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sedpy import attenuation, observate
 
-from engine.catalog.filters import Filter, load_filter
+from engine.catalog.bands.filters import Filter, load_filter
 from engine.constants import LIGHT_SPEED_AA_S
 from engine.cosmology import Cosmology, Epoch
 from engine.fit.galaxy import fit_galaxy

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from dbviz.cli import main
-from dbviz.state.dropped import safe_name
+from dbviz.state.loading.dropped import safe_name
 from engine.arithmetic import strict_arithmetic
 from engine.batch.checkpoint import checkpoint_for
 from engine.batch.workers import process_pool

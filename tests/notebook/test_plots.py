@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import dbviz
-from dbviz import wording
+from dbviz.plots.data.history import history_data
+from dbviz.plots.data.sed import sed_data
 from dbviz.plots.history import HistoryPlot
-from dbviz.plots.history_data import history_data
-from dbviz.plots.sed_data import sed_data
 from dbviz.state.view import View
+from dbviz.text import wording
 from tests.helpers import PAPER
 from tests.spectroscopy.test_fits import prism
 

@@ -10,9 +10,9 @@ from astropy.modeling.physical_models import BlackBody
 from astropy.table import Table
 
 import dbviz
+from engine.catalog.bands.filters import load_filter
+from engine.catalog.bands.quoted_fluxes import as_quoted
 from engine.catalog.catalog import Band
-from engine.catalog.filters import load_filter
-from engine.catalog.quoted_fluxes import as_quoted
 from engine.constants import LIGHT_SPEED_AA_S, SOLAR_LUMINOSITY_ERG_S
 from engine.errors import SettingsError
 from engine.fit.galaxy import fit_galaxy

@@ -10,8 +10,8 @@ from scipy import integrate
 
 import dbviz
 from benchmarks.accuracy.redshifts import weights_both_ways
+from engine.catalog.bands.filters import load_filter
 from engine.catalog.catalog import Band
-from engine.catalog.filters import load_filter
 from engine.constants import LIGHT_SPEED_AA_S, LYMAN_ALPHA_AA
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.settings import Settings, cosmology_of

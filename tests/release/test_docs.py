@@ -13,12 +13,13 @@ import pytest
 from astropy.table import Table
 
 from dbviz.cli import cli
-from dbviz.limits import PUBLIC, TEAM, Limits
+from dbviz.resources.limits import PUBLIC, TEAM, Limits
 from dbviz.server.config import Config
 from engine.validation.mock_catalog import mock_table
 from tests.helpers import ROOT, dbviz_command
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "assets/README.md"]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md")), ROOT / "assets/README.md"]
+OF_VERSION_1 = ROOT / "tests/release/version_1_examples.md"
 # These start a server, or need a cluster, a library or data from outside. Other tests do those.
 ONLY_PARSED = re.compile(r"--(scheduler|library|speedymc)|^dbviz($| (?!fit|mock|inspect|user))")
 
@@ -50,7 +51,7 @@ def parse(words):
 
 
 @pytest.fixture
-def desk(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch):
     """A folder with the files that the examples name."""
     monkeypatch.chdir(tmp_path)
     for name in ("galaxies.fits", "survey.fits"):
@@ -59,8 +60,11 @@ def desk(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(commands(p))], ids=lambda p: p.name)
-def test_commands(page, desk):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in (*PAGES, OF_VERSION_1) if any(commands(p))], ids=lambda p: p.name
+)
+def test_commands(page, folder):
     for words in commands(page):
         parse(words)
         if not ONLY_PARSED.search(" ".join(words)):
@@ -76,20 +80,21 @@ def test_commands_in_tables():
 
 
 @pytest.mark.slow
-def test_python(desk):
-    program = "\n".join(blocks("README.md", "python") + blocks("docs/python.md", "python"))
+@pytest.mark.parametrize("page", [ROOT / "docs/python.md", OF_VERSION_1], ids=lambda p: p.name)
+def test_python(page, folder):
+    program = "\n".join(blocks(page, "python"))
     subprocess.run([sys.executable, "-c", program], check=True)
     assert len(Table.read("results.fits")) == 100
 
 
-def test_configurations(desk):
+def test_configurations(folder):
     whole, oauth = blocks("docs/deployment.md", "toml")
     dbviz_command("user", "add", "somebody", "--users", "users.json")
-    (desk / "secret.txt").write_text("secret")
+    (folder / "secret.txt").write_text("secret")
     for text in (whole, whole.replace('[login]\nusers = "users.json"', oauth)):
-        (desk / "team.toml").write_text(text)
-        config = Config.read(desk / "team.toml")
-        assert (config.address.prefix, config.shelf(TEAM).entries[0].key) == (
+        (folder / "team.toml").write_text(text)
+        config = Config.read(folder / "team.toml")
+        assert (config.address.prefix, config.resources(TEAM).entries[0].key) == (
             "/dbviz",
             "Deep field",
         )
@@ -106,13 +111,13 @@ def test_the_table_of_limits():
 
 
 @pytest.mark.slow
-def test_extending(desk):
+def test_extending(folder):
     for name in ("engine", "dbviz", "assets"):
-        shutil.copytree(ROOT / name, desk / name)
-    page = text_of("docs/extending.md")
+        shutil.copytree(ROOT / name, folder / name)
+    page = text_of("CONTRIBUTING.md")
     for path, code in re.findall(r"Add to `(\S+)`.*?```python\n(.*?)```", page, re.DOTALL):
-        (desk / path).write_text(f"{text_of(path)}\n\n{code}", encoding="utf-8")
-    (desk / "check.py").write_text(EXTENDED)
+        (folder / path).write_text(f"{text_of(path)}\n\n{code}", encoding="utf-8")
+    (folder / "check.py").write_text(EXTENDED)
     subprocess.run([sys.executable, "check.py"], check=True)
 
 

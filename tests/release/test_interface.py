@@ -8,14 +8,14 @@ import click
 import pytest
 
 import dbviz
-from dbviz import spelling
+from dbviz.api.result import Result
 from dbviz.cli import cli
 from dbviz.figures.plot import KINDS, Plot
-from dbviz.limits import Limits
-from dbviz.result import Result
+from dbviz.resources.limits import Limits
 from dbviz.server.config import KEYS
 from dbviz.state.link import PARAMETERS
 from dbviz.state.view import VIEW_FIELDS
+from dbviz.text import settings_text
 from engine.fit.columns import COLUMNS
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import Status
@@ -65,7 +65,7 @@ def interface():
     yield from python_names()
     yield from flags()
     for name, spec in FIELDS.items():
-        yield f"setting {name} = {spelling.spelt(name, spec.default)}"
+        yield f"setting {name} = {settings_text.format_setting(name, spec.default)}"
         if spec.type is str:
             yield from (f"setting {name} {choice}" for choice in spec.metadata["bounds"] or ())
     yield from (f"setting families {name}" for name in FAMILIES)

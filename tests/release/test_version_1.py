@@ -13,10 +13,10 @@ import pytest
 from astropy.table import Table
 
 import dbviz
-from dbviz.entries import entry_of
-from dbviz.limits import TEAM
+from dbviz.resources.entries import entry_of
+from dbviz.resources.limits import TEAM
 from dbviz.server.config import Config
-from dbviz.team.keeper import Keeper
+from dbviz.team.store import TeamStore
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from tests.helpers import PAPER
@@ -27,10 +27,9 @@ IDS = ["007", "=1+1", "Ω <b>x</b>"]
 SETTINGS = PAPER.replace(families="linexp", av=(0, 1, 0.5), noise_trials=1)
 
 
-def assert_is_whole(table):
+def assert_is_whole(table, ecsv=V1 / "results.ecsv"):
     """Against astropy's reading of the ECSV, which needs nothing of ours."""
-    expected = Table.read(V1 / "results.ecsv")
-    assert table["id"].to_pylist() == IDS
+    expected = Table.read(ecsv)
     for column in expected.itercols():
         blank = "" if column.dtype.kind == "U" else np.nan
         cells = column.filled(blank) if hasattr(column, "mask") else column
@@ -41,7 +40,7 @@ def assert_is_whole(table):
 def test_results(suffix):
     stored = entry_of(CatalogFile.open(V1 / f"results.{suffix}"), Mapping(), "").stored
     assert_is_whole(stored.table)
-    assert stored.settings == SETTINGS
+    assert (stored.settings, stored.table["id"].to_pylist()) == (SETTINGS, IDS)
     assert stored.catalog.bands[-1].filter.name == "our_k"
 
 
@@ -57,9 +56,9 @@ def test_a_teams_configuration_users_and_store(tmp_path):
     folder = shutil.copytree(V1, tmp_path / "v1")
     config = Config.read(folder / "team.toml")
     assert config.accounts.is_password("user-b", "only for this test")
-    keeper, loop = Keeper(config.data_folder()), Loop()
-    entries = replace(config.shelf(TEAM), keeper=keeper).entries
-    guest = Guest(loop, "tab=population", entries, "user-b", keeper=keeper)
+    store, loop = TeamStore(config.data_folder()), Loop()
+    entries = replace(config.resources(TEAM), store=store).entries
+    guest = Guest(loop, "tab=population", entries, "user-b", store=store)
     try:
         loop.run_until(lambda: guest.marking.marked.marks)
         marked = guest.marking.marked
@@ -73,11 +72,11 @@ def test_a_teams_configuration_users_and_store(tmp_path):
         assert (upload.owner, upload.name) == ("user-a", "galaxies.csv")
         guest.catalogs.choose(key)
         guest.settle()
-        assert (guest.store.entry.key, guest.store.entry.catalog.digest) == (
+        assert (guest.state.entry.key, guest.state.entry.catalog.digest) == (
             key,
             entries[0].catalog.digest,
         )
-        assert keeper.database.run("SELECT owner FROM uploads WHERE NOT is_shared") == [("user-a",)]
+        assert store.database.run("SELECT owner FROM uploads WHERE NOT is_shared") == [("user-a",)]
     finally:
         guest.close()
-        keeper.close()
+        store.close()

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow.parquet as pq
 
 import dbviz
-from dbviz.entries import entry_of
-from dbviz.limits import TEAM
+from dbviz.resources.entries import entry_of
+from dbviz.resources.limits import TEAM
 from dbviz.server.config import Config
-from dbviz.team.keeper import Keeper
+from dbviz.team.store import TeamStore
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from tests.state.conftest import Guest, Loop
@@ -39,13 +39,13 @@ def test_its_results_open_with_the_grid_estimator():
 
 def test_the_store_offers_it_for_the_grid_preset_and_not_for_the_default(tmp_path):
     config = Config.read(shutil.copytree(FOLDER, tmp_path / "copy") / "team.toml")
-    keeper, loop = Keeper(config.data_folder()), Loop()
-    entries = replace(config.shelf(TEAM), keeper=keeper).entries
-    guest = Guest(loop, "tab=population&preset=grid", entries, keeper=keeper)
+    store, loop = TeamStore(config.data_folder()), Loop()
+    entries = replace(config.resources(TEAM), store=store).entries
+    guest = Guest(loop, "tab=population&preset=grid", entries, store=store)
     try:
         assert [run.settings for run in guest.results.stored] == [GRID]
         shown = guest.results.population.rows(np.arange(4))
         assert shown["logmass"].to_pylist() == pq.read_table(RESULTS)["logmass"].to_pylist()
     finally:
         guest.close()
-        keeper.close()
+        store.close()

@@ -5,7 +5,7 @@ import stat
 
 import pytest
 
-from dbviz.limits import TEAM
+from dbviz.resources.limits import TEAM
 from dbviz.server.accounts import PasswordFile
 from dbviz.server.address import Address
 from dbviz.server.config import Config
@@ -41,14 +41,14 @@ def test_a_configuration_names_catalogs_settings_and_limits(config, tmp_path):
         '[settings]\npreset = "paper"\nav = "0:1:0.5"\nfamilies = ["linexp"]\n'
         '[limits]\npages = 7\n[validation]\nhistories = ["young"]\n'
     )
-    shelf = Config.read(path).shelf(TEAM)
-    deep, mocks, *_ = shelf.entries
+    resources = Config.read(path).resources(TEAM)
+    deep, mocks, *_ = resources.entries
     assert (deep.key, deep.catalog["007"].flux_ujy.tolist()) == ("deep", [2.0])
     assert len(mocks.catalog.bands) == 14
-    assert shelf.settings == PAPER.replace(av=(0, 1, 0.5), families="linexp")
-    assert (shelf.limits.pages, shelf.limits.models) == (7, TEAM.models)
-    assert list(shelf.validation.data_sets) == ["young"]
-    assert list(shelf.offered_libraries) == ["bc03"]
+    assert resources.settings == PAPER.replace(av=(0, 1, 0.5), families="linexp")
+    assert (resources.limits.pages, resources.limits.models) == (7, TEAM.models)
+    assert list(resources.validation.data_sets) == ["young"]
+    assert list(resources.offered_libraries) == ["bc03"]
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,13 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 
-from dbviz.entries import demo_entries
+from dbviz.resources.entries import demo_entries
+from dbviz.resources.resources import Resources
 from dbviz.server import notebook, start
 from dbviz.server.accounts import PasswordFile
 from dbviz.server.address import Address
 from dbviz.server.site import Site
-from dbviz.shelf import Shelf
-from dbviz.team.keeper import Keeper
+from dbviz.team.store import TeamStore
 from engine.validation.mock_catalog import mock_table, write_mock_table
 from tests.client import Client, logged_in, new_browser
 from tests.serving import PASSWORD, wait_for
@@ -47,13 +47,13 @@ def disk_work_in(thread, *folders):
 
 @pytest.fixture
 def server(tmp_path, monkeypatch, caplog):
-    accounts, gates, gate_class = PasswordFile(tmp_path / "users.json"), [], start.Gate
+    accounts, apps, app_class = PasswordFile(tmp_path / "users.json"), [], start.GuardedApp
     accounts.set_password("user-a", PASSWORD)
-    shelf = Shelf(demo_entries(), QUICK, keeper=Keeper(tmp_path / "data"))
+    resources = Resources(demo_entries(), QUICK, store=TeamStore(tmp_path / "data"))
     monkeypatch.setattr(notebook, "Site", lambda own, _: Site(own, Address(port=0), accounts))
-    monkeypatch.setattr(start, "Gate", lambda site: gates.append(gate_class(site)) or gates[0])
-    dashboard = notebook.Dashboard(shelf)
-    dashboard.gate = gates[0]
+    monkeypatch.setattr(start, "GuardedApp", lambda site: apps.append(app_class(site)) or apps[0])
+    dashboard = notebook.Dashboard(resources)
+    dashboard.app = apps[0]
     yield dashboard
     dashboard.stop()
     records = caplog.get_records("call")
@@ -61,16 +61,16 @@ def server(tmp_path, monkeypatch, caplog):
 
 
 def test_a_page_may_close_after_a_ping_has_detached_its_document(server):
-    client, gate = Client(server.url, logged_in(server.url, "user-a")), server.gate
-    [socket] = gate.sockets
+    client, app = Client(server.url, logged_in(server.url, "user-a")), server.app
+    [socket] = app.sockets
 
     async def ping_fails():
-        gate.client_lost(socket.connection)
+        app.client_lost(socket.connection)
 
-    asyncio.run_coroutine_threadsafe(ping_fails(), gate.io_loop.asyncio_loop).result(60)
+    asyncio.run_coroutine_threadsafe(ping_fails(), app.io_loop.asyncio_loop).result(60)
     client.send("list-pick", 3)
     client.close()
-    wait_for(lambda: not gate.sockets and not gate.site.pages)
+    wait_for(lambda: not app.sockets and not app.site.pages)
     assert new_browser().get(f"{server.url}health").ok
 
 
@@ -88,16 +88,16 @@ def test_a_visit_does_no_disk_work_on_the_loop(server, tmp_path):
 def test_uploads_runs_and_exports_do_none_either(tmp_path):
     write_mock_table(mock_table(3, np.random.default_rng(0)), tmp_path / "mine.csv")
     mocks = (tmp_path / "mine.csv").read_bytes()
-    keeper, loop = Keeper(tmp_path / "data"), Loop()
+    store, loop = TeamStore(tmp_path / "data"), Loop()
     with disk_work_in(threading.current_thread(), tmp_path, "dbviz-upload", "dbviz-export") as seen:
-        guest = Guest(loop, keeper=keeper)
+        guest = Guest(loop, store=store)
         drop(guest, "mine.csv", mocks)
         loop.run_until(lambda: guest.catalogs.uploads)
         guest.fit_all()
         loop.run_until(lambda: guest.results.stored)
         assert guest.download("a.txt", lambda path: path.write_bytes(b"text")) == b"text"
         guest.close()
-    keeper.close()
+    store.close()
     assert seen == []
 
 
@@ -111,5 +111,5 @@ def test_an_outside_reader_holds_up_no_login_and_no_health_check(server, tmp_pat
         assert kept.get(f"{server.url}static/js/bokeh.min.js").ok
         assert new_browser().get(f"{server.url}ws", cookies=secret).status_code == 401
         assert kept.get(f"{server.url}health").ok
-    server.gate.site.logins._store("SELECT 1").result(60)
-    assert server.gate.site.database.run("SELECT user FROM logins") == [("user-a",)]
+    server.app.site.logins._store("SELECT 1").result(60)
+    assert server.app.site.database.run("SELECT user FROM logins") == [("user-a",)]

@@ -78,7 +78,7 @@ def test_too_many_pixels_are_refused_by_the_header(path, shape, monkeypatch):
 
 
 def test_a_decompression_bomb_is_refused(path, monkeypatch):
-    monkeypatch.setattr("engine.spectroscopy.read._MOST_BYTES", 2**20)
+    monkeypatch.setattr("engine.spectroscopy.read._MAX_BYTES", 2**20)
     path.write_bytes(gzip.compress(bytes(2**23)))
     with pytest.raises(SpectrumError, match="unpacks to more than 1 MB"):
         read_spectrum(path)

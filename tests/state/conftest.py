@@ -6,12 +6,12 @@ from urllib.parse import parse_qs
 import numpy as np
 import pytest
 
-from dbviz.entries import demo_entries
 from dbviz.jobs.fair_share import Owner
-from dbviz.shelf import Shelf
-from dbviz.state.seat import Seat
+from dbviz.resources.entries import demo_entries
+from dbviz.resources.resources import Resources
+from dbviz.state.context import VisitContext
 from dbviz.state.visitor import Visitor
-from dbviz.team.keeper import Keeper
+from dbviz.team.store import TeamStore
 from tests.helpers import PAPER
 from tests.serving import TIMEOUT_S
 
@@ -37,10 +37,12 @@ class Loop:
 class Guest(Visitor):
     """A visitor with no browser."""
 
-    def __init__(self, loop, link="", entries=None, user=None, shelf=None, **shelved):
+    def __init__(self, loop, link="", entries=None, user=None, resources=None, **offered):
         self.loop, self.link, self.pieces = loop, link, []
-        shelf = shelf or Shelf(entries or demo_entries(), QUICK, **shelved)
-        super().__init__(Seat(shelf, loop.dispatch, user, Owner("", user or "")), self._obey)
+        resources = resources or Resources(entries or demo_entries(), QUICK, **offered)
+        super().__init__(
+            VisitContext(resources, loop.dispatch, user, Owner("", user or "")), self._obey
+        )
         self.follow(parse_qs(link.removeprefix("?"), keep_blank_values=True))
         self.keep_link_current()
         self.settle()
@@ -53,11 +55,11 @@ class Guest(Visitor):
             self.loop.dispatch(self.downloads.send_next)
 
     def settle(self):
-        store, sample = self.store, self.sample
+        state, sample = self.state, self.sample
         self.loop.run_until(
             lambda: (
                 not (
-                    store.busy
+                    state.busy
                     or self.results.is_running
                     or sample.is_drawing
                     or self.results.is_loading
@@ -67,7 +69,7 @@ class Guest(Visitor):
         )
 
     def fit_all(self):
-        self.store.look("tab", "population")
+        self.state.look("tab", "population")
         self.results.start()
         self.settle()
 
@@ -94,7 +96,7 @@ def arrive(loop):
     yield new_guest
     for guest in guests:
         guest.close()
-        guest.seat.shelf.runs.close()
+        guest.context.resources.runs.close()
 
 
 @pytest.fixture
@@ -103,24 +105,24 @@ def guest(arrive):
 
 
 @pytest.fixture
-def store(guest):
-    return guest.store
+def state(guest):
+    return guest.state
 
 
 @pytest.fixture
-def keeper(tmp_path):
-    made = Keeper(tmp_path / "data")
+def store(tmp_path):
+    made = TeamStore(tmp_path / "data")
     yield made
     made.close()
 
 
 @pytest.fixture
-def join(arrive, keeper, tmp_path):
-    """Each test has its own catalog, since all share one desk."""
+def join(arrive, store, tmp_path):
+    """Each test has its own catalog, since all share one scheduler."""
     demo = demo_entries()[0]
     entry = replace(
         demo, catalog=demo.catalog.taken(np.arange(12)), identity=str(tmp_path), first_row=0
     )
     return lambda user, link="", **more: arrive(
-        link, **{"entries": [entry]} | more, user=user, keeper=keeper
+        link, **{"entries": [entry]} | more, user=user, store=store
     )

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from dbviz.jobs.fair_share import FairPool, Owner
-from dbviz.jobs.scheduler import Desk, Job
+from dbviz.jobs.scheduler import Job, JobScheduler
 from dbviz.server.pages import OpenPage, network_of, page_to_give_way
 
 GREEDY, CLASS = "192.0.2.1", "192.0.2.2"
@@ -35,12 +35,12 @@ def test_a_visitor_leaves_a_thread_free():
 
 
 def test_long_work_is_shared_by_visitor_and_not_by_job():
-    desk = Desk()
-    desk._clerk = "none is started"
+    folder = JobScheduler()
+    folder._thread = "none is started"
     for n in range(9):
-        desk.listen(f"greedy {n}", Job([0]), print, Owner(GREEDY, "g"))
-    desk.listen("modest", Job([0]), print, Owner(CLASS, "a"))
-    assert [desk._next_turn() for _ in range(4)].count("modest") == 2
+        folder.listen(f"greedy {n}", Job([0]), print, Owner(GREEDY, "g"))
+    folder.listen("modest", Job([0]), print, Owner(CLASS, "a"))
+    assert [folder._next_turn() for _ in range(4)].count("modest") == 2
 
 
 def pages_of(*owners):

@@ -5,8 +5,8 @@ import pytest
 
 from dbviz import Settings
 from dbviz.export.recipe import command_line
-from dbviz.state.dropped import DroppedFiles
-from dbviz.views.advice import CONTROLS, naming_controls
+from dbviz.state.loading.dropped import DroppedFiles
+from dbviz.views.loading.advice import CONTROLS, naming_controls
 from engine.errors import InputError
 from tests.helpers import ROOT
 
@@ -25,7 +25,7 @@ def settle(importer, loop):
     return lambda: loop.run_until(lambda: not (importer.arriving_count or importer.busy))
 
 
-def test_from_a_drop_to_an_open_catalog_and_back(store, importer, settle):
+def test_from_a_drop_to_an_open_catalog_and_back(state, importer, settle):
     importer.receive("mine.dat", 1, 1, CURVE)
     settle()
     assert "Drop it too" in importer.problem
@@ -34,22 +34,22 @@ def test_from_a_drop_to_an_open_catalog_and_back(store, importer, settle):
     settle()
     assert len(importer.reading.questions) == 2
     importer.accept()
-    assert store.entry.key == "demo:cosmos"
+    assert state.entry.key == "demo:cosmos"
 
     importer.set(unit="uJy")
     importer.set_for_column("bands", "K", "mine")
     settle()
     importer.accept()
-    assert (store.entry.key, importer.is_open) == ("c.csv", False)
-    assert [band.filter.name for band in store.entry.catalog.bands] == ["wfc3_ir_f160w", "mine"]
+    assert (state.entry.key, importer.is_open) == ("c.csv", False)
+    assert [band.filter.name for band in state.entry.catalog.bands] == ["wfc3_ir_f160w", "mine"]
 
     # The dropped files are gone by now, and the mapping can still be changed.
-    importer.start(store.entry)
+    importer.start(state.entry)
     importer.set(unit="zp25")
     settle()
     importer.accept()
-    assert [entry.key for entry in store.entries].count("c.csv") == 1
-    assert store.entry.catalog.flux_ujy[0, 1] == pytest.approx(3 * 10**-0.44)
+    assert [entry.key for entry in state.entries].count("c.csv") == 1
+    assert state.entry.catalog.flux_ujy[0, 1] == pytest.approx(3 * 10**-0.44)
 
 
 def test_a_saved_mapping_can_be_dropped_with_the_catalog(importer, settle):
@@ -70,13 +70,13 @@ def test_an_impossible_edit_is_undone(importer, settle):
     assert importer.mapping.bands == {}
 
 
-def test_a_bad_file_leaves_the_open_catalog_open(store, importer, settle):
-    before = store.entry, store.shown
+def test_a_bad_file_leaves_the_open_catalog_open(state, importer, settle):
+    before = state.entry, state.shown
     importer.receive("empty.csv", 1, 1, b"")
     settle()
     importer.accept()
     assert "empty.csv is empty" in importer.problem
-    assert (store.entry, store.shown) == before
+    assert (state.entry, state.shown) == before
 
 
 def test_the_size_limit_holds_whatever_the_browser_claims():
@@ -109,7 +109,7 @@ FLUXES = b"id,F125W,F125W_err,F160W,F160W_err,F444W,F444W_err\n7,2e-6,1e-7,3e-6,
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_table_of_redshifts_is_joined_with_one_click(store, importer, settle, order):
+def test_a_table_of_redshifts_is_joined_with_one_click(state, importer, settle, order):
     for name, content in [("c.csv", FLUXES), ("z.txt", b"id z_spec\n6 2.0\n7 1.0\n")][::order]:
         importer.receive(name, 1, 1, content)
         settle()
@@ -117,9 +117,9 @@ def test_a_table_of_redshifts_is_joined_with_one_click(store, importer, settle, 
         importer.set(**next(own for own in importer.answers if own.label == label).changes)
         settle()
     importer.accept()
-    assert store.entry.catalog.redshift.tolist() == [1.0]
-    assert store.entry.catalog.flux_ujy.tolist() == [[2.0, 3.0, 4.0]]
-    assert "--unit Jy --join z.txt" in command_line(store.entry, Settings())
+    assert state.entry.catalog.redshift.tolist() == [1.0]
+    assert state.entry.catalog.flux_ujy.tolist() == [[2.0, 3.0, 4.0]]
+    assert "--unit Jy --join z.txt" in command_line(state.entry, Settings())
 
 
 def test_names_can_be_given_to_a_file_that_could_not_be_read(importer, settle):

@@ -6,8 +6,8 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 
-from dbviz.lessons import lesson_query
-from dbviz.state.lab import DRAW_COUNT
+from dbviz.state.teaching.lab import DRAW_COUNT
+from dbviz.state.teaching.lessons import lesson_query
 from engine.validation.lab import Burst, Design, tally
 from tests.state.conftest import QUICK
 
@@ -19,14 +19,14 @@ def lesson(arrive):
         lab = guest.lab
         guest.loop.run_until(lambda: lab.problem or (lab.fitted and len(lab.draws) >= draws))
         lab.close()
-        assert guest.store.notice == lab.problem == ""
+        assert guest.state.notice == lab.problem == ""
         return lab
 
     return run
 
 
 def test_young_stars_outshine_old(lesson):
-    whole, young = (lesson("outshine", changed, 0).specimen for changed in (False, True))
+    whole, young = (lesson("outshine", changed, 0).lab_galaxy for changed in (False, True))
     assert whole.young_mass_share == pytest.approx(0.05, abs=0.005)
     left = young.light.flux_ujy / whole.light.flux_ujy
     np.testing.assert_allclose(young.light.flux_ujy, whole.young_light.flux_ujy, rtol=1e-6)
@@ -45,7 +45,7 @@ def test_age_against_dust(lesson):
 @pytest.mark.slow
 def test_an_exponential_misleads(lesson):
     labs = [lesson("exponential", changed) for changed in (False, True)]
-    truth = labs[0].specimen.mock.truth
+    truth = labs[0].lab_galaxy.mock.truth
     exponential = tally(labs[0].draws).percentiles
     assert exponential["logmass"][2] < truth["logmass"] - 0.3
     assert exponential["t50"][2] < truth["t50"] / 10
@@ -72,19 +72,19 @@ def test_a_link_restores_the_galaxy_and_its_noise(arrive):
     first = arrive("tab=lab")
     bursts = (Burst(2.5, 0.4, 10.1), Burst(0.5, 0.1, 9.0), Burst(0.02, 0.03, 8.25))
     first.lab.change(Design(bursts, 1.1, 0.013, 2.4, ("CTIO_U",), -1.5))
-    noisy = first.lab.specimen.observed().galaxy.flux_ujy
+    noisy = first.lab.lab_galaxy.observed().galaxy.flux_ujy
     first.lab.new_noise()
     second = arrive(first.link)
     assert second.lab.design == first.lab.design
-    again = second.lab.specimen.observed().galaxy.flux_ujy
-    assert np.all((again == first.lab.specimen.observed().galaxy.flux_ujy) & (again != noisy))
+    again = second.lab.lab_galaxy.observed().galaxy.flux_ujy
+    assert np.all((again == first.lab.lab_galaxy.observed().galaxy.flux_ujy) & (again != noisy))
 
 
 def test_the_light_follows_a_drag_and_the_fit_waits(arrive):
     guest = arrive("tab=lab")
-    lab, before = guest.lab, guest.lab.specimen.light.flux_ujy
+    lab, before = guest.lab, guest.lab.lab_galaxy.light.flux_ujy
     lab.change(lab.design.with_log_mass(lab.design.log_formed_msun + 1), is_moving=True)
-    np.testing.assert_allclose(lab.specimen.light.flux_ujy, 10 * before)
+    np.testing.assert_allclose(lab.lab_galaxy.light.flux_ujy, 10 * before)
     assert lab.fitted is None
     lab.change(replace(lab.design))
     guest.loop.run_until(lambda: lab.fitted)
@@ -103,7 +103,7 @@ def test_the_light_follows_a_drag_and_the_fit_waits(arrive):
 )
 def test_a_bad_link_is_explained(arrive, link, words):
     guest = arrive(f"tab=lab&{link}")
-    assert words in guest.store.notice
+    assert words in guest.state.notice
     assert guest.lab.design == Design()
 
 
@@ -125,17 +125,17 @@ def test_the_far_infrared_tells_dust_from_age(lesson):
     for name in ("av", "sfr100"):
         spans = [np.log(row[f"{name}_hi"] / row[f"{name}_lo"]) for row in (without, with_it)]
         assert spans[1] < 0.7 * spans[0], name
-    truth = labs[1].specimen.mock.truth
+    truth = labs[1].lab_galaxy.mock.truth
     assert with_it["sfr100"] == pytest.approx(truth["sfr100"], rel=0.4)
 
 
 def test_the_labs_settings_and_the_galaxies_travel_apart_in_a_link(arrive):
     first = arrive("floor_other=0.2")
     first.follow(lesson_query("exponential", is_changed=False))
-    assert first.store.form.settings == QUICK.replace(floor_other=0.2)
+    assert first.state.form.settings == QUICK.replace(floor_other=0.2)
     for tab in ("lab", "galaxy"):
-        first.store.look("tab", tab)
+        first.state.look("tab", tab)
         second = arrive(first.link)
-        assert second.store.form.settings == first.store.form.settings
+        assert second.state.form.settings == first.state.form.settings
         assert second.lab.form.settings.families == ("exponential",)
         assert second.lab.design == first.lab.design == arrive("lesson=exponential").lab.design

@@ -7,25 +7,25 @@ from tests.state.conftest import QUICK
 
 def test_a_link_restores_everything(arrive):
     first = arrive("catalog=demo:mock&galaxy=mock-007")
-    store = first.store
-    store.toggle_band(2)
-    store.toggle_pin()
-    store.set_redshift("1.23")
-    store.form.change(families=("gaussian", "constant"), nebular=False, dust_slope=-0.35)
+    state = first.state
+    state.toggle_band(2)
+    state.toggle_pin()
+    state.set_redshift("1.23")
+    state.form.change(families=("gaussian", "constant"), nebular=False, dust_slope=-0.35)
     for name, choice in {"flux": "ab", "map_x": "tau", "x": "mag:CTIO_U", "z_min": "0.7"}.items():
-        store.look(name, choice)
+        state.look(name, choice)
     first.fit_all()
     first.sample.pick(Pick("peak", (0.0, 1.5)))
     first.sample.pick(Pick("mag:CTIO_U", (20.0, 29.0, 25.5), "log:sfr100", (-2.0, -2.0, 3.0)))
     first.settle()
 
     second = arrive(first.link)
-    assert (second.store.notice, second.link) == ("", first.link)
+    assert (second.state.notice, second.link) == ("", first.link)
     for name in ("row", "edit", "pin", "view"):
-        assert getattr(second.store, name) == getattr(store, name)
-    assert store.view.map_y == "time"
-    assert repr(second.store.shown.fit.as_row()) == repr(store.shown.fit.as_row())
-    assert repr(second.store.shown.pinned.fit.as_row()) == repr(store.shown.pinned.fit.as_row())
+        assert getattr(second.state, name) == getattr(state, name)
+    assert state.view.map_y == "time"
+    assert repr(second.state.shown.fit.as_row()) == repr(state.shown.fit.as_row())
+    assert repr(second.state.shown.pinned.fit.as_row()) == repr(state.shown.pinned.fit.as_row())
     assert 0 < first.sample.selection.chosen.sum() < 100
     assert second.sample.selection.chosen.tolist() == first.sample.selection.chosen.tolist()
 
@@ -54,6 +54,6 @@ def test_a_link_restores_everything(arrive):
 )
 def test_a_bad_link_gets_a_message_and_a_working_page(arrive, link, words):
     guest = arrive(link)
-    assert words in guest.store.notice
-    assert (guest.store.shown.fit.status, guest.store.shown.fit.settings) == ("ok", QUICK)
-    assert (guest.store.view, guest.sample.picks, guest.store.pin) == (View(), {}, None)
+    assert words in guest.state.notice
+    assert (guest.state.shown.fit.status, guest.state.shown.fit.settings) == ("ok", QUICK)
+    assert (guest.state.view, guest.sample.picks, guest.state.pin) == (View(), {}, None)

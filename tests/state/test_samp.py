@@ -16,17 +16,17 @@ def test_results_selections_and_rows_go_both_ways(arrive, loop, tmp_path, monkey
         table = Table.read(loaded["url"].removeprefix("file://"))
         assert (kind, len(table)) == ("table.load.fits", 100)
 
-        guest.store.look("z_min", "2")
+        guest.state.look("z_min", "2")
         guest.settle()
         rows = list(map(int, heard.get(timeout=60)[1]["row-list"]))
         assert rows == np.flatnonzero(table["z"] >= 2).tolist()
 
         for name, row in (("theirs", "3"), (loaded["table-id"], "100"), (loaded["table-id"], "41")):
             client.ecall_all("tag", "table.highlight.row", **{"table-id": name, "row": row})
-        loop.run_until(lambda: guest.store.view.tab == "galaxy")
+        loop.run_until(lambda: guest.state.view.tab == "galaxy")
         guest.settle()
-        assert guest.store.shown.fit.galaxy.id == table["id"][41]
-        guest.store.pick(7)
+        assert guest.state.shown.fit.galaxy.id == table["id"][41]
+        guest.state.pick(7)
         assert heard.get(timeout=60)[1]["row"] == "7"
         guest.close()
 

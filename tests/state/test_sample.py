@@ -5,8 +5,8 @@ import psutil
 import pytest
 
 import dbviz
-from dbviz.jobs.scheduler import DESK
-from dbviz.state.listing import EXTRA, Listing
+from dbviz.jobs.scheduler import SCHEDULER
+from dbviz.state.loading.listing import EXTRA, Listing
 from engine.population.selection import Pick
 from tests.state.conftest import QUICK
 
@@ -21,12 +21,14 @@ def test_the_results_are_the_commands_and_fill_in_as_they_come(guest, expected):
     population = guest.results.population
     for name in ("logmass", "t50_hi", "two_by_noise"):
         np.testing.assert_array_equal(population.numbers(name), expected[name])
-    assert guest.sample.portrait.census.two_episodes == np.sum(expected["n_episodes"] == 2)
-    assert repr(guest.counts.census) == repr(guest.sample.portrait.census)  # NaN equals NaN
+    assert guest.sample.plot_data.episode_counts.two_episodes == np.sum(expected["n_episodes"] == 2)
+    assert repr(guest.counts.episode_counts) == repr(
+        guest.sample.plot_data.episode_counts
+    )  # NaN equals NaN
 
 
 def test_cancel_keeps_what_is_fitted_and_the_rest_follows(guest, loop):
-    guest.store.form.change(floor_other=0.11)
+    guest.state.form.change(floor_other=0.11)
     guest.results.start()
     loop.run_until(lambda: guest.results.population.done_count)
     guest.results.cancel()
@@ -38,7 +40,7 @@ def test_cancel_keeps_what_is_fitted_and_the_rest_follows(guest, loop):
 
 def test_a_change_of_settings_marks_results_stale_and_never_mixes_them(guest, loop, expected):
     guest.fit_all()
-    guest.store.form.change(max_components=1, floor_other=0.12)
+    guest.state.form.change(max_components=1, floor_other=0.12)
     guest.settle()
     assert guest.results.is_stale
     np.testing.assert_array_equal(guest.results.population.numbers("chi2"), expected["chi2"])
@@ -47,38 +49,38 @@ def test_a_change_of_settings_marks_results_stale_and_never_mixes_them(guest, lo
     guest.fit_all()
     assert not guest.results.is_stale
     assert all(np.isnan(own.population.numbers("chi2_2")).all() for own in seen if own)
-    guest.store.form.take(QUICK)
+    guest.state.form.take(QUICK)
     assert (guest.results.is_stale, guest.results.population.settings.max_components) == (False, 2)
 
 
 def test_a_change_of_settings_leaves_a_run_going_beside_it(guest):
-    guest.store.form.change(floor_other=0.13)
+    guest.state.form.change(floor_other=0.13)
     guest.results.start()
-    guest.store.form.change(floor_other=0.14)
+    guest.state.form.change(floor_other=0.14)
     assert (guest.results.is_running, guest.results.is_stale) == (False, True)
     assert [run.settings.floor_other for run in guest.results.own_runs] == [0.13]
 
 
 def test_cuts_and_picks_combine_and_filter_the_list(guest, expected):
     guest.fit_all()
-    guest.store.look("z_max", "1.5")
-    guest.store.look("hide", "poor_fit")
+    guest.state.look("z_max", "1.5")
+    guest.state.look("hide", "poor_fit")
     guest.sample.pick(Pick("logmass", (9, 11, 11, 9), "log:sfr100", (0, 0, 9, 9)))
     guest.settle()
     wanted = (expected["z"] <= 1.5) & (abs(expected["logmass"] - 10) < 1) & (expected["sfr100"] > 1)
     wanted &= np.char.find(expected["flags"], "poor_fit") < 0
     assert 3 < wanted.sum() < 60
     assert guest.sample.selection.chosen.tolist() == wanted.tolist()
-    assert sum(map(sum, guest.sample.portrait.histograms["t50"].series)) == 3 * wanted.sum()
+    assert sum(map(sum, guest.sample.plot_data.histograms["t50"].series)) == 3 * wanted.sum()
 
-    listing = Listing(guest.store.entry.catalog)
+    listing = Listing(guest.state.entry.catalog)
     listing.follow(guest.sample.selection)
     listing.show_extra("logmass")
     listing.sort(EXTRA)
     by_mass = expected[wanted][np.argsort(expected["logmass"][wanted])]
     assert [line[1] for line in listing.lines(0, 100)] == list(by_mass["id"])
 
-    guest.store.look("z_min", "2")
+    guest.state.look("z_min", "2")
     guest.settle()
     assert not guest.sample.selection.chosen.any()
     guest.sample.select_everything()
@@ -89,20 +91,20 @@ def test_cuts_and_picks_combine_and_filter_the_list(guest, expected):
 def test_an_edit_reaches_only_its_own_visitors_population(arrive, expected):
     first, second = arrive(), arrive()
     first.fit_all()
-    first.store.set_redshift("2.5")
+    first.state.set_redshift("2.5")
     first.settle()
     second.fit_all()
-    row = first.store.row
+    row = first.state.row
     assert first.sample.selection.population.numbers("z")[row] == 2.5
     assert second.sample.selection.population.numbers("z")[row] == expected["z"][row]
 
 
 @pytest.mark.slow
 def test_a_killed_worker_is_told_and_the_run_can_go_on(guest, loop):
-    guest.store.form.change(floor_other=0.15)
+    guest.state.form.change(floor_other=0.15)
     guest.results.start()
     loop.run_until(lambda: guest.results.population.done_count)
-    psutil.Process(next(iter(DESK._pool._processes))).kill()
+    psutil.Process(next(iter(SCHEDULER._pool._processes))).kill()
     guest.settle()
     loop.run_until(lambda: guest.results.problem)
     assert "worker process was killed" in guest.results.problem

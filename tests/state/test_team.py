@@ -16,11 +16,11 @@ from astropy.table import Table
 import dbviz
 from dbviz.jobs import threads as work
 from dbviz.jobs.catalog_fit import run_key
-from dbviz.jobs.scheduler import DESK
-from dbviz.limits import PUBLIC, Limits
+from dbviz.jobs.scheduler import SCHEDULER
+from dbviz.resources.limits import PUBLIC, Limits
 from dbviz.team.marks import marks_of
 from dbviz.team.runs import program_for
-from engine.population.census import population_settings
+from engine.population.episode_counts import population_settings
 from engine.results.fits_text import fits_text
 from engine.results.write import write_results
 from engine.spectra import ised
@@ -46,9 +46,9 @@ def drop(guest, name, content):
 
 def forget_the_run(guest):
     """As a restart would."""
-    entry = guest.store.entry
+    entry = guest.state.entry
     key = run_key(entry.identity, entry.catalog, population_settings(QUICK))
-    DESK.forget(key, DESK.find(key))
+    SCHEDULER.forget(key, SCHEDULER.find(key))
 
 
 def test_marks_reach_everybody_and_the_worst_present_one_counts(join, loop):
@@ -102,25 +102,25 @@ def test_a_mark_follows_its_id_and_tells_when_the_photometry_has_changed(join, l
     for row in (0, 1):
         first.marking.judge(row, "bad")
     loop.run_until(lambda: len(first.marking.marked.marks) == 2)
-    catalog = first.store.entry.catalog.taken(np.arange(12)[::-1])
+    catalog = first.state.entry.catalog.taken(np.arange(12)[::-1])
     catalog.flux_ujy[11] *= 2
-    later = join("user-b", entries=[replace(first.store.entry, catalog=catalog)])
+    later = join("user-b", entries=[replace(first.state.entry, catalog=catalog)])
     loop.run_until(lambda: later.marking.marked.marks)
     notes = later.marking.marked.columns()["notes"]
     assert {row: "changed" in text for row, text in notes.items()} == {11: True, 10: False}
 
 
-def test_a_note_that_cannot_be_stored_is_given_back(join, loop, keeper):
+def test_a_note_that_cannot_be_stored_is_given_back(join, loop, store):
     guest, given_back = join("user-a"), []
     guest.marking.note(0, "x" * 501, lambda: given_back.append("long"))
     assert "the limit is 500" in guest.marking.problem
-    keeper.database.run("DROP TABLE marks")
+    store.database.run("DROP TABLE marks")
     guest.marking.note(0, "short", lambda: given_back.append("short"))
     loop.run_until(lambda: len(given_back) == 2)
     assert "cannot be used" in guest.marking.problem
 
 
-def test_a_finished_run_is_stored_and_nobody_fits_it_again(join, loop, keeper, monkeypatch):
+def test_a_finished_run_is_stored_and_nobody_fits_it_again(join, loop, store, monkeypatch):
     first = join("user-a")
     first.fit_all()
     loop.run_until(lambda: first.results.stored)
@@ -132,16 +132,16 @@ def test_a_finished_run_is_stored_and_nobody_fits_it_again(join, loop, keeper, m
     assert [run.author for run in second.results.stored] == ["user-a"]
     assert not second.results.is_outdated
     assert join("user-b", "av=1").results.population is None
-    assert len(list(keeper.database.folder.glob("runs/*"))) == 1
+    assert len(list(store.database.folder.glob("runs/*"))) == 1
 
 
-def test_a_run_of_another_version_opens_says_so_and_can_be_made_again(join, loop, keeper):
+def test_a_run_of_another_version_opens_says_so_and_can_be_made_again(join, loop, store):
     first = join("user-a")
     first.fit_all()
     loop.run_until(lambda: first.results.stored)
     forget_the_run(first)
-    keeper.database.run("UPDATE runs SET program = 'older'")
-    keeper.read_lists()
+    store.database.run("UPDATE runs SET program = 'older'")
+    store.read_lists()
     second = join("user-b")
     assert second.results.is_outdated
     assert second.results.population.is_complete
@@ -149,36 +149,36 @@ def test_a_run_of_another_version_opens_says_so_and_can_be_made_again(join, loop
     loop.run_until(lambda: second.results.stored[0].author == "user-b")
     assert not second.results.is_outdated
     assert second.results.stored[0].program == program_for(QUICK)
-    assert len(list(keeper.database.folder.glob("runs/*"))) == 2
+    assert len(list(store.database.folder.glob("runs/*"))) == 2
 
 
-def test_a_damaged_run_is_reported_and_replaced(join, loop, keeper):
+def test_a_damaged_run_is_reported_and_replaced(join, loop, store):
     first = join("user-a")
     first.fit_all()
     loop.run_until(lambda: first.results.stored)
     forget_the_run(first)
-    first.results.stored[0].path(keeper.database).write_bytes(b"PAR1")
+    first.results.stored[0].path(store.database).write_bytes(b"PAR1")
     second = join("user-b")
     assert "damaged" in second.results.problem
     second.fit_all()
     loop.run_until(lambda: second.results.stored)
 
 
-def test_an_upload_is_private_until_it_is_shared(join, loop, keeper, mocks):
+def test_an_upload_is_private_until_it_is_shared(join, loop, store, mocks):
     owner = join("user-a")
     drop(owner, "mine.csv", mocks)
     loop.run_until(lambda: owner.catalogs.uploads)
-    key, digest = owner.store.entry.key, owner.store.entry.catalog.digest
+    key, digest = owner.state.entry.key, owner.state.entry.catalog.digest
     other = join("user-b", f"catalog={key}")
     other.catalogs.choose(key)
-    assert (other.catalogs.uploads, other.store.entry.key) == ({}, "demo:cosmos")
-    assert "not loaded here" in other.store.notice
+    assert (other.catalogs.uploads, other.state.entry.key) == ({}, "demo:cosmos")
+    assert "not loaded here" in other.state.notice
 
     owner.catalogs.share(True)
     loop.run_until(lambda: other.catalogs.uploads)
     other.catalogs.choose(key)
     other.settle()
-    assert other.store.entry.catalog.digest == digest
+    assert other.state.entry.catalog.digest == digest
     other.catalogs.remove()
     other.marking.judge(0, "good")
     loop.run_until(lambda: owner.marking.marked.verdicts)
@@ -186,38 +186,38 @@ def test_an_upload_is_private_until_it_is_shared(join, loop, keeper, mocks):
     owner.catalogs.share(False)
     loop.run_until(lambda: not other.catalogs.uploads)
     assert (
-        [entry.key for entry in other.store.entries] == [other.store.entry.key] == ["demo:cosmos"]
+        [entry.key for entry in other.state.entries] == [other.state.entry.key] == ["demo:cosmos"]
     )
-    assert "no longer shared" in other.store.notice
-    assert len(list(keeper.database.folder.glob("uploads/*/*"))) == 1
+    assert "no longer shared" in other.state.notice
+    assert len(list(store.database.folder.glob("uploads/*/*"))) == 1
     owner.catalogs.remove()
     loop.run_until(lambda: not owner.catalogs.uploads)
-    assert list(keeper.database.folder.glob("uploads/*")) == []
-    assert len(marks_of(keeper.database, key)) == 1
+    assert list(store.database.folder.glob("uploads/*")) == []
+    assert len(marks_of(store.database, key)) == 1
 
 
 def test_a_link_to_an_upload_opens_it_from_the_store_as_it_was_last_read(join, loop, mocks):
     owner = join(None)
     drop(owner, "mine.csv", mocks)
     loop.run_until(lambda: owner.catalogs.uploads)
-    owner.importer.start(owner.store.entry)
-    owner.importer.set_for_column("bands", owner.store.entry.catalog.bands[0].name, "none")
+    owner.importer.start(owner.state.entry)
+    owner.importer.set_for_column("bands", owner.state.entry.catalog.bands[0].name, "none")
     loop.run_until(lambda: not owner.importer.busy)
     owner.importer.accept()
     loop.run_until(lambda: "none" in owner.catalogs.own_upload.mapping)
-    owner.store.pick(2)
+    owner.state.pick(2)
     later = join(None, owner.link)
-    assert later.store.entry is not owner.store.entry
-    assert later.store.entry.catalog.digest == owner.store.entry.catalog.digest
-    assert (later.store.row, len(later.store.entry.catalog.bands)) == (2, 14)
+    assert later.state.entry is not owner.state.entry
+    assert later.state.entry.catalog.digest == owner.state.entry.catalog.digest
+    assert (later.state.row, len(later.state.entry.catalog.bands)) == (2, 14)
 
 
 def test_a_full_store_says_so_and_the_upload_stays_open(join, loop, mocks):
     guest = join("user-a", limits=Limits(stored_gb=0))
     drop(guest, "mine.csv", mocks)
-    loop.run_until(lambda: guest.store.notice)
-    assert "limits.stored_gb" in guest.store.notice
-    assert len(guest.store.entry.catalog) == 3
+    loop.run_until(lambda: guest.state.notice)
+    assert "limits.stored_gb" in guest.state.notice
+    assert len(guest.state.entry.catalog) == 3
 
 
 def test_a_results_file_cannot_make_the_server_read_a_folder(arrive, tmp_path, monkeypatch):
@@ -231,8 +231,8 @@ def test_a_results_file_cannot_make_the_server_read_a_folder(arrive, tmp_path, m
     monkeypatch.setattr(ised, "find_files", lambda path, _: looked_at.append(path))
     guest = arrive(f"tab=population&library={tmp_path}&pin_preset=paper&pin_library={tmp_path}")
     drop(guest, "r.fits", (tmp_path / "r.fits").read_bytes())
-    guest.store.toggle_band(0)
-    guest.store.form.change(library=str(tmp_path))
+    guest.state.toggle_band(0)
+    guest.state.form.change(library=str(tmp_path))
     guest.settle()
     assert guest.sample.selection.population.is_complete
     assert looked_at == []
@@ -241,7 +241,7 @@ def test_a_results_file_cannot_make_the_server_read_a_folder(arrive, tmp_path, m
 def test_each_limit_is_named_when_it_refuses(arrive, mocks):
     limits = replace(PUBLIC, run_galaxies=10, upload_mb=1, upload_bands=14)
     guest = arrive("noise_trials=500&validation_size=41", limits=limits)
-    assert "limits.noise_trials" in guest.store.notice
+    assert "limits.noise_trials" in guest.state.notice
     guest.results.start()
     assert "limits.run_galaxies" in guest.results.problem
     guest.validation.start()
@@ -262,18 +262,22 @@ def test_a_click_is_answered_while_others_fill_every_other_line_of_work(arrive):
         for pool in (work.FILES, work.DRAWING) * 3:
             pool.submit(released.wait)
         guest = arrive()
-        guest.store.pick(3)
+        guest.state.pick(3)
         guest.settle()
-        assert guest.store.shown.fit.galaxy.id == "4"
+        assert guest.state.shown.fit.galaxy.id == "4"
         assert busy.results.is_running
     finally:
         released.set()
 
 
-def test_closing_a_page_frees_its_memory_while_its_run_goes_on(loop, keeper):
-    guest = Guest(loop, "catalog=demo:mock&preset=default&noise_trials=6", keeper=keeper)
+def test_closing_a_page_frees_its_memory_while_its_run_goes_on(loop, store):
+    guest = Guest(loop, "catalog=demo:mock&preset=default&noise_trials=6", store=store)
     guest.results.start()
-    runs, [run], gone = guest.seat.shelf.runs, guest.results.own_runs, weakref.ref(guest.store)
+    runs, [run], gone = (
+        guest.context.resources.runs,
+        guest.results.own_runs,
+        weakref.ref(guest.state),
+    )
     guest.close()
     del guest
     # Work that had begun, in a process or a thread, holds the page until it ends.

@@ -10,15 +10,15 @@ import click
 
 from dbviz.cli import warn
 from dbviz.cli.flags import Command, decorated
-from dbviz.entries import curve_paths, named_files, open_file
+from dbviz.resources.entries import curve_paths, named_files, open_file
 from engine.catalog.catalog import Catalog
+from engine.catalog.columns.spectra import OPTION_NAMES
+from engine.catalog.files.sources import split_extension
+from engine.catalog.fluxes.units import UNIT_HINT
+from engine.catalog.fluxes.zero_points import load_zero_points
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.read import CatalogFile
-from engine.catalog.sources import split_extension
-from engine.catalog.spectra import OPTION_NAMES
-from engine.catalog.units import UNIT_HINT
-from engine.catalog.zero_points import load_zero_points
 from engine.errors import InputError
 from engine.spectroscopy.resolution import RESOLUTION_HINT
 

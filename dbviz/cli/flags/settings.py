@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from dbviz import spelling
 from dbviz.cli import warn
 from dbviz.cli.flags import Command, decorated
+from dbviz.text import settings_text
 from engine.errors import InputError, SettingsError
 from engine.fit.libraries import library_of, narrowed_to_library
 from engine.fit.settings import FIELDS, PRESETS, Settings, is_switch
@@ -27,13 +27,16 @@ def _setting_option(name: str) -> Callable[[Command], Command]:
     setting = FIELDS[name]
     explanation = setting.metadata["help"]
     if is_switch(name):
-        flags = f"{spelling.flag(name)}/{spelling.flag(f'no_{name}')}"
+        flags = f"{settings_text.flag(name)}/{settings_text.flag(f'no_{name}')}"
         return click.option(flags, name, default=None, help=explanation)
     words = "|".join(setting.metadata["bounds"] or ["NAME"]) if setting.type is str else "N"
-    form, default = _FORMS.get(name, words), spelling.spelt(name, setting.default) or "none"
+    form, default = (
+        _FORMS.get(name, words),
+        settings_text.format_setting(name, setting.default) or "none",
+    )
     choices = f" Any of {', '.join(FAMILIES)}." if name == "families" else ""
     return click.option(
-        spelling.flag(name), name, metavar=form, help=f"{explanation}{choices} [{default}]"
+        settings_text.flag(name), name, metavar=form, help=f"{explanation}{choices} [{default}]"
     )
 
 
@@ -43,7 +46,7 @@ def naming_flags() -> Iterator[None]:
     try:
         yield
     except SettingsError as error:
-        raise InputError(f"{spelling.flag(error.field)}: {error}") from error
+        raise InputError(f"{settings_text.flag(error.field)}: {error}") from error
 
 
 def _narrowed(settings: Settings) -> Settings:
@@ -67,7 +70,7 @@ def _with_settings_options(command: Command, default_preset: str, only: Sequence
     @functools.wraps(command)
     def with_settings(preset: str = default_preset, **options: Any) -> None:
         said = {name: value for name in only or FIELDS if (value := options.pop(name)) is not None}
-        given = {name: spelling.meant(name, value) for name, value in said.items()}
+        given = {name: settings_text.parse_setting(name, value) for name, value in said.items()}
         with naming_flags():
             settings = Settings.preset(preset, **given)
             if "metallicity" not in given:

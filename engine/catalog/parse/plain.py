@@ -12,21 +12,21 @@ from dataclasses import dataclass
 
 import pyarrow.compute as pc
 
-from engine.catalog.column_names import is_familiar
+from engine.catalog.columns.column_names import is_familiar
+from engine.catalog.fluxes.units import unit_in_text
 from engine.catalog.parse import body as bodies
 from engine.catalog.parse.body import WHITESPACE, Body, RaggedRowError, split_line
 from engine.catalog.parse.cells import is_blank, is_number
 from engine.catalog.parse.lines import NumberedLine, not_a_table
 from engine.catalog.parse.source import TextSource, is_comment, is_filler
 from engine.catalog.parse.table import Column, RawTable, check_column_count
-from engine.catalog.units import unit_in_text
 from engine.errors import CatalogError
 
 _FORMATS = {"\t": "TSV", ";": "CSV (semicolons)", "|": "text with bars", ",": "CSV", " ": "text"}
 _SAMPLE_ROWS = 60
-_MOST_LINES_ABOVE_ROWS = 200
-_MOST_LINES_SEARCHED = 6000
-_MOST_TITLES = 4
+_MAX_LINES_ABOVE_ROWS = 200
+_MAX_LINES_SEARCHED = 6000
+_MAX_TITLES = 4
 _COULD_GROUP_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _UNIT_IN_NAME = re.compile(r"(.+?)\s*[(\[]([^\d\])][^\])]*)[)\]]")
 
@@ -144,7 +144,7 @@ def _first_row(lines: list[NumberedLine], delimiter: str) -> int | None:
                 rows, has_header = [], True
         elif not line.lstrip().startswith("#"):
             rows.append(number)
-        if len(rows) > _MOST_TITLES:
+        if len(rows) > _MAX_TITLES:
             break
     return min(rows, default=None)
 
@@ -153,11 +153,11 @@ def _readings(source: TextSource, delimiter: str) -> Iterator[_Reading]:
     """One for each line above the rows that could hold the column names."""
     lines = [row for row in source.head if not is_filler(row[1])]
     plain = [row for row in lines if not row[1].lstrip().startswith("#")]
-    start = _first_row(lines[:_MOST_LINES_SEARCHED], delimiter)
+    start = _first_row(lines[:_MAX_LINES_SEARCHED], delimiter)
     if start is None:
         return
     above = [row for row in lines if row[0] < start]
-    for header in above[:_MOST_LINES_ABOVE_ROWS] + above[_MOST_LINES_ABOVE_ROWS:][-20:]:
+    for header in above[:_MAX_LINES_ABOVE_ROWS] + above[_MAX_LINES_ABOVE_ROWS:][-20:]:
         names = _cells_of_header(header[1], delimiter)
         if sum(map(bool, names)) < 2 or _is_row(names):
             continue

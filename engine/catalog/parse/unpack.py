@@ -20,7 +20,7 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
-_MOST_DEFLATE_RATIO = 1032
+_MAX_DEFLATE_RATIO = 1032
 _BLOCK_BYTES = 2**22
 
 
@@ -59,7 +59,7 @@ def _stated_gzip_size(path: Path) -> int:
         stream.seek(max(packed - 4, 0))
         stated = int.from_bytes(stream.read(4), "little")
     # Only so great a ratio is refused unread. Tables pack about threefold, and are simply counted.
-    return stated if 100 * packed < stated <= _MOST_DEFLATE_RATIO * packed else 0
+    return stated if 100 * packed < stated <= _MAX_DEFLATE_RATIO * packed else 0
 
 
 def _next_block(source: Any, name: str) -> bytes:

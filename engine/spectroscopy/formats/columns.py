@@ -30,7 +30,7 @@ _ROLES = {
 }
 _POWER_OF_FLUX = {"error": 1, "ivar": -2, "variance": 2}
 _BRACKETED = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\))")
-_LEAST_PIXELS_OF_A_TABLE = 20  # fewer rows of wavelength, flux and error are photometry
+_MIN_PIXELS_OF_A_TABLE = 20  # fewer rows of wavelength, flux and error are photometry
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def is_table_of_pixels(headings: Collection[str], row_count: int) -> bool:
         has_light(headings)
         and any(role in roles for role in _POWER_OF_FLUX)
         and "photometry" not in roles
-        and row_count >= _LEAST_PIXELS_OF_A_TABLE
+        and row_count >= _MIN_PIXELS_OF_A_TABLE
     )
 
 

@@ -17,8 +17,8 @@ from engine.spectroscopy.errors import SpectrumError, check_pixel_count
 from engine.spectroscopy.formats.columns import Table
 
 FITS_START = b"SIMPLE  ="
-_MOST_FIELDS = 999  # by the standard
-_MOST_EXTENSIONS = 3000
+_MAX_FIELDS = 999  # by the standard
+_MAX_EXTENSIONS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Extension:
     def fields(self) -> dict[str, int]:
         """The number of each column, by its name. An image has none."""
         count = self.hdu.header.get("TFIELDS", 0)
-        if count > _MOST_FIELDS:
+        if count > _MAX_FIELDS:
             raise ValueError(f"{count} columns")
         return {str(self.hdu.header.get(f"TTYPE{n}", n)): n for n in range(1, count + 1)}
 
@@ -124,7 +124,7 @@ def opened(path: Path, name: str, must_be_whole: bool = True) -> Iterator[FitsFi
     with path.open("rb") as stream, fits.open(stream, memmap=False) as hdus:
         extensions: list[Extension] = []
         for number, hdu in enumerate(hdus):
-            if hdu.size < 0 or number > _MOST_EXTENSIONS:
+            if hdu.size < 0 or number > _MAX_EXTENSIONS:
                 raise ValueError("its extensions do not end")
             extensions.append(Extension(name, number, hdu))
         if must_be_whole and not _is_whole(path, extensions[-1].hdu):

@@ -6,16 +6,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from engine.arrays import Floats, Ints
 from engine.spectroscopy.errors import SpectrumError
 
-_LEAST_PIXELS = 3
+_MIN_PIXELS = 3
 _GAP_STEPS = 1.6  # one missing pixel makes a step of 2
 
 
 def rising_order(name: str, wavelength: Floats) -> Ints:
     """The indices of the pixels of the file `name` that have a `wavelength`, from blue to red."""
     order = np.flatnonzero(np.isfinite(wavelength) & (wavelength > 0))
-    if len(order) < _LEAST_PIXELS:
+    if len(order) < _MIN_PIXELS:
         raise SpectrumError(
-            f"{name} has fewer than {_LEAST_PIXELS} pixels with a wavelength. Export it again."
+            f"{name} has fewer than {_MIN_PIXELS} pixels with a wavelength. Export it again."
         )
     if np.median(np.diff(wavelength[order])) < 0:
         order = order[::-1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.sfh.families import FAMILIES
-from engine.validation.likeness import METRICS, SUBOPTIMAL_DEX
+from engine.validation.metrics import METRICS, SUBOPTIMAL_DEX
 from engine.validation.report.parts import (
     NAMES,
     Cell,
@@ -56,11 +56,11 @@ _PAPERS_BIAS_COUNTS = {
     "tophat": (294, 12),
 }
 _PAPERS_SURVIVORS = ("linexp", "besselexp", "gaussian", "lognormal")
-_MOST_POINTS = 350
+_MAX_POINTS = 350
 
 
 def _scores(trials: list[Trial], model: str, metric: str) -> Floats:
-    return np.array([trial.likeness[model][metric] for trial in trials])
+    return np.array([trial.metrics[model][metric] for trial in trials])
 
 
 def survivors(medians: dict[str, float], metric: str) -> tuple[str, ...]:
@@ -191,7 +191,7 @@ def correspondence(findings: Findings) -> Section:
         for name in _PAPERS_BIAS_COUNTS:
             found = first.correspondence[name]
             logs = np.log10(np.maximum([found.chi2_sed, found.chi2_sfh], 1e-4))
-            x, y = logs[:, :: len(found.chi2_sed) // _MOST_POINTS]
+            x, y = logs[:, :: len(found.chi2_sed) // _MAX_POINTS]
             series.append(Series(LABELS[name], x, y))
         plots.append(Plot(f"log χ²/dof of the SED, {data_set}", "log χ² of the history", series))
     kinds = ("Degenerate", "Sub-optimal")

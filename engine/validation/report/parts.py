@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.arrays import Floats
-from engine.validation.scores import LEAST_SPECIFIC_RATE_PER_YR, nmad
+from engine.validation.scores import MIN_SPECIFIC_RATE_PER_YR, nmad
 from engine.validation.trials import Outcome
 
 NAMES = {
@@ -76,7 +76,7 @@ def true_and_found(outcomes: Sequence[Outcome], name: str) -> tuple[Floats, Floa
     true, found, log_formed = values[np.isfinite(values[:, 1])].T
     if name in ("logmass", "av"):
         return true, found
-    least = LEAST_SPECIFIC_RATE_PER_YR * 10**log_formed if name.startswith("sfr") else 0
+    least = MIN_SPECIFIC_RATE_PER_YR * 10**log_formed if name.startswith("sfr") else 0
     return np.log10(np.maximum(true, least)), np.log10(np.maximum(found, least))
 
 

@@ -45,7 +45,7 @@ def recovery(findings: Findings) -> Section:
         "Recovery",
         "Section 4.1",
         "Bias (median) and scatter (NMAD) in dex, and for Av in mag, with dust and noise. Band is "
-        "the share of cosmic time for which the 68% band holds the truth. The paper has biases "
+        "the share of cosmic time for which the 68% envelope holds the truth. The paper has biases "
         "under 0.05, a scatter of 0.3 in t50 and of 0.09 to 0.13 in Av, and a band that holds 79%.",
         {"Data set": "", "Fitted": ".0f"} | error_columns(RECOVERED) | {"Band": ".0%"},
         rows,

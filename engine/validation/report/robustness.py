@@ -14,7 +14,7 @@ from engine.validation.report.parts import (
     recovery_plot,
 )
 from engine.validation.report.recovery import RECOVERED
-from engine.validation.speedymc import LEAST_SFR_MSUN_YR, Comparison
+from engine.validation.speedymc import MIN_SFR_MSUN_YR, Comparison
 from engine.validation.study import Findings
 from engine.validation.trials import NOISE_DRAWS, Outcome
 
@@ -122,7 +122,7 @@ def speedymc(comparison: Comparison) -> Section:
         "Section 4.2",
         "Real galaxies, fitted with one Linexp, Salpeter's IMF and Z = 0.004: ours minus "
         "SpeedyMC's, in dex. "
-        f"Our rates are raised to {LEAST_SFR_MSUN_YR:g} M☉/yr where they are lower.",
+        f"Our rates are raised to {MIN_SFR_MSUN_YR:g} M☉/yr where they are lower.",
         {"Quantity": "", "Galaxies": ".0f", "Offset": "+z.2f", "NMAD": ".2f"},
         rows,
         plots,

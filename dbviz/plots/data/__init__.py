@@ -1,0 +1,1 @@
+"""What each plot shows, worked out once for the page and for saved figures."""

@@ -1,0 +1,1 @@
+"""What all visitors of a dashboard share: its catalogs, its limits and its store."""

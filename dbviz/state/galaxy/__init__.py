@@ -1,0 +1,1 @@
+"""The galaxy on show: its fit, edits and marks."""

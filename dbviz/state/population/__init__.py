@@ -1,0 +1,1 @@
+"""A catalog's results, and the selection among them."""

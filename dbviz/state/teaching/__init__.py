@@ -1,0 +1,1 @@
+"""The Lab, its lessons, and the paper's experiments."""

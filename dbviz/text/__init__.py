@@ -1,0 +1,1 @@
+"""Settings, numbers and models as text."""

@@ -1,0 +1,50 @@
+"""Settings as text, the same in flags and in links."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from engine.fit.settings import FIELDS, PRESETS, Settings, is_switch
+
+SEPARATORS = {"families": ",", "metallicity": ",", "av": ":", "rest_bands": ","}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def format_setting(name: str, value: Any) -> str:
+    if name in SEPARATORS:
+        return SEPARATORS[name].join(format_setting("", item) for item in value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def parse_setting(name: str, text: Any) -> Any:
+    """As far as `Settings` needs help: it takes numbers as text."""
+    if name in SEPARATORS:
+        text = text if name == "rest_bands" else text.lower()
+        return [part.strip() for part in text.split(SEPARATORS[name]) if part.strip()]
+    return {"true": True, "false": False}.get(text, text) if is_switch(name) else text
+
+
+def differences(settings: Settings, base: Settings) -> dict[str, Any]:
+    values = {name: getattr(settings, name) for name in FIELDS}
+    return {name: value for name, value in values.items() if value != getattr(base, name)}
+
+
+def from_preset(settings: Settings) -> tuple[str, Mapping[str, Any]]:
+    """The nearest preset, and what differs from it."""
+    options = ((name, differences(settings, Settings.preset(name))) for name in PRESETS)
+    # Only a preset can leave the remnants to the library: no flag spells that.
+    return min(options, key=lambda option: (None in option[1].values(), len(option[1])))
+
+
+def described(settings: Settings) -> str:
+    preset, changes = from_preset(settings)
+    own = {"library": Path(settings.library).name} if "library" in changes else {}
+    changed = (
+        f"{name} {format_setting(name, value)}" for name, value in {**changes, **own}.items()
+    )
+    return ", ".join([f"{preset} preset", *changed])

@@ -1,0 +1,1 @@
+"""Choosing a catalog and a galaxy, and the import dialog."""

@@ -1,0 +1,1 @@
+"""Filter curves, and which one a band has."""

@@ -1,0 +1,1 @@
+"""What the user is asked, warned of and told."""

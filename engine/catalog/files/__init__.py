@@ -1,0 +1,1 @@
+"""From a catalog's files to one table."""
