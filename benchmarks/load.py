@@ -65,6 +65,8 @@ def answered_s(client: Client, row: int, answers: Answers) -> float:
 def hold(url: str, answers: Answers, seed: int, has_a_run: bool) -> list[float]:
     """Each visitor's clicks are 15 s apart, and start at a random moment."""
     clients = [Client(url, logged_in(url, f"user-{n}")) for n in range(VISITORS)]
+    for client in clients:
+        client.send("painted", None)  # which starts the count of episodes
     if has_a_run:
         clients[0].send("catalog-select", "large")
         clients[0].send("tab", "population")

@@ -14,7 +14,11 @@ _HAS_BROWSER = "from tests.browser.chromium import find_chromium; exit(not find_
 _A_FIT = "import dbviz; dbviz.fit(dbviz.read_catalog('demo:mock')[0], dbviz.Settings({}))"
 _HALVES = ("best_fit=False", "estimator='grid', max_components=3, f_threshold=0")
 # By command. Only CI gets these: installing nginx would start a server on a developer's machine.
-_OTHER_PROGRAMS = {"nginx": "nginx-light", "fitsverify": "fitsverify", "stilts": "stilts"}
+_OTHER_PROGRAMS = {
+    "nginx": ["nginx-light"],
+    "fitsverify": ["fitsverify"],
+    "stilts": ["stilts", "starlink-ecsv-java"],
+}
 
 
 def has_chromium(python: Path) -> bool:
@@ -34,7 +38,12 @@ def install_programs(python: Path) -> None:
     """Chromium comes from the system's packages where we may, and otherwise from Playwright."""
     wanted = [] if has_chromium(python) else ["chromium", "fonts-liberation", "fonts-dejavu-core"]
     if os.environ.get("CI"):
-        wanted += [name for command, name in _OTHER_PROGRAMS.items() if not shutil.which(command)]
+        wanted += [
+            name
+            for command, names in _OTHER_PROGRAMS.items()
+            for name in names
+            if not shutil.which(command)
+        ]
     install_from_the_system(wanted)
     if not has_chromium(python):
         subprocess.call([str(python), "-m", "playwright", "install", "chromium"])

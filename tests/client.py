@@ -59,13 +59,12 @@ class Client:
         while (message := self._receive())[0] != "PULL-DOC-REPLY":
             pass
         roots = message[1]["doc"]["roots"]
-        self._wire = next(root["id"] for root in roots if "ReactiveESM" in root["name"])
+        self._channel = next(root["id"] for root in roots if "ReactiveESM" in root["name"])
         self._event("document_ready")
         self.send("theme", "light")
-        self.send("painted", None)
 
     def send(self, action, value=None):
-        self._event("data_event", model={"id": self._wire}, data=_map(act=action, value=value))
+        self._event("data_event", model={"id": self._channel}, data=_map(act=action, value=value))
 
     def text(self, region):
         """Its words, as last sent. Before any change, those of the whole page."""

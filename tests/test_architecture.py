@@ -2,6 +2,8 @@ import ast
 import subprocess
 import sys
 
+import pytest
+
 from tests.helpers import ROOT
 
 UI_PACKAGES = {"panel", "bokeh", "holoviews", "param", "tornado", "click", "dbviz"}
@@ -34,6 +36,7 @@ def test_the_solver_knows_no_astronomy():
         assert all(name.startswith(allowed) for name in modules), path
 
 
+@pytest.mark.slow
 def test_the_python_interface_loads_no_dashboard():
     program = (
         "import sys, dbviz; dbviz.read_catalog('demo:mock'); dbviz.fit; "

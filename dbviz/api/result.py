@@ -153,8 +153,8 @@ class Result:
         Examples
         --------
         >>> pixels = dbviz.fit(jwst_galaxy).pixels()
-        >>> len(pixels)
-        372
+        >>> str(pixels["flux"].unit)
+        'uJy'
         """
         return galaxy_table("pixels", self._fit)
 

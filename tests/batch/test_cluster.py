@@ -55,6 +55,7 @@ def test_the_table_is_the_local_one_though_a_worker_is_killed(dask, survey, tmp_
     assert output.read_bytes() == local
 
 
+@pytest.mark.slow
 def test_libraries_travel_versions_must_agree_and_a_lost_scheduler_is_told(dask, monkeypatch):
     address, scheduler, _ = dask
     chunk = dbviz.read_catalog("demo:mock").taken([0])

@@ -4,7 +4,9 @@ import csv
 import io
 import shutil
 import subprocess
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from astropy.table import Table
 from hypothesis import given
@@ -19,6 +21,7 @@ from engine.fit.galaxy import fit_galaxy
 from engine.results.fits_text import fits_text, from_fits_text
 from engine.results.one_galaxy import TABLES
 from tests.helpers import dbviz_command
+from tests.spectroscopy.test_fits import prism
 
 IDS = ["007", "Ω 星🌌", r"a\u0041\b"]
 SETTINGS = dbviz.Settings(families="constant")
@@ -68,8 +71,10 @@ def test_a_file_holds_only_ascii_and_declares_its_long_strings(results):
 @needs("fitsverify")
 def test_fitsverify_finds_no_fault(results, tmp_path):
     fit = fit_galaxy(opened(results).catalog[1], SETTINGS)
+    with_spectrum = fit_galaxy(replace(prism()[1], redshift=np.nan), dbviz.Settings(best_fit=False))
     for kind in TABLES:
-        write_galaxy_table(kind, fit, "é", tmp_path / f"{kind}.fits")
+        own = with_spectrum if kind in ("redshifts", "pixels", "lines") else fit
+        write_galaxy_table(kind, own, "é", tmp_path / f"{kind}.fits")
     dbviz_command("mock", "--size", 2, "-o", tmp_path / "mock.fits")
     dbviz.fit_catalog(dbviz.read_catalog(tmp_path / "mock.fits"), SETTINGS).write(
         tmp_path / "t.fits"

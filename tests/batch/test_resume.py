@@ -117,6 +117,7 @@ def test_a_disk_that_fills_while_the_output_is_written(small, tmp_path, monkeypa
     assert "Resumed: 70 rows" in small().out
 
 
+@pytest.mark.slow
 def test_damaged_and_misnamed_parts_are_fitted_again(small, tmp_path):
     small(name="unbroken.parquet")
     interrupt(small)

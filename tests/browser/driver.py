@@ -22,6 +22,13 @@ _IS_DRAWN = """(name) => {
 # The document's own is_idle stays false once a figure has come late.
 _ALL_ARE_DRAWN = """() => window.Bokeh?.documents[0]?.roots().every(
     (root) => Bokeh.index.query_one((view) => view.model === root)?.has_finished())"""
+# Counting a catalog's episodes takes both cores, and starts when the page says that it is painted.
+_WITHOUT_COUNTS = """{
+    const send = WebSocket.prototype.send
+    WebSocket.prototype.send = function (data) {
+        send.call(this, typeof data == "string" ? data.replace('"painted"', '"nothing"') : data)
+    }
+}"""
 _SCREEN_POINT = """([name, x, y]) => {
     const view = Bokeh.index.query_one((view) => view.model.name === name)
     const box = view.canvas_view.el.getBoundingClientRect()
@@ -30,7 +37,9 @@ _SCREEN_POINT = """([name, x, y]) => {
 
 
 class Visitor:
-    def __init__(self, browser, url, width=1440, height=900, log_in=None, has_touch=False):
+    def __init__(
+        self, browser, url, width=1440, height=900, log_in=None, has_touch=False, counts=False
+    ):
         self.faults = []
         self.page = page = browser.new_page(
             viewport={"width": width, "height": height}, has_touch=has_touch
@@ -41,6 +50,8 @@ class Visitor:
         page.on("dialog", lambda dialog: self.faults.append(f"a script ran: {dialog.message}"))
         page.on("request", self._check_address)
         page.on("websocket", self._check_address)
+        if not counts:
+            page.add_init_script(_WITHOUT_COUNTS)
         page.goto(url)
         if log_in:
             log_in(page)

@@ -21,7 +21,7 @@ ALL_VIEWS = [
 
 
 def test_it_opens_fitted_and_fits_the_screen(visit, demo_url):
-    visitor = visit(demo_url)
+    visitor = visit(demo_url, counts=True)
     visitor.wait_for(lambda: len(visitor.data("chi2_surface", "chi2")) == 4 * 18 * 99)
     assert len(visitor.data("photometry", "y")) == len(visitor.data("filter_curves", "xs")) == 24
     assert all(visitor.data(*view) for view in ALL_VIEWS)

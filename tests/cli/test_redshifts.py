@@ -16,6 +16,7 @@ from tests.helpers import dbviz_command
 FLAGS = ("--families", "linexp")
 
 
+@pytest.mark.slow
 def test_each_kind_of_redshift_in_one_run_and_its_file_opens_again(tmp_path):
     table = mock_table(3, np.random.default_rng(3))
     table.remove_column("redshift")

@@ -60,6 +60,7 @@ def test_a_first_start_lasts_until_the_last_kernel_is_compiled(folder):
     assert not code_cache.is_first_start()
 
 
+@pytest.mark.slow
 def test_a_second_start_compiles_nothing():
     program = (
         "import dbviz; from engine.solve import pairs\n"

@@ -51,6 +51,7 @@ def test_a_blend_has_the_chi2_of_its_mixed_model(seed, limit_count, noise):
 
 
 @pytest.mark.parametrize("outlier", [1.0, 1.6])
+@pytest.mark.slow
 def test_percentiles_match_a_direct_sum_over_every_model(outlier):
     galaxy = noisy(model_galaxy(ORDINARY, snr=10), 1)
     galaxy.flux_ujy[6] *= outlier

@@ -45,7 +45,7 @@ def test_the_pieces_of_a_text_catalog_hold_its_numbers(tmp_path, monkeypatch):
 
 
 def test_the_disk_cache_gives_back_what_it_was_given(tmp_path):
-    disk_cache.state(tmp_path, "key", {"values": np.array(3)})
+    disk_cache.store(tmp_path, "key", {"values": np.array(3)})
     assert disk_cache.load(tmp_path, "key") == {"values": 3}
 
 

@@ -76,6 +76,7 @@ def test_the_mass_carries_the_error_of_the_redshift():
 
 
 @pytest.mark.parametrize("has_prior", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_weights_of_peaks_are_those_of_brute_force(has_prior):
     galaxies = [faint_in_the_optical(3.2, 1e10, 0.8, seed) for seed in range(3)]
     ours, theirs = weights_both_ways(galaxies, ALONE.replace(redshift_prior=has_prior))

@@ -30,7 +30,7 @@ def test_few_nearby_galaxies_get_an_agn():
 
 def test_infrared_agn_get_a_higher_share_than_other_agn():
     catalog = infrared.zfourge(SHARED_DATA)
-    catalog = catalog.taken(np.arange(0, len(catalog), 2))
-    shares = dbviz.fit_catalog(catalog, WITH_AGN)["agn_fraction"]
-    is_infrared = catalog.column("ir_agn") == 1
+    rows = np.arange(0, len(catalog), 2)
+    shares = dbviz.fit_catalog(catalog.taken(rows), WITH_AGN)["agn_fraction"]
+    is_infrared = catalog.column("ir_agn")[rows] == 1
     assert np.nanmedian(shares[is_infrared]) > np.nanmedian(shares[~is_infrared]) + 0.1

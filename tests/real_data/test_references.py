@@ -35,7 +35,8 @@ def test_candels_is_fitted_well_and_agrees_with_published_masses(candels_results
 
 def test_janskys_and_magnitudes_give_the_same_masses(candels_results):
     in_janskys = dbviz.read_catalog(next(CANDELS.parent.glob("*Jy*")), unit="Jy")
-    np.testing.assert_allclose(in_janskys.flux_ujy, dbviz.read_catalog(CANDELS).flux_ujy, rtol=1e-6)
+    near_ujy = in_janskys.flux_ujy[:, :17]  # only this file has the far infrared
+    np.testing.assert_allclose(near_ujy, dbviz.read_catalog(CANDELS).flux_ujy, rtol=1e-6)
     masses = dbviz.fit_catalog(in_janskys, PAPER)["logmass"]
     np.testing.assert_allclose(masses, candels_results["logmass"], atol=1e-3)
 

@@ -85,6 +85,7 @@ def test_a_visit_does_no_disk_work_on_the_loop(server, tmp_path):
     assert seen == []
 
 
+@pytest.mark.slow
 def test_uploads_runs_and_exports_do_none_either(tmp_path):
     write_mock_table(mock_table(3, np.random.default_rng(0)), tmp_path / "mine.csv")
     mocks = (tmp_path / "mine.csv").read_bytes()
@@ -101,6 +102,7 @@ def test_uploads_runs_and_exports_do_none_either(tmp_path):
     assert seen == []
 
 
+@pytest.mark.slow
 def test_an_outside_reader_holds_up_no_login_and_no_health_check(server, tmp_path):
     with closing(sqlite3.connect(tmp_path / "data/dbviz.sqlite")) as reader:
         reader.execute("BEGIN")

@@ -184,6 +184,7 @@ def test_noise_alone_gets_a_flag():
 
 
 @pytest.mark.parametrize("sigma_km_s", [120, 280])
+@pytest.mark.slow
 def test_a_spectrum_alone_gives_its_dispersion_its_line_and_the_slits_mass(sigma_km_s):
     result = dbviz.fit(old_galaxy(sigma_km_s, 2e-14), Settings(families="gaussian"))
     row = result.as_row()
@@ -195,6 +196,7 @@ def test_a_spectrum_alone_gives_its_dispersion_its_line_and_the_slits_mass(sigma
     assert math.isfinite(row["chi2"])
 
 
+@pytest.mark.slow
 def test_lines_say_nothing_when_free_and_are_not_seen_when_masked():
     galaxy = old_galaxy(150, 2e-13)
     rows = {

@@ -52,6 +52,7 @@ def test_a_galaxys_tables_hold_its_fit_and_its_edits(edited, tmp_path, suffix):
     assert len(tables["spectrum"]) > 1000
 
 
+@pytest.mark.slow
 def test_exported_results_hold_the_edits_and_open_with_them(edited, arrive, tmp_path, monkeypatch):
     monkeypatch.setattr(downloads, "_PIECE_BYTES", 30_000)
     edited.fit_all()

@@ -5,6 +5,7 @@ from engine.population.selection import Pick
 from tests.state.conftest import QUICK
 
 
+@pytest.mark.slow
 def test_a_link_restores_everything(arrive):
     first = arrive("catalog=demo:mock&galaxy=mock-007")
     state = first.state

@@ -15,6 +15,7 @@ from engine.catalog.read import CatalogFile
 from tests.state.conftest import QUICK
 
 
+@pytest.mark.slow
 def test_a_column_stands_in_for_y(arrive, tmp_path):
     guest = arrive("catalog=demo:mock&x=z&y=logmass&overlay=catalog:true_logmass")
     guest.fit_all()

@@ -71,6 +71,7 @@ def interrupted(store, tmp_path):
     return entry, settings, done
 
 
+@pytest.mark.slow
 def test_after_a_restart_it_fits_only_the_rest_and_is_stored(interrupted, store, arrive, loop):
     entry, settings, done = interrupted
     runs, rival, started = CatalogRuns(store, Limits()), CatalogRuns(store, Limits()), []
@@ -89,6 +90,7 @@ def test_after_a_restart_it_fits_only_the_rest_and_is_stored(interrupted, store,
     np.testing.assert_array_equal(guest.results.population.numbers("chi2"), expected["chi2"])
 
 
+@pytest.mark.slow
 def test_it_waits_for_its_catalog_and_is_dropped_if_that_has_changed(interrupted, store):
     entry, runs = interrupted[0], CatalogRuns(store, Limits())
     runs.listen(pytest.fail)
@@ -99,6 +101,7 @@ def test_it_waits_for_its_catalog_and_is_dropped_if_that_has_changed(interrupted
         assert len(unfinished_runs(store.database)) == left
 
 
+@pytest.mark.slow
 def test_a_run_of_photometry_that_has_since_changed_still_opens(join, loop):
     first = join("user-a")
     first.fit_all()

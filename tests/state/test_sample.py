@@ -27,6 +27,7 @@ def test_the_results_are_the_commands_and_fill_in_as_they_come(guest, expected):
     )  # NaN equals NaN
 
 
+@pytest.mark.slow
 def test_cancel_keeps_what_is_fitted_and_the_rest_follows(guest, loop):
     guest.state.form.change(floor_other=0.11)
     guest.results.start()

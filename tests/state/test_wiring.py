@@ -6,6 +6,7 @@ import itertools
 import re
 
 import param
+import pytest
 from bokeh.document import Document
 
 from dbviz.resources.entries import demo_entries
@@ -79,12 +80,14 @@ def after_changing_catalogs(join, loop, user):
     for entry in guest.state.entries:
         guest.state.open(entry)
         guest.settle()
+        assert ("all 12 " in screen.regions["run"]) == (entry is not other)
         assert guest.sample.problem == guest.state.notice == ""
         seen.append([screen.regions[name] for name in ("edit-state", "run", "selected")])
         seen.append([guest.sample.picks, guest.state.edits, guest.sample.selection is None])
     return seen
 
 
+@pytest.mark.slow
 def test_nothing_depends_on_the_order_in_which_watchers_were_added(join, loop, monkeypatch):
     usual = after_changing_catalogs(join, loop, "user-a")
     watch, places = param.parameterized.Parameters.watch, itertools.count(10**6, -1)

@@ -58,9 +58,11 @@ class ImportDialog:
 
     def _toggle(self, *_: object) -> None:
         self._content = _Content(self._importer) if self._importer.is_open else None
-        objects = [self._content.layout] if self._content else []
-        self.backdrop.param.update(objects=objects, visible=bool(objects))
-        self._screen.order("dialog", bool(objects))
+        # A closed one is only hidden: FilePond throws if it goes just after an upload.
+        if self._content:
+            self.backdrop.objects = [self._content.layout]
+        self.backdrop.visible = self._importer.is_open
+        self._screen.order("dialog", self._importer.is_open)
 
     def _update(self, *events: Any) -> None:
         if self._content:

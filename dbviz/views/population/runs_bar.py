@@ -27,6 +27,8 @@ class RunsBar:
         screen.on("stored-run", results.open_stored)
         screen.on_click("old-settings", self._restore_settings)
         results.param.watch(self._update, [name for name in results.param if name != "name"])
+        self._state.param.watch(self._update, "entry")
+        self._state.form.param.watch(self._update, "settings")
         self._update()
 
     def _restore_settings(self) -> None:
