@@ -44,10 +44,10 @@ def test_the_files_own_unit_is_used(tmp_path_factory, file_format, name, unit):
     sample.assert_read_as(dbviz.read_catalog(written(tmp_path_factory, file_format, table)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file_format", WRITERS)
 @settings(max_examples=40)
 @given(data=st.data())
-@pytest.mark.slow
 def test_a_damaged_file_never_gives_a_traceback(tmp_path_factory, file_format, data):
     path = written(tmp_path_factory, file_format, random_sample(2).table())
     content = bytearray(path.read_bytes())

@@ -255,13 +255,13 @@ def test_each_limit_is_named_when_it_refuses(arrive, mocks):
         assert words in guest.importer.problem
 
 
-def test_a_click_is_answered_while_others_fill_every_other_line_of_work(arrive):
+def test_a_click_is_answered_while_others_fill_every_other_line_of_work(arrive, join):
     released, busy = threading.Event(), arrive("catalog=demo:mock&preset=default&noise_trials=5")
     busy.results.start()
     try:
         for pool in (work.FILES, work.DRAWING) * 3:
             pool.submit(released.wait)
-        guest = arrive()
+        guest = join("user-a")  # its own catalog has no results, which would wait to be drawn
         guest.state.pick(3)
         guest.settle()
         assert guest.state.shown.fit.galaxy.id == "4"
