@@ -1,12 +1,12 @@
 """Proofs that most models cannot be the lower end of a better pair.
 
 After division by the errors, let ŷ be the unit vector of the measured data, and call χ²/|y|² the
-*misfit*. Take any unit vector q at right angles to ŷ. The *height* of a model u is q·u / ŷ·u.
-No mix of models of height h or more has a misfit below h²/(1 + h²), which is the *floor* of a model
-at that height. So every pair that beats a misfit has an end whose floor is below that misfit.
+*misfit*. Take any unit vector q at right angles to ŷ. The *slope* of a model u is q·u / ŷ·u.
+No mix of models of slope h or more has a misfit below h²/(1 + h²), the *lower bound* of a model
+with that slope. So every pair that beats a misfit has an end whose bound is below that misfit.
 
 Upper limits ℓ, on the scale of ŷ, change little: q must not be negative in their rows, and the
-floor becomes (h − q·ℓ)²/(1 + h²). Both forms are weak duality with the dual vector hŷ − q.
+bound becomes (h − q·ℓ)²/(1 + h²). Both forms are weak duality with the dual vector hŷ − q.
 
 This holds for every such q. The one that points at the nearest mix of all models leaves the fewest
 ends, so a rough `nearest_direction` costs time and never correctness.
@@ -96,36 +96,36 @@ def nearest_direction(units: Floats, target: Target) -> Floats:
 
 
 @kernel
-def floors_of(units: Floats, target: Target, direction: Floats) -> Floats:
-    """Each column's floor, rounded down. Those with none get negative values, by height."""
+def lower_bounds_of(units: Floats, target: Target, direction: Floats) -> Floats:
+    """Each column's lower bound, rounded down. Those with none get negative values, by slope."""
     count, split = units.shape[1], target.limits_from
-    along, lean, floors = np.empty(count), np.empty(count), np.empty(count)
+    along, lean, lower_bounds = np.empty(count), np.empty(count), np.empty(count)
     project(units, target.values[:split], 0, along)
     project(units, direction, 0, lean)
     offset = dot(direction[split:], target.values[split:])
     lowest = np.inf
     for m in range(count):
-        floors[m] = np.inf
+        lower_bounds[m] = np.inf
         if along[m] > 0:
-            height = min((lean[m] - _ROUNDING) / along[m], 1e100)
-            lowest = min(lowest, height)
-            rise = height - offset
-            floors[m] = rise * rise / (1 + height * height) if rise > 0 else rise
+            slope = min((lean[m] - _ROUNDING) / along[m], 1e100)
+            lowest = min(lowest, slope)
+            rise = slope - offset
+            lower_bounds[m] = rise * rise / (1 + slope * slope) if rise > 0 else rise
     # Noise can turn the data away from a model, ŷ·u ≤ 0. Then q·u ≥ h ŷ·u gets easier to meet as h
-    # grows, so a model that meets it at the lowest height is never an end, and any other always is.
+    # grows, so a model that meets it at the lowest slope is never an end, and any other always is.
     lowest = max(lowest, 0.0)
     for m in range(count):
         is_dark = along[m] == 0 and lean[m] == 0
         if along[m] <= 0 and not is_dark and not lean[m] - _ROUNDING >= lowest * along[m]:
-            floors[m] = -np.inf
-    return floors
+            lower_bounds[m] = -np.inf
+    return lower_bounds
 
 
 @kernel
-def slice_floors(problem: Problem, target: Target) -> Floats:
+def slice_bounds(problem: Problem, target: Target) -> Floats:
     """For each slice, a misfit that no mix of its generators, and so of its models, beats."""
-    floors = np.empty(len(problem.generators))
-    for s in range(len(floors)):
+    lower_bounds = np.empty(len(problem.generators))
+    for s in range(len(lower_bounds)):
         units = unit_columns(problem, problem.generators[s], target)
-        floors[s] = floors_of(units, target, nearest_direction(units, target)).min()
-    return floors
+        lower_bounds[s] = lower_bounds_of(units, target, nearest_direction(units, target)).min()
+    return lower_bounds

@@ -47,16 +47,17 @@ def _sample(problem: Problem, misfit: float) -> tuple[Ints, Ints, Floats]:
     """Every pair has one lower end, so evenly spaced ends give an even sample of pairs."""
     target = bounds.target_of(problem)
     slice_count, _, model_count = problem.models.shape
-    floors = np.empty((slice_count, model_count))
+    lower_bounds = np.empty((slice_count, model_count))
     end_counts = np.zeros(slice_count, dtype=np.int64)
-    for s, slice_floor in enumerate(bounds.slice_floors(problem, target)):
-        if slice_floor < misfit:
+    for s, slice_bound in enumerate(bounds.slice_bounds(problem, target)):
+        if slice_bound < misfit:
             units = bounds.unit_columns(problem, problem.models[s], target)
             copy(
-                bounds.floors_of(units, target, bounds.nearest_direction(units, target)), floors[s]
+                bounds.lower_bounds_of(units, target, bounds.nearest_direction(units, target)),
+                lower_bounds[s],
             )
-            for floor in floors[s]:
-                end_counts[s] += floor < misfit
+            for bound in lower_bounds[s]:
+                end_counts[s] += bound < misfit
 
     stride = max(1.0, end_counts.sum() / _SAMPLED_ENDS)
     capacity = (_SAMPLED_ENDS + 1) * _PARTNERS_PER_END
@@ -67,7 +68,7 @@ def _sample(problem: Problem, misfit: float) -> tuple[Ints, Ints, Floats]:
     for s in range(slice_count):
         if position < end_counts[s]:
             units = bounds.unit_columns(problem, problem.models[s], target)
-            ranked = rank_models(units, target, floors[s], misfit)
+            ranked = rank_models(units, target, lower_bounds[s], misfit)
             while position < end_counts[s]:
                 rank = int(position)
                 position += stride

@@ -34,23 +34,23 @@ def best_pair(problem: Problem, best_single: Solution) -> Solution:
 @kernel
 def _search(problem: Problem, misfit: float) -> tuple[int, int, int]:
     target = bounds.target_of(problem)
-    slice_floors = bounds.slice_floors(problem, target)
-    directions = np.empty((len(slice_floors), len(target.values)))
+    slice_bounds = bounds.slice_bounds(problem, target)
+    directions = np.empty((len(slice_bounds), len(target.values)))
     best = (-1, -1, -1)
     # A first look at every slice's lowest ends finds a good pair, which makes the proof short.
     for is_first_look in (True, False):
-        for s in np.argsort(slice_floors):
-            if slice_floors[s] >= misfit or misfit < _MIN_MISFIT:
+        for s in np.argsort(slice_bounds):
+            if slice_bounds[s] >= misfit or misfit < _MIN_MISFIT:
                 break
             units = bounds.unit_columns(problem, problem.models[s], target)
             if is_first_look:
                 copy(bounds.nearest_direction(units, target), directions[s])
-            floors = bounds.floors_of(units, target, directions[s])
-            slice_floors[s] = max(slice_floors[s], floors.min())
-            if slice_floors[s] >= misfit:
+            lower_bounds = bounds.lower_bounds_of(units, target, directions[s])
+            slice_bounds[s] = max(slice_bounds[s], lower_bounds.min())
+            if slice_bounds[s] >= misfit:
                 continue
-            ranked = rank_models(units, target, floors, misfit)
-            end_count = len(ranked.end_floors)
+            ranked = rank_models(units, target, lower_bounds, misfit)
+            end_count = len(ranked.end_bounds)
             stop = min(_BATCH, end_count) if is_first_look else end_count
             misfit, first, second = _scan_ends(ranked, target, stop, misfit)
             if first >= 0:
@@ -66,7 +66,7 @@ def _scan_ends(ranked: Ranked, target: Target, stop: int, misfit: float) -> tupl
     tile_marks, partner = np.empty(_TILE), np.empty(size)
     ends, alone = np.empty((_BATCH, size)), np.empty(_BATCH)
     for batch in range(0, stop, _BATCH):
-        if ranked.end_floors[batch] >= misfit:
+        if ranked.end_bounds[batch] >= misfit:
             break
         batch_size = min(_BATCH, stop - batch)
         for k in range(batch_size):

@@ -18,32 +18,32 @@ class Ranked(NamedTuple):
     units: Floats  # [row, rank]
     along: Floats  # ŷ·u, [rank]
     model: Ints  # [rank]
-    end_floors: Floats
+    end_bounds: Floats
 
 
 @kernel
-def rank_models(units: Floats, target: Target, floors: Floats, misfit: float) -> Ranked:
-    count = len(floors)
-    model, end_floors = np.empty(count, dtype=np.int64), np.empty(count)
+def rank_models(units: Floats, target: Target, lower_bounds: Floats, misfit: float) -> Ranked:
+    count = len(lower_bounds)
+    model, end_bounds = np.empty(count, dtype=np.int64), np.empty(count)
     end_count, other = 0, count
     for m in range(count):
-        if floors[m] < misfit:
-            model[end_count], end_floors[end_count] = m, floors[m]
+        if lower_bounds[m] < misfit:
+            model[end_count], end_bounds[end_count] = m, lower_bounds[m]
             end_count += 1
         else:
             other -= 1
             model[other] = m
     unsorted = model[:end_count].copy()
-    for rank, position in enumerate(np.argsort(end_floors[:end_count])):
+    for rank, position in enumerate(np.argsort(end_bounds[:end_count])):
         model[rank] = unsorted[position]
-        end_floors[rank] = floors[model[rank]]
+        end_bounds[rank] = lower_bounds[model[rank]]
     ranked, along = np.empty_like(units), np.empty(count)
     for b in range(len(units)):
         source, row = units[b], ranked[b]
         for rank in range(count):
             row[rank] = source[model[rank]]
     project(ranked, target.values[: target.limits_from], 0, along)
-    return Ranked(ranked, along, model, end_floors[:end_count])
+    return Ranked(ranked, along, model, end_bounds[:end_count])
 
 
 @inner_kernel

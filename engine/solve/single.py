@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.compiled import inner_kernel, kernel
 from engine.solve.problem import Problem, Solution, chi2_of, signal_of
-from engine.solve.tiles import TILE, tile_floors
+from engine.solve.tiles import TILE, tile_bounds
 
 # Models that differ by rounding alone are tied, and the first wins on every machine.
 _TIE_OVER_SIGNAL = 1e-14
@@ -26,12 +26,12 @@ class Patch(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Scan:
     problem: Problem
-    floors: Floats  # [slice, tile]
+    lower_bounds: Floats  # [slice, tile]
     best: Solution  # of amplitude 0 where no positive amount of any model helps
 
     def under(self, ceiling: float) -> Patch:
         """Every model with a χ² up to `ceiling`, among others."""
-        slices, tiles = np.nonzero(self.floors <= ceiling)
+        slices, tiles = np.nonzero(self.lower_bounds <= ceiling)
         slices, starts = np.ascontiguousarray(slices), tiles * TILE
         return Patch(_tiles(self.problem, signal_of(self.problem), slices, starts), slices, starts)
 
@@ -39,11 +39,13 @@ class Scan:
 def scan_singles(problems: Sequence[Problem]) -> list[Scan]:
     """The problems share their models. Each gets the answer that it would get alone."""
     scans = []
-    for problem, floors in zip(problems, tile_floors(problems), strict=True):
-        slice_index, model, amplitude = _best(problem, signal_of(problem), floors)
+    for problem, lower_bounds in zip(problems, tile_bounds(problems), strict=True):
+        slice_index, model, amplitude = _best(problem, signal_of(problem), lower_bounds)
         # The scan subtracts two large numbers; the winner's χ² is summed from its residuals.
         chi2 = chi2_of(problem, slice_index, (model,), (amplitude,))
-        scans.append(Scan(problem, floors, Solution(slice_index, (model,), (amplitude,), chi2)))
+        scans.append(
+            Scan(problem, lower_bounds, Solution(slice_index, (model,), (amplitude,), chi2))
+        )
     return scans
 
 
@@ -74,11 +76,11 @@ def singles_between(
 
 
 @kernel
-def _best(problem: Problem, signal: float, floors: Floats) -> tuple[int, int, float]:
+def _best(problem: Problem, signal: float, lower_bounds: Floats) -> tuple[int, int, float]:
     amplitude, chi2, sums = np.empty(TILE), np.empty(TILE), _room(problem, TILE)
-    tile_count = floors.shape[1]
-    tile_least = np.full(floors.size, np.inf)
-    flat, lowest, least = floors.ravel(), 0, np.inf
+    tile_count = lower_bounds.shape[1]
+    tile_least = np.full(lower_bounds.size, np.inf)
+    flat, lowest, least = lower_bounds.ravel(), 0, np.inf
     for t in range(len(flat)):
         if flat[t] < flat[lowest]:
             lowest = t

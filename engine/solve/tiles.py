@@ -1,4 +1,4 @@
-"""A floor under the χ² of each tile of models, for a block of problems at once.
+"""A lower bound on the χ² of each tile of models, for a block of problems at once.
 
 A model alone has χ² = |y|²(1 − cos²), where cos is between it and the data. For a block of problems
 the two sums in cos² are two matrix products, done in single precision. That cannot tell the best
@@ -20,7 +20,7 @@ _SINGLE_ROUNDING = 2.0**-24
 _MIN_NORM2 = np.float32(1e-20)
 
 
-def tile_floors(problems: Sequence[Problem]) -> Floats:
+def tile_bounds(problems: Sequence[Problem]) -> Floats:
     """[problem, slice, tile]. The problems share their models. Limits only add to χ²."""
     models = problems[0].models
     weights2, pulls = np.zeros((2, len(problems), models.shape[1]))

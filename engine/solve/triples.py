@@ -15,12 +15,12 @@ _MAX_ROUNDS = 6
 
 def good_triple(problem: Problem, best_pair: Solution) -> Solution:
     """`best_pair` itself when no third model is found that helps."""
-    floors = bounds.slice_floors(problem, bounds.target_of(problem)) * signal_of(problem)
+    lower_bounds = bounds.slice_bounds(problem, bounds.target_of(problem)) * signal_of(problem)
     best = best_pair
     for index in dict.fromkeys(
-        [best_pair.slice_index, *np.argsort(floors)[:_SLICES_TRIED].tolist()]
+        [best_pair.slice_index, *np.argsort(lower_bounds)[:_SLICES_TRIED].tolist()]
     ):
-        if floors[index] >= best.chi2:
+        if lower_bounds[index] >= best.chi2:
             continue
         columns = problem.models[index, problem.rows] * problem.weights[:, None]
         lengths = np.linalg.norm(columns[: problem.measured_count], axis=0)

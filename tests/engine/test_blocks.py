@@ -37,7 +37,7 @@ def residual_chi2(problem):
 def assert_exhaustive(scan):
     chi2, rounding = residual_chi2(scan.problem), 2e-14 * signal_of(scan.problem)
     assert scan.best.chi2 == pytest.approx(chi2.min(), rel=1e-9, abs=rounding)
-    assert np.all(np.repeat(scan.floors, TILE, axis=1)[:, : chi2.shape[1]] <= chi2)
+    assert np.all(np.repeat(scan.lower_bounds, TILE, axis=1)[:, : chi2.shape[1]] <= chi2)
 
 
 @pytest.mark.parametrize("regime", REGIMES)
