@@ -32,14 +32,16 @@ def _new_page(browser: Any) -> Any:
     return browser.new_page(viewport={"width": 1440, "height": 900})
 
 
-def dashboard_seconds(catalog: str, launches: int = 5, clicks: int = 40) -> dict[str, float]:
+def dashboard_seconds(
+    catalog: str, *flags: str, launches: int = 5, clicks: int = 40
+) -> dict[str, float]:
     """Medians. The browser is open already, with an empty cache. The first launch is left out."""
     launch_s, click_s = [], []
     with sync_playwright() as playwright:
         browser = launch(playwright)
         for count in range(launches + 1):
             page, started_s = _new_page(browser), time.perf_counter()
-            with dbviz_server(catalog) as url:
+            with dbviz_server(catalog, *flags) as url:
                 page.goto(url, wait_until="domcontentloaded")
                 page.evaluate(_REPAINTED, False)
                 launch_s.append(time.perf_counter() - started_s)

@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed CATALOG [--bagpipes PYTHON] [--only PART,...]
 
-Everything but "two cores" and the dashboard runs on one core. It takes about a quarter of an hour.
+Everything but "two cores" and the dashboard runs on one core. It takes about 25 minutes.
 """
 
 import argparse
@@ -45,6 +45,16 @@ from engine.solve.single import scan_singles
 PAPER, DEFAULT = Settings.preset("paper"), Settings()
 ONE_COMPONENT = PAPER.replace(max_components=1)
 BARE = ONE_COMPONENT.replace(intervals=False)
+_FIRST_FITS = """
+import time
+marks_s = [time.perf_counter()]
+import dbviz
+catalog = dbviz.read_catalog("demo:cosmos")
+for row in range(7):
+    marks_s.append(time.perf_counter())
+    dbviz.fit(catalog[row])
+print([later - earlier for earlier, later in zip(marks_s, marks_s[1:])])
+"""
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -114,7 +124,7 @@ class Benchmark:
             ("one component, no intervals", BARE, len(self._catalog)),
             ("one component, no intervals", BARE, 20_000),
             ("paper", PAPER, 2000),
-            ("default", DEFAULT, 2000),
+            ("grid", Settings.preset("grid"), 2000),
         ):
             fit_all = partial(
                 dbviz.fit_catalog, observed_again(self._catalog, count), settings, jobs=1
@@ -235,6 +245,15 @@ class Benchmark:
                     f"One galaxy, everything, {name}, atlas {atlas}", own_s, "Bagpipes", bagpipes_s
                 )
 
+    def fresh_process(self) -> None:
+        """What a script waits for, before any table is at hand."""
+        command = [sys.executable, "-c", _FIRST_FITS]
+        runs = [json.loads(subprocess.check_output(command)) for _ in range(3)]
+        imports_s, first_s, *next_s = np.median(runs, axis=0)
+        report("Fresh process: import dbviz, and read the demo", imports_s)
+        report("Its first fit", first_s)
+        report("The next five, each at a new redshift", float(np.median(next_s)))
+
     def _bagpipes_seconds(self) -> float | None:
         if self._bagpipes_python is None:
             print("Bagpipes is not installed.")
@@ -274,6 +293,9 @@ class Benchmark:
         report("Click to all four views repainted, default, median", took_s["click"])
         report("The same, 90th percentile", took_s["slow click"])
         report("Launch to the first galaxy, painted", took_s["launch"])
+        took_s = dashboard_seconds(self._path, "--fit-redshift", "always", launches=1)
+        report("Click with free redshift, median", took_s["click"])
+        report("The same, 90th percentile", took_s["slow click"])
 
 
 def _everything(galaxy: Galaxy, settings: Settings) -> None:
@@ -285,7 +307,8 @@ def _everything(galaxy: Galaxy, settings: Settings) -> None:
 
 def main() -> None:
     parts = (
-        "spectra,posterior,infrared,catalogs,dot_product,pairs,atlas,one_galaxy,two_cores,dashboard"
+        "spectra,posterior,infrared,catalogs,dot_product,pairs,atlas,one_galaxy,fresh_process,"
+        "two_cores,dashboard"
     )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("catalog", help="the CANDELS sample, for the figures in the docs")

@@ -16,7 +16,11 @@ from benchmarks.read_catalog import write_catalogs
 
 # The fastest settings, so that a million rows take minutes. Others only add a larger atlas.
 _FAST = ["--preset", "paper", "--max-components", "1", "--no-intervals"]
-_RUNS = [("fits", "fits", _FAST), ("csv", "parquet", _FAST)]
+_RUNS = [("fastest", "fits", "fits", _FAST), ("fastest", "csv", "parquet", _FAST)]
+_SMALL_RUNS = [
+    ("default", "fits", "csv", []),
+    ("free redshift", "fits", "fits", ["--fit-redshift", "always", "--no-best-fit"]),
+]
 
 
 def peaks_mb(command: list[str]) -> list[float]:
@@ -39,14 +43,13 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             write_catalogs(folder, row_count)
-            runs = _RUNS + [("fits", "csv", [])] * (row_count <= 10_000)
-            for source, target, flags in runs:
+            runs = _RUNS + _SMALL_RUNS * (row_count <= 10_000)
+            for kind, source, target, flags in runs:
                 output, started_s = folder / f"out.{target}", time.perf_counter()
                 command = [sys.executable, "-m", "dbviz", "fit", str(folder / f"catalog.{source}")]
                 main_mb, *others_mb = peaks_mb(
                     [*command, "--unit", "uJy", "-o", str(output), *flags]
                 )
-                kind = "fastest" if flags else "default"
                 print(
                     f"{row_count:>9,} rows, {kind}, {source} to {target}: "
                     f"{time.perf_counter() - started_s:.0f} s; main process {main_mb:.0f} MB, "
