@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from engine.validation.mock_catalog import mock_table
 from engine.validation.survey import GOODS_SOUTH
-from tests.helpers import dbviz_command
+from tests.helpers import ROOT, dbviz_command
 
 pytestmark = pytest.mark.browser
 SCRIPT = "<img src=x onerror=alert(1)>"
@@ -33,7 +33,8 @@ def edit_cell(visitor, column, field, text):
     )
     row.locator(f"[tabulator-field={field}]").click()
     visitor.page.locator(".tabulator-edit-list-item").first.wait_for()
-    row.locator("input").fill(text)
+    row.locator("input").clear()
+    row.locator("input").press_sequentially(text)  # without keys, Enter picks the old value
     visitor.page.keyboard.press("Enter")
 
 
@@ -155,3 +156,28 @@ def test_sure_mends_are_buttons_and_advice_names_controls(visit, demo_url, tmp_p
     visitor.click("Open catalog")
     expect(visitor.stat("z")).to_have_text("1.300")
     assert visitor.data("photometry", "y") == pytest.approx([2 / 3] * 4)
+
+
+_SLOW_TABULATOR = """() => {
+    const later = window.setTimeout
+    window.slowed = 0
+    window.setTimeout = (work, ms, ...more) => String(work).includes("._create()")
+        ? later(() => { work(); window.slowed += 1 }, 1000)
+        : later(work, ms, ...more)
+}"""
+
+
+def test_the_band_table_survives_a_slow_browser_and_an_edit_keeps_the_place(visit, demo_url):
+    visitor = visit(demo_url)
+    page, body = visitor.page, visitor.page.locator(".dialog-body")
+    page.evaluate(_SLOW_TABULATOR)
+    visitor.click("Load…")
+    visitor.drop(ROOT / "assets/demo/cosmos2020.fits")
+    page.locator(".unit select").select_option("uJy")
+    expect(page.locator(".mapping .tabulator-row").last).to_contain_text("IRAC_ch2")
+    page.wait_for_function("window.slowed >= 2")
+    place = body.evaluate("(own) => { own.scrollTop = 1e4; return own.scrollTop }")
+    edit_cell(visitor, "IRAC_ch2", "filter", "none")
+    expect(page.locator(".mapping")).to_contain_text("left out by your choice")
+    assert body.evaluate("(own) => own.scrollTop") == pytest.approx(place, abs=25)
+    assert place > 200

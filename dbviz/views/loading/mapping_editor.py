@@ -21,6 +21,7 @@ _UNITS = [
 ]
 _EDITED = {"filter": "bands", "error": "errors", "unit": "units"}
 _AUTOMATIC = {"(automatic)": ""}
+_ROW_PX = 21  # as table.css makes it
 
 
 def _list_editor(choices: list[str]) -> dict[str, Any]:
@@ -36,6 +37,25 @@ def _list_editor(choices: list[str]) -> dict[str, Any]:
         "freetext": True,
         "allowEmpty": True,
     }
+
+
+def _band_table(rows: list[report.BandRow], editors: dict[str, Any]) -> pn.widgets.Tabulator:
+    return pn.widgets.Tabulator(
+        pd.DataFrame(map(dataclasses.asdict, rows), columns=list(report.BAND_HEADINGS)),
+        editors=editors,
+        titles=report.BAND_HEADINGS | {name: f"{report.BAND_HEADINGS[name]} ✎" for name in _EDITED},
+        formatters={name: {"type": "plaintext"} for name in report.BAND_HEADINGS},
+        text_align=dict.fromkeys(("pivot_um", "median_ab", "missing", "limits"), "right"),
+        show_index=False,
+        selectable=False,
+        sortable=False,
+        pagination=None,
+        layout="fit_data_stretch",
+        stylesheets=[page_file("table.css")],
+        css_classes=["mapping"],
+        sizing_mode="stretch_width",
+        margin=0,
+    )
 
 
 class MappingEditor:
@@ -59,24 +79,8 @@ class MappingEditor:
             label="Refuse an absurd unit", value=True, **widget_options("unit-check", width=160)
         )
         add = pn.widgets.Button(label="Add row", **widget_options("add-band", width=80))
-        self._table = pn.widgets.Tabulator(
-            pd.DataFrame(columns=list(report.BAND_HEADINGS)),
-            titles=report.BAND_HEADINGS
-            | {name: f"{report.BAND_HEADINGS[name]} ✎" for name in _EDITED},
-            formatters={name: {"type": "plaintext"} for name in report.BAND_HEADINGS},
-            text_align=dict.fromkeys(("pivot_um", "median_ab", "missing", "limits"), "right"),
-            show_index=False,
-            selectable=False,
-            sortable=False,
-            pagination=None,
-            layout="fit_data_stretch",
-            stylesheets=[page_file("table.css")],
-            css_classes=["mapping"],
-            sizing_mode="stretch_width",
-            margin=0,
-        )
+        self._table_slot = column()
 
-        self._table.on_edit(self._edit_cell)
         add.on_click(self._add_band)
         self._on(self._unit, lambda unit: {"unit": unit, "units": {}})
         self._on(
@@ -112,7 +116,7 @@ class MappingEditor:
                 *(column(text_pane(label(*words)), widget, gap_px=2) for widget, *words in fields),
                 gap_px=8,
             ),
-            self._table,
+            self._table_slot,
             row(
                 text_pane(adding, sizing_mode="fixed", width=105),
                 self._new_band,
@@ -179,9 +183,9 @@ class MappingEditor:
         editors["filter"] = _list_editor([NONE, *own, *likely, *filter_names()])
         editors["error"] = _list_editor(reading.table.names)
         editors["unit"] = _list_editor(_UNITS)
-        frame = pd.DataFrame(
-            map(dataclasses.asdict, self._rows), columns=list(report.BAND_HEADINGS)
-        )
-        if editors != self._table.editors:
-            self._table.editors = editors
-        self._table.value = frame
+        # A new one each time: Tabulator throws if its columns change while it is being built.
+        table = _band_table(self._rows, editors)
+        table.on_edit(self._edit_cell)
+        # The slot keeps its height meanwhile, or the dialog would scroll to its top.
+        height_px = _ROW_PX * (len(self._rows) + 1) + 2
+        self._table_slot.param.update(objects=[table], min_height=height_px)
