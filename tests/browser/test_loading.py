@@ -87,7 +87,7 @@ def test_a_bad_file_gets_a_message_and_the_catalog_stays_open(visit, demo_url, t
     visitor.click("Load…")
     visitor.drop(tmp_path / "letter.txt")
     expect(visitor.page.locator(".import-messages")).to_contain_text("letter.txt is not a table")
-    visitor.page.locator(".cancel button").click()
+    visitor.page.locator(".cancel button").press("Enter")  # it moves while the dialog grows
     visitor.click("›")
     expect(visitor.stat("id")).to_have_text("3")
 
