@@ -16,8 +16,9 @@ from benchmarks.read_catalog import write_catalogs
 
 # The fastest settings, so that a million rows take minutes. Others only add a larger atlas.
 _FAST = ["--preset", "paper", "--max-components", "1", "--no-intervals"]
-_RUNS = [("fastest", "fits", "fits", _FAST), ("fastest", "csv", "parquet", _FAST)]
+_RUNS = [("fastest", "fits", "fits", _FAST)]
 _SMALL_RUNS = [
+    ("fastest", "csv", "parquet", _FAST),
     ("default", "fits", "csv", []),
     ("free redshift", "fits", "fits", ["--fit-redshift", "always", "--no-best-fit"]),
 ]
@@ -39,7 +40,7 @@ def peaks_mb(command: list[str]) -> list[float]:
 
 
 def main() -> None:
-    for row_count in map(int, sys.argv[1:] or ["10000", "1000000"]):
+    for row_count in map(int, sys.argv[1:] or ["5000", "1000000"]):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             write_catalogs(folder, row_count)

@@ -16,12 +16,19 @@ from engine.arrays import Bools, Floats
 from engine.catalog.catalog import Galaxy
 from engine.fit.photometry import select_photometry
 from engine.fit.settings import Settings, cosmology_of
+from engine.posterior.infrared import DUST_PARAMETER_COUNT
 from engine.posterior.likelihood import DEGREES_OF_FREEDOM, T_WITHIN_68
 from engine.posterior.posterior import Posterior, checked_quantities, posterior_of
 from engine.posterior.priors import PARAMETER_COUNT
 from engine.posterior.samples import Samples
 from engine.posterior.statistics import percentiles
-from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, samples_at, tables_for
+from engine.posterior.tables import (
+    TYPICAL_ERG_S_HZ,
+    fluxes_at,
+    prior_with_infrared,
+    samples_at,
+    tables_for,
+)
 from engine.solve.simd import WIDTH, aligned
 from engine.validation.survey import goods_south
 
@@ -46,8 +53,12 @@ def drawn_from_the_prior(
     error_ujy = np.array(survey.error_ujy)
     blank = Galaxy("prior", redshift, survey.bands, error_ujy, error_ujy, error_ujy < 0)
     tables = tables_for(blank, settings)
-    draws = aligned(random.standard_normal((count // WIDTH, PARAMETER_COUNT, WIDTH)))
-    lnu = fluxes_at(tables.prior, draws, tables.reported)[:, : len(error_ujy)]
+    prior, parameter_count = (
+        prior_with_infrared(tables.prior, False),
+        PARAMETER_COUNT + DUST_PARAMETER_COUNT,
+    )
+    draws = aligned(random.standard_normal((count // WIDTH, parameter_count, WIDTH)))
+    lnu = fluxes_at(prior, draws, tables.reported)[:, : len(error_ujy)]
     to_ujy = TYPICAL_ERG_S_HZ * cosmology_of(settings).ujy_per_luminosity(redshift, np.nan)
     unit_ujy = lnu.swapaxes(1, 2).reshape(-1, len(error_ujy)).astype(float) * to_ujy
     # Bounds on the brightness, which the data fix, leave the prior on log mass flat.
@@ -55,7 +66,7 @@ def drawn_from_the_prior(
     true_ujy = unit_ujy * msun[:, None]
     scale_ujy = np.hypot(error_ujy, tables.relative_error * true_ujy) / T_WITHIN_68
     flux_ujy = true_ujy + scale_ujy * random.standard_t(DEGREES_OF_FREEDOM, true_ujy.shape)
-    truth = samples_at(tables.prior, draws, tables.prior_samples.stars).scaled(msun)
+    truth = samples_at(prior, draws, tables.prior_samples.stars).scaled(msun)
     return [replace(blank, flux_ujy=own) for own in flux_ujy], truth
 
 
