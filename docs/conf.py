@@ -9,6 +9,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 root_doc = "docs/index"
 highlight_language = "none"
+default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
