@@ -18,6 +18,8 @@ def swipe(visitor, start, end):
         x, y = (a + (b - a) * step / 10 for a, b in zip(start, end, strict=True))
         kind = "touchMove" if step else "touchStart"
         touches.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]})
+    # Lifted while moving, a finger flings the page, and the next tap only stops that.
+    visitor.page.wait_for_timeout(300)
     touches.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
