@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 from engine.arrays import Floats
-from engine.solve.problem import Problem
+from engine.least_squares.problem import Problem
 
 
 def as_table(problem: Problem) -> Floats:

@@ -29,18 +29,18 @@ from benchmarks import baselines
 from benchmarks.accuracy import infrared, spectra
 from benchmarks.dashboard import dashboard_seconds
 from engine.batch.chunks import chunk_rows
+from engine.best_fit.atlas import AtlasKey, build_atlas
+from engine.best_fit.atlas_cache import SHARED_ATLASES, AtlasCache
+from engine.best_fit.components import problem_of
 from engine.catalog.catalog import Catalog, Galaxy
-from engine.fit.atlas import AtlasKey, build_atlas
-from engine.fit.atlas_cache import SHARED_ATLASES, AtlasCache
-from engine.fit.components import problem_of
 from engine.fit.galaxy import fit_block, fit_galaxy
-from engine.fit.photometry import select_photometry
-from engine.fit.settings import Settings
 from engine.fit.surface import surface_of
+from engine.least_squares.pairs import best_pair
+from engine.least_squares.problem import Problem
+from engine.least_squares.single import scan_singles
 from engine.results.table import results_of
-from engine.solve.pairs import best_pair
-from engine.solve.problem import Problem
-from engine.solve.single import scan_singles
+from engine.settings.photometry import select_photometry
+from engine.settings.settings import Settings
 
 PAPER, DEFAULT = Settings.preset("paper"), Settings()
 ONE_COMPONENT = PAPER.replace(max_components=1)

@@ -26,7 +26,7 @@ def __getattr__(name: str) -> Any:
 
 def _check_engine() -> None:
     found = find_spec("engine")
-    if found and found.origin and not (Path(found.origin).parent / "fingerprint.py").exists():
+    if found and found.origin and not (Path(found.origin).parent / "bundled.py").exists():
         raise ImportError(f"{found.origin} hides the engine package of dbviz. Rename it.")
 
 

@@ -12,6 +12,9 @@ LYMAN_LIMIT_AA = 911.8
 LYMAN_ALPHA_AA = 1215.67
 STARLIGHT_LIMIT_AA = 2.5e4  # in the rest frame; beyond it dust emits
 ONE_SIGMA = 0.682689492  # the share of a normal distribution within ±σ
+QUANTILE_LEVELS = (0.5 - ONE_SIGMA / 2, 0.5, 0.5 + ONE_SIGMA / 2)  # −1σ, the median and +1σ
 SOLAR_LUMINOSITY_ERG_S = 3.828e33
 GRAMS_PER_MSUN = 1.98841e33
 LIGHT_SPEED_KM_S = LIGHT_SPEED_AA_S / 1e13
+# Residuals follow Student's t. Its scale is the error over T_WITHIN_68, so 68% lies within it.
+DEGREES_OF_FREEDOM, T_WITHIN_68 = 4, 1.1416

@@ -27,13 +27,13 @@ from sources import (
 from engine.arrays import Floats
 from engine.bundled import ASSETS
 from engine.constants import LIGHT_SPEED_AA_S
-from engine.spectra.binning import (
+from engine.emission.binning import (
     BC03_SOLAR_LUMINOSITY_ERG_S,
     bc03_to_lnu,
     rebinned,
     wavelength_edges_aa,
 )
-from engine.spectra.library import METALLICITIES, StellarLibrary, bundled_library
+from engine.emission.library import METALLICITIES, StellarLibrary, bundled_library
 
 GRID_METALLICITY_COUNT = 7  # ours are the first six
 GRID_LOG_U = np.arange(-4.0, 0.01, 0.5)

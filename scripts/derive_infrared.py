@@ -14,8 +14,8 @@ from sources import BAGPIPES, CERIDWEN, DUST_EXTINCTION, fetch_sources
 from engine.arrays import Floats
 from engine.bundled import ASSETS
 from engine.constants import AA_PER_UM, LIGHT_SPEED_AA_S
-from engine.spectra.agn import LOG_TORUS_DEPTH
-from engine.spectra.dust import V_AA
+from engine.emission.agn import LOG_TORUS_DEPTH
+from engine.emission.dust import V_AA
 
 MILKY_WAY_HDUS = (2, 4, 6, 8, 9, 10, 11)  # by rising qPAH; the rest are the Magellanic Clouds'
 # The grids' power is proportional to these, which shows that 10 is not among them.

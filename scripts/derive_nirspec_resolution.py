@@ -11,7 +11,7 @@ from sources import MSAEXP, fetch_sources
 
 from engine.arrays import Floats
 from engine.constants import AA_PER_UM
-from engine.spectroscopy.resolution import CURVES_PATH, DISPERSERS
+from engine.observed_spectra.resolution import CURVES_PATH, DISPERSERS
 
 TOLERANCE = 1e-3
 HEADER = (

@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from PIL import Image
 
-from engine.spectra.library import bundled_library
+from engine.emission.library import bundled_library
 
 ROOT = Path(__file__).resolve().parent.parent
 _MAX_WIDTH_PX = 1000

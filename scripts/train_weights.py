@@ -14,8 +14,8 @@ from astropy.io import fits
 from scipy.ndimage import gaussian_filter
 
 from engine.arrays import Floats
-from engine.fit.prior import TRAINED_DENSITY
 from engine.sfh.shape import CELLS, cells_of, shapes_of
+from engine.sfh.weights import TRAINED_DENSITY
 from engine.validation.histories import STEPS, Simulation, stochastic
 
 AGE_GYR = 5.75  # z = 1, where the simulations end

@@ -12,7 +12,7 @@ import numpy as np
 from dbviz.cli import main
 from engine.catalog.catalog import Galaxy
 from engine.fit.prediction import predict
-from engine.fit.settings import Settings, cosmology_of
+from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.history import History
 from engine.validation.survey import goods_south
 

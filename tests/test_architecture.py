@@ -26,13 +26,13 @@ def test_the_engine_imports_no_user_interface():
 
 
 def test_the_solver_knows_no_astronomy():
-    for path in (ROOT / "engine/solve").glob("*.py"):
+    for path in (ROOT / "engine/least_squares").glob("*.py"):
         modules = {
             node.module
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
             if isinstance(node, ast.ImportFrom) and node.module.startswith("engine")
         }
-        allowed = ("engine.solve", "engine.arrays", "engine.compiled")
+        allowed = ("engine.least_squares", "engine.arrays", "engine.jit.compiled")
         assert all(name.startswith(allowed) for name in modules), path
 
 

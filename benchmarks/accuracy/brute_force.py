@@ -12,11 +12,8 @@ from scipy import special
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.photometry import photometry_for_any_redshift
-from engine.fit.settings import Settings, cosmology_of
-from engine.posterior.likelihood import DEGREES_OF_FREEDOM, T_WITHIN_68
+from engine.constants import DEGREES_OF_FREEDOM, T_WITHIN_68
 from engine.posterior.problem import by_band
-from engine.posterior.redshift_prior import mass_function_terms
 from engine.posterior.tables import (
     TYPICAL_ERG_S_HZ,
     fluxes_at,
@@ -24,6 +21,9 @@ from engine.posterior.tables import (
     samples_at,
     tables_for,
 )
+from engine.settings.photometry import photometry_for_any_redshift
+from engine.settings.redshift_prior import mass_function_terms
+from engine.settings.settings import Settings, cosmology_of
 
 _STEP = 0.03  # in ln(1 + z)
 _DRAW_BLOCKS = 512

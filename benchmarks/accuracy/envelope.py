@@ -11,9 +11,10 @@ import numpy as np
 
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Bools, Floats
-from engine.fit import ensemble, galaxy, subsurface
-from engine.fit.settings import Settings
-from engine.solve.ftest import degrees_of_freedom
+from engine.best_fit import ensemble, subsurface
+from engine.fit import galaxy
+from engine.least_squares.ftest import degrees_of_freedom
+from engine.settings.settings import Settings
 from engine.validation.histories import recipe_named
 from engine.validation.mock import Mock, Telescope, TrueGalaxy
 from engine.validation.scores import envelope_coverage

@@ -11,7 +11,7 @@ from benchmarks.accuracy.real import rows_of
 from benchmarks.accuracy.scores import print_head, print_row, score
 from engine.arrays import Bools, Floats
 from engine.catalog.catalog import Catalog
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.validation.scores import nmad
 
 ALONE = Settings(best_fit=False)

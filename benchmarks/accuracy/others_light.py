@@ -7,7 +7,7 @@ from astropy.table import Table
 
 import dbviz
 from benchmarks.accuracy.scores import print_head, print_row, score
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 
 # Whether each set's true masses count remnants.
 SETS = {"bursty-noon": False, "bursty-dawn": False, "eagle": True, "tng": True}

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Bools, Floats
 from engine.catalog.bands.filters import load_filter
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.sfh.second_episode import has_second_episode, window_shares
 from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES, Recipe, Simulation

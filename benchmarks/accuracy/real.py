@@ -10,8 +10,8 @@ from astropy.table import Table
 import dbviz
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Floats
-from engine.fit.settings import Settings
 from engine.results.summary import reduced_chi2
+from engine.settings.settings import Settings
 from engine.validation.scores import nmad
 
 CANDELS = "catalogs/candels/CANDELS_GDSS_workshop_z1.dat"

@@ -15,9 +15,9 @@ from engine.arrays import Floats
 from engine.batch.run import fit_catalog
 from engine.catalog.catalog import Catalog, Galaxy
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.settings import Settings
 from engine.population.calibration import USUAL_SIZE, calibration_steps
 from engine.population.redshift_scores import RedshiftScore, redshift_score
+from engine.settings.settings import Settings
 
 HIDDEN = Settings(fit_redshift="always", best_fit=False)
 SETS = ("HDF-N", "3dhst-goodsn", "3dhst-cosmos", "jades-z6to9", "vvds", "zcosmos")

@@ -14,10 +14,9 @@ from benchmarks.accuracy.real import CANDELS
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Bools, Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.photometry import select_photometry
-from engine.fit.settings import Settings, cosmology_of
+from engine.constants import DEGREES_OF_FREEDOM, T_WITHIN_68
+from engine.jit.simd import WIDTH, aligned
 from engine.posterior.infrared import DUST_PARAMETER_COUNT
-from engine.posterior.likelihood import DEGREES_OF_FREEDOM, T_WITHIN_68
 from engine.posterior.posterior import Posterior, checked_quantities, posterior_of
 from engine.posterior.priors import PARAMETER_COUNT
 from engine.posterior.samples import Samples
@@ -29,7 +28,8 @@ from engine.posterior.tables import (
     samples_at,
     tables_for,
 )
-from engine.solve.simd import WIDTH, aligned
+from engine.settings.photometry import select_photometry
+from engine.settings.settings import Settings, cosmology_of
 from engine.validation.survey import goods_south
 
 RANKED = ("logmass", "sfr100", "sfr10", "t50", "av", "dust_slope", "metallicity", "log_u")

@@ -11,7 +11,7 @@ from benchmarks.accuracy.others_light import QUANTITIES
 from benchmarks.accuracy.real import CANDELS
 from benchmarks.accuracy.scores import print_head, print_row, score
 from engine.catalog.catalog import Catalog, Galaxy
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 
 LIVING = Settings(remnants=False, best_fit=False)
 ALONE = {

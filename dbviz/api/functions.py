@@ -27,9 +27,9 @@ from engine.catalog.mapping import Mapping
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import why_none_was_fitted
-from engine.fit.settings import Settings, has_posterior
 from engine.results.provenance import catalog_provenance
 from engine.results.table import as_astropy
+from engine.settings.settings import Settings, has_posterior
 
 if TYPE_CHECKING:
     from dbviz.server.notebook import Dashboard

@@ -10,12 +10,12 @@ from dbviz.state.galaxy.displayed_fit import DisplayedFit, fitted_for_show, show
 from dbviz.state.view import VIEW_FIELDS, View
 from engine.catalog.catalog import Galaxy
 from engine.errors import InputError
-from engine.fit.columns import Row
 from engine.fit.result import Fit
 from engine.results.one_galaxy import galaxy_table
+from engine.settings.columns import Row
 
 if TYPE_CHECKING:
-    from dbviz.figures.plot import Plot
+    from dbviz.plots.static.plot import Plot
 
 
 class Result:
@@ -228,7 +228,7 @@ class Result:
         --------
         >>> result.plot("history", time="log", prior=True).save("history.pdf")
         """
-        from dbviz.figures.plot import plot_of  # HoloViews and Matplotlib are slow to load
+        from dbviz.plots.static.plot import plot_of  # HoloViews and Matplotlib are slow to load
 
         words = {None: "auto", True: "shown", False: "hidden"}
         choices = {

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from dbviz.text import wording
-from engine.fit.columns import COLUMNS
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status
 from engine.html_table import html_table
+from engine.settings.columns import COLUMNS
 
 _SHOWN = (
     *("z", "logmass", "sfr100", "ssfr", "t50", "mass_weighted_age", "av", "metallicity"),

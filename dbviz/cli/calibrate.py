@@ -12,9 +12,9 @@ from dbviz.cli.flags.settings import settings_options
 from dbviz.cli.progress import prepare_redshift_tables, share_done
 from engine.batch.run import fit_catalog
 from engine.errors import InputError
-from engine.files import replacing
-from engine.fit.settings import Settings
 from engine.population.calibration import MIN_SIZE, USUAL_SIZE, Calibration, calibration_steps
+from engine.settings.settings import Settings
+from engine.storage.files import replacing
 
 _ROWS_A_STEP = 100
 

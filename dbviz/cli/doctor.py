@@ -14,11 +14,11 @@ from dbviz.resources.entries import demo_entries
 from dbviz.team.database import Database
 from dbviz.team.store import own_folder
 from engine.catalog.bands.filters import filter_names
-from engine.disk_cache import cache_folder
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.libraries import BUNDLED, FSPS, library_of, narrowed_to_library
-from engine.fit.settings import FIELDS, Settings
+from engine.settings.libraries import BUNDLED, FSPS, library_of, narrowed_to_library
+from engine.settings.settings import FIELDS, Settings
+from engine.storage.disk_cache import cache_folder
 
 _PACKAGES = ("dense-basis-viz", "numpy", "scipy", "astropy", "numba", "panel", "bokeh")
 _REINSTALL = "Install dbviz again, in a fresh environment."

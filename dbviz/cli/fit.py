@@ -18,16 +18,16 @@ from engine.batch.run import fit_large_catalog, run_key
 from engine.batch.workers import local_workers
 from engine.catalog.checks.report import columns_summary, remarks, unit_summary
 from engine.catalog.parse.spool import DiskSpool
-from engine.code_cache import is_first_start
 from engine.errors import InputError
-from engine.fit.libraries import library_of
 from engine.fit.result import STATUS_EXPLANATIONS, Status, why_none_was_fitted
-from engine.fit.settings import Settings
+from engine.jit.code_cache import is_first_start
 from engine.population.redshift_scores import redshift_score
-from engine.posterior.redshift_prior import fitted_redshifts
 from engine.posterior.rest_frame import rest_filters
 from engine.results.summary import Summary, summary_of
 from engine.results.write import Results, check_output, write_results
+from engine.settings.libraries import library_of
+from engine.settings.redshift_prior import fitted_redshifts
+from engine.settings.settings import Settings
 
 
 @click.command("fit")

@@ -15,8 +15,8 @@ from dbviz.cli.flags.catalog import Reader, catalog_options, refuse_to_overwrite
 from engine.catalog.catalog import Catalog
 from engine.catalog.checks import report
 from engine.catalog.read import Reading
-from engine.files import replacing
 from engine.results.write import spreadsheet_text
+from engine.storage.files import replacing
 
 
 @click.command("inspect")

@@ -16,8 +16,8 @@ from engine.catalog.catalog import Band
 from engine.catalog.plan import is_built_in
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
 from engine.errors import InputError
-from engine.fit.settings import Settings
 from engine.results.write import check_output
+from engine.settings.settings import Settings
 from engine.validation.histories import RECIPES, recipe_named
 from engine.validation.mock_catalog import mock_table, write_mock_table
 from engine.validation.survey import DEPTH_SIGMA, Survey, goods_south

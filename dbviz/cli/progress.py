@@ -10,8 +10,8 @@ from tqdm import tqdm
 
 from engine.catalog.catalog import Catalog
 from engine.fit.failures import surviving_failure
-from engine.fit.settings import Settings
 from engine.posterior.redshift_tables import redshift_tables
+from engine.settings.settings import Settings
 
 LOG_EVERY_S = 30.0
 

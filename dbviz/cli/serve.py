@@ -22,9 +22,9 @@ from dbviz.server.static_files import compress_largest_soon
 from dbviz.team.store import TeamStore, own_store
 from dbviz.text.wording import FIRST_START
 from engine.catalog.mapping import Mapping
-from engine.code_cache import is_first_start
 from engine.errors import InputError
-from engine.fit.settings import Settings
+from engine.jit.code_cache import is_first_start
+from engine.settings.settings import Settings
 
 logger = logging.getLogger(__name__)
 

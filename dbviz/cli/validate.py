@@ -15,7 +15,7 @@ from dbviz.export.report import write_report
 from dbviz.resources.resources import ValidationData
 from engine.batch.workers import core_count, process_pool
 from engine.errors import InputError
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.validation.study import PAPERS_SIZE, Study, set_up_for
 
 MAX_GALAXIES = 100_000

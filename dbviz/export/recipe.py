@@ -10,8 +10,8 @@ from dbviz.text.quoted_names import format_list, format_pair
 from engine.catalog.columns.spectra import OPTION_NAMES
 from engine.catalog.edit import Edit
 from engine.catalog.mapping import Mapping
-from engine.fit.settings import Settings
 from engine.results.provenance import catalog_name_in
+from engine.settings.settings import Settings
 
 _AS_THEY_ARE = (
     *("bands", "errors", "id_column", "distance_column", "ra_column", "dec_column", "ebv"),

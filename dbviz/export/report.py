@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from dbviz.figures.report import report_chart
-from dbviz.figures.with_matplotlib import PAGE_WIDTH_IN, draw, new_figure, save
+from dbviz.plots.static.report import report_chart
+from dbviz.plots.static.with_matplotlib import PAGE_WIDTH_IN, draw, new_figure, save
 from dbviz.text import settings_text
-from engine.files import replacing
-from engine.fingerprint import program_version
 from engine.results.write import spreadsheet_text
+from engine.storage.files import replacing
+from engine.storage.fingerprint import program_version
 from engine.validation.report import sections_of
 from engine.validation.report.parts import Section
 from engine.validation.study import Findings

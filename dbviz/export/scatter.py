@@ -7,9 +7,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from dbviz.figures.with_matplotlib import COLUMN_WIDTH_IN, new_figure, save
 from dbviz.plots import colours
 from dbviz.plots.data.scatter import MAX_POINTS, scatter_data_of
+from dbviz.plots.static.with_matplotlib import COLUMN_WIDTH_IN, new_figure, save
 from dbviz.state.population.plot_data import PopulationPlotData, Selection
 
 

@@ -10,8 +10,8 @@ from dbviz.jobs.scheduler import Job, Task
 from engine.arrays import Ints
 from engine.batch.chunks import chunk_rows, fit_chunk
 from engine.catalog.catalog import Catalog
-from engine.fit.settings import Settings
 from engine.population.population import Part, Population
+from engine.settings.settings import Settings
 
 # Than the command's: about a second, so that jobs take turns and cancel quickly.
 _SHORTER_CHUNKS = 4

@@ -20,8 +20,8 @@ from dbviz.team.unfinished_runs import RunFolder, UnfinishedRun, unfinished_runs
 from dbviz.team.uploads import PREFIX, opened_upload, upload_key_in
 from engine.catalog.mapping import Mapping
 from engine.errors import InputError
-from engine.fit.settings import Settings
-from engine.locks import LockedError
+from engine.settings.settings import Settings
+from engine.storage.locks import LockedError
 
 logger = logging.getLogger(__name__)
 

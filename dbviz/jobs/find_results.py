@@ -16,9 +16,9 @@ from dbviz.team.unfinished_runs import RunFolder, UnfinishedRun
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from engine.errors import InputError
-from engine.fit.settings import Settings
 from engine.population.episode_counts import population_settings
 from engine.population.population import Population
+from engine.settings.settings import Settings
 
 RUN_PREFIX = "run:"
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from engine.errors import InputError, SettingsError
-from engine.fit.settings import MAX_MODEL_COUNT, Settings, model_count
+from engine.settings.settings import MAX_MODEL_COUNT, Settings, model_count
 
 _UNPACKED_OVER_UPLOADED = 8
 

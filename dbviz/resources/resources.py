@@ -12,8 +12,8 @@ from dbviz.resources.entries import CatalogEntry
 from dbviz.resources.limits import Limits
 from dbviz.team.store import TeamStore
 from engine.errors import InputError, SettingsError
-from engine.fit.libraries import BUNDLED, FSPS, available_metallicities, narrowed_to
-from engine.fit.settings import FIELDS, Settings
+from engine.settings.libraries import BUNDLED, FSPS, available_metallicities, narrowed_to
+from engine.settings.settings import FIELDS, Settings
 from engine.validation.histories import RECIPES, Recipe, recipe_named
 from engine.validation.speedymc import Reference
 

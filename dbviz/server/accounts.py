@@ -16,8 +16,8 @@ from pathlib import Path
 import argon2
 
 from engine.errors import InputError
-from engine.files import replacing
-from engine.locks import locked
+from engine.storage.files import replacing
+from engine.storage.locks import locked
 
 FORMAT, FORMAT_VERSION = "dbviz-users", 1
 PROVIDERS = (

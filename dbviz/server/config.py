@@ -15,8 +15,8 @@ from dbviz.text import settings_text
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile
 from engine.errors import InputError
-from engine.fit.libraries import BUNDLED, FSPS, library_of, narrowed_to_library
-from engine.fit.settings import FIELDS, Settings
+from engine.settings.libraries import BUNDLED, FSPS, library_of, narrowed_to_library
+from engine.settings.settings import FIELDS, Settings
 from engine.validation.histories import RECIPES
 
 FORMAT_VERSION = 1

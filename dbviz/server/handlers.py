@@ -18,7 +18,7 @@ from dbviz.team.logins import LOGIN_DAYS
 from dbviz.text import wording
 from dbviz.views.html import page_file
 from engine.errors import InputError
-from engine.fingerprint import program_version
+from engine.storage.fingerprint import program_version
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ import param
 from dbviz.resources.resources import Resources
 from dbviz.text.settings_text import from_preset
 from engine.errors import SettingsError
-from engine.fit.settings import PRESETS, Settings, checked_value
+from engine.settings.settings import PRESETS, Settings, checked_value
 
 _OUTSIDE_PRESETS = ("library", "imf", "h0", "omega_m")
 

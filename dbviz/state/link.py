@@ -20,9 +20,9 @@ from dbviz.text import settings_text
 from engine.catalog.catalog import Catalog
 from engine.catalog.edit import Edit, checked_ranges, checked_redshifts, range_texts, redshift_text
 from engine.errors import InputError
-from engine.fit.settings import FIELDS, Settings
 from engine.population.axes import LOG, axis_labels
 from engine.population.selection import MAX_CORNERS, OTHER_AXES, RESIDUAL, Pick
+from engine.settings.settings import FIELDS, Settings
 
 Query = dict[str, list[str]]
 _PIN, _LAB_SETTINGS = "pin_", "lab_settings"

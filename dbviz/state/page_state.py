@@ -26,10 +26,10 @@ from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
 from engine.errors import InputError, SettingsError
 from engine.fit.galaxy import noise_tests_of
 from engine.fit.result import Model, NoiseTest
-from engine.fit.settings import Settings
 from engine.fit.surface import Chi2Map
 from engine.population.episode_counts import galaxy_settings
-from engine.posterior.redshift_prior import redshift_source
+from engine.settings.redshift_prior import redshift_source
+from engine.settings.settings import Settings
 
 NOISE_TRIALS = 200
 _NOISE_TRIALS_A_STEP = 10

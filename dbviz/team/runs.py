@@ -14,12 +14,12 @@ from dbviz.team.database import Database, timestamp
 from engine.catalog.catalog import Catalog
 from engine.catalog.parse import parse_table
 from engine.errors import InputError
-from engine.fingerprint import engine_digest
-from engine.fit.libraries import library_of
-from engine.fit.settings import Settings, settings_json, stored_settings
 from engine.population.population import Population
 from engine.results.read import stored_results
 from engine.results.write import write_results
+from engine.settings.libraries import library_of
+from engine.settings.settings import Settings, settings_json, stored_settings
+from engine.storage.fingerprint import engine_digest
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ import pyarrow as pa
 from dbviz.team.database import Database
 from dbviz.team.runs import program_for
 from engine.batch.checkpoint import Checkpoint
-from engine.fit.settings import Settings, settings_json, stored_settings
-from engine.locks import locked
 from engine.population.population import Part, Population
+from engine.settings.settings import Settings, settings_json, stored_settings
+from engine.storage.locks import locked
 
 _ROW = "catalog_row"
 

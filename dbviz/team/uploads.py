@@ -18,7 +18,7 @@ from engine.catalog.stored.decisions import Decisions
 from engine.catalog.stored.reopen import reopen, reopen_unrecorded
 from engine.catalog.stored.version_1 import is_from_version_1, version_1_id_column
 from engine.errors import InputError
-from engine.files import replacing
+from engine.storage.files import replacing
 
 logger = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dbviz.text.quoted_names import format_list, parse_list
-from engine.fit.settings import FIELDS, PRESETS, Settings, is_switch
+from engine.settings.settings import FIELDS, PRESETS, Settings, is_switch
 
 SEPARATORS = {"families": ",", "metallicity": ",", "av": ":"}
 

@@ -75,7 +75,7 @@ class ExportMenu:
     def _figure(self, kind: str, suffix: str) -> None:
         def write(path: Path) -> None:
             # HoloViews and Matplotlib are slow to load.
-            import_module("dbviz.figures.plot").plot_of(kind, shown, view).save(path)
+            import_module("dbviz.plots.static.plot").plot_of(kind, shown, view).save(path)
 
         shown, view = self._state.shown, self._state.view
         if shown:

@@ -5,7 +5,7 @@ from functools import cache
 
 from markupsafe import Markup
 
-from dbviz.plots.theme import DARK
+from dbviz.plots.live.theme import DARK
 from engine.bundled import ASSETS
 
 NOTHING = Markup()

@@ -15,7 +15,7 @@ from bokeh.models import LayoutDOM
 from markupsafe import Markup
 from panel.custom import JSComponent
 
-from dbviz.plots.theme import recolour
+from dbviz.plots.live.theme import recolour
 
 logger = logging.getLogger(__name__)
 

@@ -14,9 +14,9 @@ from dbviz.text import settings_text
 from dbviz.views import html
 from dbviz.views.html import div
 from dbviz.views.screen import Screen
-from engine.fit.settings import FIELDS, PRESETS
+from engine.emission.library import METALLICITIES
+from engine.settings.settings import FIELDS, PRESETS
 from engine.sfh.families import FAMILIES
-from engine.spectra.library import METALLICITIES
 
 _LIBRARY_NAMES = {"bc03": "BC03 (bundled)", "fsps": "FSPS"}
 _AV_PARTS = {"min": 0.1, "max": 0.1, "step": 0.05}

@@ -10,8 +10,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from engine.errors import InputError
-from engine.files import replacing
-from engine.locks import LockedError, locked
+from engine.storage.files import replacing
+from engine.storage.locks import LockedError, locked
 
 logger = logging.getLogger(__name__)
 

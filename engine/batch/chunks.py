@@ -8,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 
 from engine.arrays import Ints
+from engine.best_fit.atlas_cache import AtlasCache
 from engine.catalog.catalog import Catalog
 from engine.cosmology import lattice_cells
-from engine.fit.atlas_cache import AtlasCache
+from engine.emission.library import StellarLibrary
 from engine.fit.failures import surviving_failure
 from engine.fit.galaxy import BLOCK_SIZE, fit_block
 from engine.fit.result import Fit
-from engine.fit.settings import Settings, fits_spectra, has_medians
-from engine.posterior.redshift_prior import fitted_redshifts
 from engine.results.table import failed_results, results_of
-from engine.spectra.library import StellarLibrary
+from engine.settings.redshift_prior import fitted_redshifts
+from engine.settings.settings import Settings, fits_spectra, has_medians
 
 _SLOWER_IF_FREE = 4  # each best fit then needs an atlas of its own
 _SLOWER_WITH_SPECTRA = 64

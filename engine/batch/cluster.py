@@ -15,11 +15,11 @@ from threadpoolctl import threadpool_limits
 from engine.batch.chunks import fit_chunk
 from engine.batch.workers import Workers
 from engine.catalog.catalog import Catalog
+from engine.emission.library import StellarLibrary
 from engine.errors import InputError
-from engine.fingerprint import engine_digest
-from engine.fit.libraries import BUNDLED, library_of
-from engine.fit.settings import Settings
-from engine.spectra.library import StellarLibrary
+from engine.settings.libraries import BUNDLED, library_of
+from engine.settings.settings import Settings
+from engine.storage.fingerprint import engine_digest
 
 logger = logging.getLogger(__name__)
 

@@ -15,11 +15,11 @@ from engine.batch.chunks import chunk_rows
 from engine.batch.workers import Workers, local_workers
 from engine.catalog.catalog import Catalog
 from engine.catalog.read import LargeCatalog
-from engine.fingerprint import engine_digest
-from engine.fit.libraries import library_of
-from engine.fit.settings import Settings
 from engine.results.provenance import catalog_provenance
 from engine.results.write import Results
+from engine.settings.libraries import library_of
+from engine.settings.settings import Settings
+from engine.storage.fingerprint import engine_digest
 
 
 class Progress(Protocol):

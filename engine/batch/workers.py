@@ -17,7 +17,7 @@ from engine.batch.chunks import fit_chunk
 from engine.batch.worker_start import WORKER_ENVIRONMENT, serve_only
 from engine.catalog.catalog import Catalog
 from engine.errors import InputError, SettingsError
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 
 _Key = TypeVar("_Key")
 # Threads start at once but share Python's lock. A process takes seconds to start, and then scales.

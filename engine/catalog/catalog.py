@@ -19,7 +19,7 @@ from engine.catalog.bands.filters import Filter
 from engine.catalog.parse.table import RawTable, arrow_texts
 from engine.errors import CatalogError
 from engine.html_table import html_table
-from engine.spectroscopy.source import SpectrumFile
+from engine.observed_spectra.source import SpectrumFile
 
 
 @dataclass(frozen=True)

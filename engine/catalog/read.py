@@ -28,8 +28,8 @@ from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import Plan
 from engine.catalog.surveys.wide_surveys import with_northern_bands
 from engine.errors import CatalogError
-from engine.spectroscopy.read import is_spectrum
-from engine.spectroscopy.source import SpectrumFolder
+from engine.observed_spectra.read import is_spectrum
+from engine.observed_spectra.source import SpectrumFolder
 
 # What marks a file of results: a keyword, or in CSV, which has none, a column.
 RESULTS_KEYWORD = "DBFORMAT"

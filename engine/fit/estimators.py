@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 # The settings need this table, and the methods need the settings, so those are imported late.
 if TYPE_CHECKING:
-    from engine.fit.atlas import Atlas
-    from engine.fit.ensemble import Spread
-    from engine.fit.settings import Settings
+    from engine.best_fit.atlas import Atlas
+    from engine.best_fit.ensemble import Spread
+    from engine.least_squares.problem import Solution
+    from engine.least_squares.single import Scan
     from engine.posterior.posterior import Posterior
-    from engine.solve.problem import Solution
-    from engine.solve.single import Scan
+    from engine.settings.settings import Settings
 
 
 class Evidence(NamedTuple):
@@ -38,7 +38,7 @@ class PosteriorEstimator(Estimator):
     has_medians = has_posterior = True
 
     def spread(self, evidence: Evidence, with_envelope: bool) -> "Spread":
-        from engine.fit.ensemble import Spread
+        from engine.best_fit.ensemble import Spread
         from engine.fit.result import history_envelope
 
         posterior = evidence.posterior
@@ -51,7 +51,7 @@ class BestFitEstimator(Estimator):
     has_medians = False
 
     def spread(self, evidence: Evidence, with_envelope: bool) -> "Spread | None":
-        from engine.fit.subsurface import subsurface_spread
+        from engine.best_fit.subsurface import subsurface_spread
 
         settings, atlas, scan, centre, threshold, msun, _ = evidence
         if not settings.intervals:
@@ -63,7 +63,7 @@ class GridEstimator(Estimator):
     has_medians = True
 
     def spread(self, evidence: Evidence, with_envelope: bool) -> "Spread":
-        from engine.fit.grid_weights import weighted_spread
+        from engine.best_fit.grid_weights import weighted_spread
 
         atlas, prior = evidence.atlas, evidence.atlas.prior(evidence.settings)
         return weighted_spread(evidence.scan, prior, atlas, evidence.msun, with_envelope)

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy import special
 
-from engine.fit.photometry import MEASUREMENTS
 from engine.fit.result import Fit, Reconstruction, Status
-from engine.fit.settings import av_values_mag
+from engine.observed_spectra.slit_bands import is_from_slit
 from engine.posterior.posterior import Posterior
-from engine.posterior.redshift_prior import RedshiftSource
 from engine.posterior.spectrum_fit import SpectrumFit
+from engine.settings.photometry import MEASUREMENTS
+from engine.settings.redshift_prior import RedshiftSource
+from engine.settings.settings import av_values_mag
 from engine.sfh.families import FAMILIES
-from engine.spectroscopy.slit_bands import is_from_slit
 
 FLAG_EXPLANATIONS = {
     "poor_fit": "Noise alone gives a χ² this large less than once in a thousand times.",

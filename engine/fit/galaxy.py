@@ -9,33 +9,39 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arithmetic import strict_arithmetic
+from engine.best_fit.atlas import Atlas
+from engine.best_fit.atlas_cache import SHARED_ATLASES, AtlasCache
+from engine.best_fit.components import (
+    choose_components,
+    flux_ujy_of,
+    model_of,
+    problem_of,
+    searched,
+)
+from engine.best_fit.ensemble import Spread
+from engine.best_fit.noise import noise_tests
+from engine.best_fit.quantities import model_quantities
+from engine.best_fit.subsurface import chi2_threshold
 from engine.catalog.catalog import Galaxy
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
-from engine.fit.atlas import Atlas
-from engine.fit.atlas_cache import SHARED_ATLASES, AtlasCache
-from engine.fit.columns import formed_shares
-from engine.fit.components import choose_components, flux_ujy_of, model_of, problem_of, searched
-from engine.fit.ensemble import Spread
+from engine.emission.library import StellarLibrary
 from engine.fit.estimators import ESTIMATORS, Evidence
 from engine.fit.failures import surviving_failure
 from engine.fit.flags import flags_of
-from engine.fit.noise import noise_tests
-from engine.fit.photometry import Photometry, photometry_for_any_redshift, select_photometry
-from engine.fit.quantities import model_quantities
 from engine.fit.result import Estimate, Fit, NoiseTest, Reconstruction, Status
-from engine.fit.settings import Settings, cosmology_of, has_medians, has_posterior
-from engine.fit.subsurface import chi2_threshold
 from engine.fit.with_spectrum import with_spectrum
+from engine.least_squares.ftest import degrees_of_freedom
+from engine.least_squares.problem import Problem, is_computable
+from engine.least_squares.single import Scan, scan_singles
+from engine.observed_spectra.prepared import PreparedSpectrum
 from engine.posterior.posterior import Posterior, posterior_of
-from engine.posterior.redshift_prior import RedshiftSource, redshift_source, searched_range
 from engine.progress import Progress, unwatched
+from engine.settings.columns import formed_shares
+from engine.settings.photometry import Photometry, photometry_for_any_redshift, select_photometry
+from engine.settings.redshift_prior import RedshiftSource, redshift_source, searched_range
+from engine.settings.settings import Settings, cosmology_of, has_medians, has_posterior
 from engine.sfh.episodes import episodes_of
 from engine.sfh.timegrid import MIN_UNIVERSE_AGE_GYR
-from engine.solve.ftest import degrees_of_freedom
-from engine.solve.problem import Problem, is_computable
-from engine.solve.single import Scan, scan_singles
-from engine.spectra.library import StellarLibrary
-from engine.spectroscopy.prepared import PreparedSpectrum
 
 BLOCK_SIZE = 128  # enough galaxies that reading the atlas costs each of them little
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.bands.filters import Filter
-from engine.fit.libraries import physics_of
+from engine.emission.forward import ForwardModel
 from engine.fit.result import Fit, Model
-from engine.fit.settings import Settings, cosmology_of
-from engine.spectra.forward import ForwardModel
+from engine.settings.libraries import physics_of
+from engine.settings.settings import Settings, cosmology_of
 
 
 @dataclass(frozen=True, eq=False)

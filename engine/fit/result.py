@@ -10,17 +10,23 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.fit.columns import FORMED_COLUMNS, MAX_COMPONENTS, PERCENTILE_COLUMNS, Row, blank_row
-from engine.fit.photometry import LIMITS, BandUse, Photometry
-from engine.fit.settings import Settings
 from engine.fit.spectrum_columns import spectrum_entries
+from engine.least_squares.ftest import FTest, degrees_of_freedom
 from engine.posterior.posterior import Posterior
-from engine.posterior.redshift_prior import RedshiftSource, searched_range
-from engine.posterior.redshift_samples import Redshifts
 from engine.posterior.spectrum_fit import SpectrumFit
+from engine.redshift_distribution import Redshifts
+from engine.settings.columns import (
+    FORMED_COLUMNS,
+    MAX_COMPONENTS,
+    PERCENTILE_COLUMNS,
+    Row,
+    blank_row,
+)
+from engine.settings.photometry import LIMITS, BandUse, Photometry
+from engine.settings.redshift_prior import RedshiftSource, searched_range
+from engine.settings.settings import Settings
 from engine.sfh.episodes import Episode
 from engine.sfh.history import History
-from engine.solve.ftest import FTest, degrees_of_freedom
 
 
 class Status(StrEnum):

@@ -2,8 +2,8 @@
 
 from engine.catalog.catalog import Galaxy
 from engine.catalog.edit import range_texts
-from engine.fit.columns import LISTED_LINES, Row
 from engine.posterior.spectrum_fit import SpectrumFit
+from engine.settings.columns import LISTED_LINES, Row
 
 
 def spectrum_entries(galaxy: Galaxy, found: SpectrumFit | None, problem: str) -> Row:

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.fit.atlas import Atlas
-from engine.fit.atlas_cache import SHARED_ATLASES
-from engine.fit.components import problem_of
+from engine.best_fit.atlas import Atlas
+from engine.best_fit.atlas_cache import SHARED_ATLASES
+from engine.best_fit.components import problem_of
 from engine.fit.result import Fit, Model
-from engine.fit.settings import cosmology_of
+from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.single import best_slices, singles_between
+from engine.settings.settings import cosmology_of
 from engine.sfh.basis import Parameters
 from engine.sfh.families import FAMILIES
 from engine.sfh.family import TIME_COUNT
 from engine.sfh.history import History
-from engine.solve.problem import Problem, signal_of
-from engine.solve.single import best_slices, singles_between
 
 MAP_AXES = ("time", "tau", "av", "metallicity")
 

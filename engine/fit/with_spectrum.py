@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.catalog.catalog import Galaxy
-from engine.fit.photometry import BandUse, select_photometry
-from engine.fit.settings import Settings, fits_spectra
+from engine.least_squares.ftest import degrees_of_freedom
+from engine.observed_spectra.errors import SpectrumError
+from engine.observed_spectra.prepared import PreparedSpectrum, known_redshift, prepare
+from engine.observed_spectra.slit_bands import with_slit_bands
 from engine.progress import Progress
-from engine.solve.ftest import degrees_of_freedom
-from engine.spectroscopy.errors import SpectrumError
-from engine.spectroscopy.prepared import PreparedSpectrum, known_redshift, prepare
-from engine.spectroscopy.slit_bands import with_slit_bands
+from engine.settings.photometry import BandUse, select_photometry
+from engine.settings.settings import Settings, fits_spectra
 
 
 class WithSpectrum(NamedTuple):

@@ -14,10 +14,10 @@ from engine.arrays import Floats
 from engine.catalog.catalog import Catalog
 from engine.catalog.parse.table import arrow_texts
 from engine.constants import AB_MAG_OF_1_UJY
-from engine.fit.columns import COLUMNS, POSTERIOR_QUANTITIES, QUANTITIES
-from engine.fit.settings import has_posterior
 from engine.population.population import Population
 from engine.results.summary import reduced_chi2
+from engine.settings.columns import COLUMNS, POSTERIOR_QUANTITIES, QUANTITIES
+from engine.settings.settings import has_posterior
 
 LOG = "log:"
 # On a log axis, lower rates are drawn here: a quenched history can reach 1e-30.

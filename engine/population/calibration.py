@@ -12,10 +12,10 @@ from engine.catalog.fluxes.zero_points import zero_points_json
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import InputError
-from engine.fingerprint import program_version
-from engine.fit.settings import Settings, has_posterior, settings_json
 from engine.population.redshift_scores import RedshiftScore, redshift_score
 from engine.results.provenance import band_keys
+from engine.settings.settings import Settings, has_posterior, settings_json
+from engine.storage.fingerprint import program_version
 
 USUAL_SIZE, MIN_SIZE = 600, 30
 _ROUNDS = 4

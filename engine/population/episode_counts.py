@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.arrays import Bools
 from engine.catalog.catalog import Catalog
-from engine.fit.settings import Settings, has_posterior
 from engine.population.population import Population
+from engine.settings.settings import Settings, has_posterior
 
 MAX_GALAXIES = 500
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.cosmology import FARTHEST_REDSHIFT
-from engine.fit.settings import cosmology_of
 from engine.population.population import Population
+from engine.settings.settings import cosmology_of
 
 MAIN_SEQUENCE, UVJ = ("logmass", "log:sfr100"), ("rest_v_j", "rest_u_v")
 KNOWN_AGAINST_FITTED = ("z_catalog", "z")

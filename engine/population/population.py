@@ -13,10 +13,10 @@ from engine.catalog.catalog import Catalog
 from engine.catalog.edit import Edit
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import Status
-from engine.fit.settings import Settings
 from engine.results.provenance import Provenance, catalog_provenance
 from engine.results.table import results_of, schema_for
 from engine.results.write import Results
+from engine.settings.settings import Settings
 
 Part = tuple[Ints, pa.Table]  # some rows of the catalog, and their results
 _ROWS_A_PIECE = 100_000

@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.constants import AA_PER_UM, STARLIGHT_LIMIT_AA
-from engine.fit.columns import FORMED_COLUMNS, FORMED_EDGES_GYR, MAX_COMPONENTS
-from engine.fit.settings import has_posterior
 from engine.population.population import Population
 from engine.results.provenance import band_keys
+from engine.settings.columns import FORMED_COLUMNS, FORMED_EDGES_GYR, MAX_COMPONENTS
+from engine.settings.settings import has_posterior
 
 _MAX_FOR_MEDIANS = 50_000
 _BIN_COUNT = 20

@@ -14,15 +14,15 @@ from engine.arrays import Floats
 from engine.catalog.bands.filters import Filter
 from engine.catalog.bands.quoted_fluxes import as_quoted
 from engine.constants import LIGHT_SPEED_AA_S, LYMAN_LIMIT_AA
-from engine.fit.settings import Settings
+from engine.emission import templates
+from engine.emission.agn import agn_templates
+from engine.emission.dust import V_AA, Dust
+from engine.emission.dust_emission import dust_templates
+from engine.emission.library import StellarLibrary
+from engine.emission.lyman_alpha import escaping_line_seconds, transmission_of
+from engine.emission.nebular import IonisedGas, ionised_gas, line_wavelengths_aa
 from engine.posterior.splines import BIRTH_CLOUD_GYR, YOUNG_SPLINE_COUNT, Splines, splines_for
-from engine.spectra import templates
-from engine.spectra.agn import agn_templates
-from engine.spectra.dust import V_AA, Dust
-from engine.spectra.dust_emission import dust_templates
-from engine.spectra.library import StellarLibrary
-from engine.spectra.lyman_alpha import escaping_line_seconds, transmission_of
-from engine.spectra.nebular import IonisedGas, ionised_gas, line_wavelengths_aa
+from engine.settings.settings import Settings
 
 # Compiled into kernels.
 _ENERGY_EDGES_AA = np.array([0, LYMAN_LIMIT_AA, 1300, 1950, 2450, 3700, 6300, 12e3, 22e3, 3e5])

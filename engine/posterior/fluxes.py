@@ -6,20 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
-from engine.compiled import inner_kernel
-from engine.posterior.emission import BandEmission
-from engine.posterior.priors import (
-    AV,
-    BIRTH_CLOUD,
-    BUMP,
-    CELL,
-    DUST_SLOPE,
-    LOG_METALLICITY,
-    LOG_U,
-    Galaxies,
-)
-from engine.posterior.splines import SPLINE_COUNT, YOUNG_SPLINE_COUNT
-from engine.solve.simd import (
+from engine.jit.compiled import inner_kernel
+from engine.jit.simd import (
     WIDTH,
     Vector,
     aligned,
@@ -32,6 +20,18 @@ from engine.solve.simd import (
     store,
     transpose,
 )
+from engine.posterior.emission import BandEmission
+from engine.posterior.priors import (
+    AV,
+    BIRTH_CLOUD,
+    BUMP,
+    CELL,
+    DUST_SLOPE,
+    LOG_METALLICITY,
+    LOG_U,
+    Galaxies,
+)
+from engine.posterior.splines import SPLINE_COUNT, YOUNG_SPLINE_COUNT
 
 _LOG2_PER_MAG = -0.4 * math.log2(10)
 NEGLIGIBLE = 1e-15  # of a typical flux. Zeroing it keeps slow subnormal numbers out of products.

@@ -7,13 +7,13 @@ dust, and a last one of the whole spectrum before it. The difference is what the
 import math
 
 from engine.arrays import Singles
-from engine.compiled import inner_kernel
+from engine.emission.agn import LOG_DISC_AV_MAG, LOG_TORUS_DEPTH
+from engine.emission.dust_emission import LOG_UMIN, QPAH_PERCENT, UMAX
+from engine.jit.compiled import inner_kernel
+from engine.jit.simd import WIDTH, Vector, exp2, if_less, load, one_of, store, transpose
 from engine.posterior.emission import ENERGY_BAND_COUNT
 from engine.posterior.fluxes import FluxTable
 from engine.posterior.priors import STARLIGHT_VALUE_COUNT, Prior, flat_shares
-from engine.solve.simd import WIDTH, Vector, exp2, if_less, load, one_of, store, transpose
-from engine.spectra.agn import LOG_DISC_AV_MAG, LOG_TORUS_DEPTH
-from engine.spectra.dust_emission import LOG_UMIN, QPAH_PERCENT, UMAX
 
 DUST_PARAMETER_COUNT = AGN_PARAMETER_COUNT = 3
 # Further rows of a galaxy's values. A place counts along the grid of a template's parameter.

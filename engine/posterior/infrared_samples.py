@@ -8,11 +8,11 @@ import numpy as np
 from engine.arrays import Floats
 from engine.catalog.bands.filters import Filter
 from engine.constants import AA_PER_UM, SOLAR_LUMINOSITY_ERG_S
-from engine.fit.photometry import IN_THE_INFRARED, Photometry
+from engine.emission.agn import LOG_DISC_AV_MAG, LOG_TORUS_DEPTH, Agn
+from engine.emission.dust_emission import LOG_UMIN, QPAH_PERCENT, HeatedDust
 from engine.posterior import infrared
 from engine.posterior.emission import ENERGY_BAND_COUNT, ENERGY_UNIT_HZ
-from engine.spectra.agn import LOG_DISC_AV_MAG, LOG_TORUS_DEPTH, Agn
-from engine.spectra.dust_emission import LOG_UMIN, QPAH_PERCENT, HeatedDust
+from engine.settings.photometry import IN_THE_INFRARED, Photometry
 
 _MID_INFRARED_UM, _FAR_INFRARED_UM = 5.0, 40.0  # where each begins
 _MIN_ABSORBED = 1e-6  # of all the light: about the rounding of single precision

@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 from engine.arrays import Ints, Singles
-from engine.compiled import inner_kernel, reproducible_kernel
+from engine.jit.compiled import inner_kernel, reproducible_kernel
+from engine.jit.simd import WIDTH, Vector, aligned_zeros, load, store
 from engine.posterior.fluxes import NEGLIGIBLE, FluxTable, find_fluxes
 from engine.posterior.infrared import VALUE_COUNT, add_infrared, set_infrared_values
 from engine.posterior.likelihood import Data, score
 from engine.posterior.priors import MASS, Galaxies, Prior, make_galaxies, set_redshifts
 from engine.posterior.redshift_terms import RedshiftTerms, log_prior, pick_bands, total_mass
 from engine.posterior.trends import ROW_LENGTH
-from engine.solve.simd import WIDTH, Vector, aligned_zeros, load, store
-from engine.solve.smc import IMPOSSIBLE, Start, mover_for, sampler_for
+from engine.smc.sampler import IMPOSSIBLE, Start, mover_for, sampler_for
 
 
 class Model(NamedTuple):

@@ -7,18 +7,18 @@ from scipy import sparse
 
 from engine.arrays import Floats
 from engine.constants import LIGHT_SPEED_KM_S
+from engine.emission import templates
+from engine.emission.agn import agn_templates
+from engine.emission.lyman_alpha import escaping_line_seconds, transmission_of
+from engine.emission.nebular import line_wavelengths_aa
+from engine.observed_spectra.fine_library import fine_spectra, in_fine_pixels
+from engine.observed_spectra.prepared import PreparedSpectrum
+from engine.observed_spectra.units import vacuum_aa
 from engine.posterior.emission import ENERGY_UNIT_HZ, Stars, dust_terms, emission_of
 from engine.posterior.infrared import BOLOMETRIC, TORUS_OVER_STARS
 from engine.posterior.infrared_samples import agn_of
 from engine.posterior.samples import Samples
 from engine.posterior.spectrum import attenuated
-from engine.spectra import templates
-from engine.spectra.agn import agn_templates
-from engine.spectra.lyman_alpha import escaping_line_seconds, transmission_of
-from engine.spectra.nebular import line_wavelengths_aa
-from engine.spectroscopy.fine_library import fine_spectra, in_fine_pixels
-from engine.spectroscopy.prepared import PreparedSpectrum
-from engine.spectroscopy.units import vacuum_aa
 
 
 @dataclass(frozen=True, eq=False)

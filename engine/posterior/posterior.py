@@ -9,14 +9,13 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.catalog.catalog import Galaxy
 from engine.cosmology import FARTHEST_REDSHIFT
-from engine.fit.columns import rest_columns
-from engine.fit.photometry import MEASUREMENTS, Photometry, select_photometry
-from engine.fit.settings import Settings, cosmology_of
+from engine.emission.library import StellarLibrary
+from engine.observed_spectra.prepared import PreparedSpectrum
+from engine.observed_spectra.slit_bands import is_from_slit
 from engine.posterior.infrared_samples import DustSource, dust_source, infrared_quantities
 from engine.posterior.problem import Problem
-from engine.posterior.redshift_prior import redshift_source, searched_range
 from engine.posterior.redshift_problem import RedshiftProblem
-from engine.posterior.redshift_samples import MixedSamples, Redshifts
+from engine.posterior.redshift_samples import MixedSamples
 from engine.posterior.redshift_tables import redshift_tables
 from engine.posterior.rest_frame import rest_frame_quantities
 from engine.posterior.samples import Samples
@@ -38,10 +37,12 @@ from engine.posterior.statistics import (
 )
 from engine.posterior.tables import tables_for
 from engine.progress import Progress, part_of, unwatched
-from engine.solve.smc import Effort
-from engine.spectra.library import StellarLibrary
-from engine.spectroscopy.prepared import PreparedSpectrum
-from engine.spectroscopy.slit_bands import is_from_slit
+from engine.redshift_distribution import Redshifts
+from engine.settings.columns import rest_columns
+from engine.settings.photometry import MEASUREMENTS, Photometry, select_photometry
+from engine.settings.redshift_prior import redshift_source, searched_range
+from engine.settings.settings import Settings, cosmology_of
+from engine.smc.sampler import Effort
 
 USUAL_EFFORT = Effort(chain_blocks=16, kept=4, moves=10, final_moves=14)
 _LONGER = 3

@@ -13,12 +13,9 @@ import numpy as np
 from scipy import special
 
 from engine.arrays import Floats, Singles
-from engine.compiled import inner_kernel
 from engine.cosmology import Epoch
-from engine.fit.settings import Settings
-from engine.posterior.splines import SPLINE_COUNT, splines_for
-from engine.posterior.trends import BOX, ROW_LENGTH, YOUNG_COUNT, trends_for
-from engine.solve.simd import (
+from engine.jit.compiled import inner_kernel
+from engine.jit.simd import (
     WIDTH,
     Vector,
     aligned,
@@ -33,6 +30,9 @@ from engine.solve.simd import (
     store,
     transpose,
 )
+from engine.posterior.splines import SPLINE_COUNT, splines_for
+from engine.posterior.trends import BOX, ROW_LENGTH, YOUNG_COUNT, trends_for
+from engine.settings.settings import Settings
 
 # The parameters. Those that pick among members of the basis come first, so that the sampler often
 # moves the rest while they stay.

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
 from engine.catalog.catalog import Galaxy
-from engine.fit.photometry import LIMITS, MEASUREMENTS, Photometry
+from engine.jit.simd import WIDTH, aligned, aligned_zeros
 from engine.posterior.fluxes import FluxTable
 from engine.posterior.infrared_samples import set_energies
 from engine.posterior.likelihood import Data, data_of
@@ -18,7 +18,7 @@ from engine.posterior.model import (
     score_tabulated,
 )
 from engine.posterior.priors import TREND_RATE, Prior
-from engine.posterior.redshift_samples import MixedSamples, Redshifts
+from engine.posterior.redshift_samples import MixedSamples
 from engine.posterior.redshift_terms import no_redshift_terms
 from engine.posterior.samples import Samples
 from engine.posterior.tables import (
@@ -29,8 +29,9 @@ from engine.posterior.tables import (
     prior_with_infrared,
     samples_at,
 )
-from engine.solve.simd import WIDTH, aligned, aligned_zeros
-from engine.solve.smc import Effort, Start, workspace_for
+from engine.redshift_distribution import Redshifts
+from engine.settings.photometry import LIMITS, MEASUREMENTS, Photometry
+from engine.smc.sampler import Effort, Start, workspace_for
 
 
 class Sampled(NamedTuple):

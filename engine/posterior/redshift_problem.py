@@ -6,8 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
 from engine.catalog.catalog import Galaxy
-from engine.fit.photometry import Photometry
-from engine.fit.settings import Settings, cosmology_of
+from engine.jit.simd import WIDTH, aligned, aligned_zeros
 from engine.posterior.fluxes import with_own_room
 from engine.posterior.infrared_samples import set_energies
 from engine.posterior.model import Model, move, room_for_galaxies, score_over_redshift
@@ -21,21 +20,23 @@ from engine.posterior.problem import (
     scaled_bands,
     start_from,
 )
-from engine.posterior.redshift_prior import (
+from engine.posterior.redshift_samples import MixedSamples
+from engine.posterior.redshift_tables import RedshiftTables, cell_of, epoch_of
+from engine.posterior.redshift_terms import LOG2_DENSITY, LOG2_OVER_KNEE, RedshiftTerms
+from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, samples_at
+from engine.redshift_distribution import PEAK_BLUR, Redshifts
+from engine.settings.photometry import Photometry
+from engine.settings.redshift_prior import (
     RedshiftSource,
     catalog_log2_density,
     redshift_source,
     searched_range,
 )
-from engine.posterior.redshift_samples import PEAK_BLUR, MixedSamples, Redshifts
-from engine.posterior.redshift_tables import RedshiftTables, cell_of, epoch_of
-from engine.posterior.redshift_terms import LOG2_DENSITY, LOG2_OVER_KNEE, RedshiftTerms
-from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, samples_at
+from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.timegrid import lookback_edges_gyr
-from engine.solve.peaks import valleys
-from engine.solve.simd import WIDTH, aligned, aligned_zeros
-from engine.solve.smc import Effort
-from engine.solve.smc_peaks import sample_peaks
+from engine.smc.peaks import valleys
+from engine.smc.sampler import Effort
+from engine.smc.smc_peaks import sample_peaks
 
 _MIN_PEAK, _MAX_PEAKS = 0.003, 3  # that get chains of their own
 

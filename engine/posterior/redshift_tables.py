@@ -11,15 +11,13 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from engine import disk_cache
 from engine.arrays import Floats, Ints, Singles
 from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Band
 from engine.cosmology import MIN_REDSHIFT, Epoch
-from engine.fingerprint import engine_digest
-from engine.fit.libraries import library_of
-from engine.fit.photometry import REDDEST_IF_FREE_AA, error_floors
-from engine.fit.settings import Settings, cosmology_of, without_av_step
+from engine.emission.library import StellarLibrary
+from engine.emission.model_error import model_error
+from engine.jit.simd import WIDTH, aligned
 from engine.posterior.emission import (
     Emission,
     Stars,
@@ -30,7 +28,6 @@ from engine.posterior.emission import (
     stars_of,
 )
 from engine.posterior.fluxes import FluxTable
-from engine.posterior.likelihood import model_error
 from engine.posterior.priors import (
     CELL_STEP,
     CELLS_PER_EPOCH,
@@ -40,7 +37,6 @@ from engine.posterior.priors import (
     joined_priors,
     prior_for,
 )
-from engine.posterior.redshift_prior import mass_function_terms
 from engine.posterior.rest_frame import rest_filters, standard_filters
 from engine.posterior.samples import Samples
 from engine.posterior.tables import (
@@ -54,9 +50,13 @@ from engine.posterior.tables import (
     typical_table,
 )
 from engine.posterior.trends import trends_for
-from engine.solve.simd import WIDTH, aligned
-from engine.solve.smc import frozen_random
-from engine.spectra.library import StellarLibrary
+from engine.settings.libraries import library_of
+from engine.settings.photometry import REDDEST_IF_FREE_AA, error_floors
+from engine.settings.redshift_prior import mass_function_terms
+from engine.settings.settings import Settings, cosmology_of, without_av_step
+from engine.smc.sampler import frozen_random
+from engine.storage import disk_cache
+from engine.storage.fingerprint import engine_digest
 
 Progress = Callable[[float], None]
 """Is told the share that is done, but only if tables have to be built."""

@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Ints, Singles
-from engine.compiled import inner_kernel
-from engine.posterior.fluxes import NEGLIGIBLE, FluxTable
-from engine.posterior.priors import CELL, CELL_STEP, LOG_STRETCH
-from engine.posterior.splines import SPLINE_COUNT
-from engine.solve.simd import (
+from engine.jit.compiled import inner_kernel
+from engine.jit.simd import (
     WIDTH,
     Vector,
     aligned_zeros,
@@ -25,7 +22,10 @@ from engine.solve.simd import (
     store,
     transpose,
 )
-from engine.solve.smc import IMPOSSIBLE
+from engine.posterior.fluxes import NEGLIGIBLE, FluxTable
+from engine.posterior.priors import CELL, CELL_STEP, LOG_STRETCH
+from engine.posterior.splines import SPLINE_COUNT
+from engine.smc.sampler import IMPOSSIBLE
 
 LOG2_DENSITY, LOG2_OVER_KNEE, SLOPE = range(3)
 _LOG2_E = math.log2(math.e)

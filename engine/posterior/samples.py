@@ -7,13 +7,13 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.constants import YEARS_PER_GYR
-from engine.fit.columns import formed_shares
+from engine.emission.library import interpolation_weights
 from engine.posterior import priors
 from engine.posterior.emission import Stars
 from engine.posterior.splines import Splines
+from engine.settings.columns import formed_shares
 from engine.sfh.assembly import times_formed_gyr
 from engine.sfh.second_episode import has_second_episode
-from engine.spectra.library import interpolation_weights
 
 # When these shares had formed. The floor under a trend has no start, so 1% stands for it.
 _SHARES_FORMED = {"age": 0.01, "t10": 0.1, "t50": 0.5, "t90": 0.9}

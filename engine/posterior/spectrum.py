@@ -6,7 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
-from engine.fit.settings import Settings, cosmology_of
+from engine.emission import templates
+from engine.emission.agn import agn_templates
+from engine.emission.dust_emission import dust_templates
+from engine.emission.library import interpolation_weights
+from engine.emission.lyman_alpha import escaping_line_seconds, transmission_of
+from engine.emission.nebular import line_wavelengths_aa
 from engine.posterior import priors
 from engine.posterior.emission import element_dust_terms, emission_of
 from engine.posterior.infrared import ABSORBED, BOLOMETRIC, TORUS_OVER_STARS
@@ -14,12 +19,7 @@ from engine.posterior.infrared_samples import agn_of, dust_of
 from engine.posterior.redshift_samples import MixedSamples
 from engine.posterior.samples import Samples
 from engine.posterior.splines import YOUNG_SPLINE_COUNT
-from engine.spectra import templates
-from engine.spectra.agn import agn_templates
-from engine.spectra.dust_emission import dust_templates
-from engine.spectra.library import interpolation_weights
-from engine.spectra.lyman_alpha import escaping_line_seconds, transmission_of
-from engine.spectra.nebular import line_wavelengths_aa
+from engine.settings.settings import Settings, cosmology_of
 
 PARTS = ("stars_before_dust", "stars", "gas", "dust", "agn")  # all but the first add up
 Spectra = Callable[[Samples, float, str], Floats]

@@ -7,12 +7,12 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.constants import LIGHT_SPEED_AA_S, UJY_PER_CGS
+from engine.observed_spectra.lines import Line
+from engine.observed_spectra.prepared import PreparedSpectrum
 from engine.posterior.samples import Samples
 from engine.posterior.spectrum_likelihood import CALIBRATION_SCATTER
 from engine.posterior.spectrum_problem import SpectrumProblem
 from engine.posterior.statistics import percentiles
-from engine.spectroscopy.lines import Line
-from engine.spectroscopy.prepared import PreparedSpectrum
 
 _SAMPLE_COUNT = 128
 

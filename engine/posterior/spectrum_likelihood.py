@@ -8,14 +8,14 @@ import math
 from typing import NamedTuple
 
 from engine.arrays import Floats, Singles
-from engine.compiled import inner_kernel, reproducible_kernel
+from engine.emission.agn import LOG_TORUS_DEPTH
+from engine.jit.compiled import inner_kernel, reproducible_kernel
+from engine.jit.simd import WIDTH, Vector, exp2, load, one_of, repeated, store, total
 from engine.posterior.infrared import BOLOMETRIC, DISC_PLACE, TORUS_OVER_STARS, TORUS_PLACE
 from engine.posterior.model import Model, log_likelihood
 from engine.posterior.priors import AV, BIRTH_CLOUD, BUMP, DUST_SLOPE
 from engine.posterior.splines import SPLINE_COUNT, YOUNG_SPLINE_COUNT
-from engine.solve.simd import WIDTH, Vector, exp2, load, one_of, repeated, store, total
-from engine.solve.smc import IMPOSSIBLE, Start, mover_for
-from engine.spectra.agn import LOG_TORUS_DEPTH
+from engine.smc.sampler import IMPOSSIBLE, Start, mover_for
 
 CALIBRATION_SCATTER = 0.5  # of the polynomial's first term, over its mean. The nth has 1/n of that.
 _LOG2_PER_MAG = -0.4 * math.log2(10)

@@ -6,17 +6,17 @@ import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
 from engine.catalog.catalog import Galaxy
-from engine.fit.photometry import Photometry
-from engine.fit.settings import Settings
+from engine.jit.simd import WIDTH, aligned, aligned_zeros
+from engine.observed_spectra.prepared import PreparedSpectrum
 from engine.posterior.fluxes import NEGLIGIBLE
 from engine.posterior.pixel_light import PixelLight, pixel_light
 from engine.posterior.problem import Problem, start_from
 from engine.posterior.spectrum_likelihood import SpectrumModel, SpectrumTable, move, score_all
 from engine.posterior.tables import TYPICAL_ERG_S_HZ, Tables
-from engine.solve.simd import WIDTH, aligned, aligned_zeros
-from engine.solve.smc import Effort
-from engine.solve.smc_peaks import sample_peaks
-from engine.spectroscopy.prepared import PreparedSpectrum
+from engine.settings.photometry import Photometry
+from engine.settings.settings import Settings
+from engine.smc.sampler import Effort
+from engine.smc.smc_peaks import sample_peaks
 
 SPECTRUM_EFFORT = Effort(chain_blocks=16, kept=4, moves=30, final_moves=60)
 _START_BLOCKS = 1024

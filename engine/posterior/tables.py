@@ -11,9 +11,9 @@ from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.cosmology import LATTICE_STEP, Epoch
-from engine.fit.libraries import library_of
-from engine.fit.photometry import error_floors
-from engine.fit.settings import Settings, cosmology_of, without_av_step
+from engine.emission.library import StellarLibrary
+from engine.emission.model_error import model_error
+from engine.jit.simd import WIDTH, aligned, aligned_zeros
 from engine.posterior.emission import (
     ENERGY_BAND_COUNT,
     BandEmission,
@@ -26,16 +26,16 @@ from engine.posterior.emission import (
 )
 from engine.posterior.fluxes import FluxTable, flux_table, with_own_room
 from engine.posterior.infrared import AGN_PARAMETER_COUNT, DUST_PARAMETER_COUNT, VALUE_COUNT
-from engine.posterior.likelihood import model_error
 from engine.posterior.model import list_galaxies, room_for_galaxies, tabulate
 from engine.posterior.priors import PARAMETER_COUNT, Prior, prior_for
 from engine.posterior.rest_frame import rest_filters, standard_filters
 from engine.posterior.samples import Samples
 from engine.posterior.splines import SPLINE_COUNT
 from engine.posterior.trends import trends_for
-from engine.solve.simd import WIDTH, aligned, aligned_zeros
-from engine.solve.smc import frozen_random
-from engine.spectra.library import StellarLibrary
+from engine.settings.libraries import library_of
+from engine.settings.photometry import error_floors
+from engine.settings.settings import Settings, cosmology_of, without_av_step
+from engine.smc.sampler import frozen_random
 
 TYPICAL_ERG_S_HZ = 1e18  # of a solar mass of stars: a unit that suits single precision
 PRIOR_DRAW_COUNT = 2**16

@@ -13,12 +13,12 @@ from scipy import special
 
 from engine.arrays import Floats, Ints, Singles
 from engine.cosmology import Cosmology
-from engine.fit.prior import trained_density
-from engine.fit.settings import Settings, cosmology_of
+from engine.jit.simd import WIDTH, aligned_zeros
 from engine.posterior.splines import SPLINE_COUNT, splines_for
+from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.basis import build_basis
 from engine.sfh.shape import EDGES, cells_of, shapes_of
-from engine.solve.simd import WIDTH, aligned_zeros
+from engine.sfh.weights import even_by_cell, even_in_log, evenly_drawn, normalised, trained_density
 
 # Compiled into kernels.
 BOX = (48, 16, 4)  # along the recent rate, t50, and duration
@@ -35,6 +35,7 @@ _YOUNG_T50_GYR = 0.4  # stars outshine their elders for about this long, at any 
 # Over the age of the universe. The first is about a galaxy's dynamical time.
 _MIN_T50, _YOUNG_T50, _OLD_T50, _QUENCHED_T50 = 0.003, 0.15, 0.25, 0.4
 _QUIET_LOG_ACTIVITY = -1.0
+_OFFSET = math.log(1.65)  # irrational, so that no draw falls exactly between two members
 _EPOCH_STEP = 0.04  # in ln(1 + z). The prior changes slowly, so neighbouring epochs share one.
 
 
@@ -79,7 +80,7 @@ def _trends(
     shapes = shapes_of(basis.edges_gyr, basis.mass_fraction).round(7)
     log_activity, t50, width = shapes
     cells = cells_of(shapes)
-    any_shape = _even_by(cells)
+    any_shape = even_by_cell(cells)
     t50_cells = np.searchsorted(EDGES[1][1:-1], t50)
     flat = _with_shares(any_shape, t50_cells, np.ones(len(EDGES[1]) - 1))
     ordinary = flat
@@ -89,14 +90,14 @@ def _trends(
         ordinary = _with_shares(any_shape * (trained_density()[cells] + 1e-9), t50_cells, shares)
     young_t50 = min(_YOUNG_T50, _YOUNG_T50_GYR / age_gyr)
     is_young = (t50 > _MIN_T50) & (t50 < young_t50) & (width < 3 * young_t50)
-    young = _normalised(_even_by((4 * np.log10(t50 / t50.min())).astype(np.int64)) * is_young)
+    young = normalised(even_in_log(t50) * is_young)
     is_quiet = (log_activity < _QUIET_LOG_ACTIVITY) & (t50 > _OLD_T50)
-    quenched = _normalised(flat * is_quiet * (t50 > _QUENCHED_T50))
+    quenched = normalised(flat * is_quiet * (t50 > _QUENCHED_T50))
     kinds = {"ordinary": ordinary, "flat": flat, "quenched": quenched, "young": young}
     weights = np.sum([_SHARES[name] * kind for name, kind in kinds.items()], axis=0)
     mass = basis.mass_fraction * (splines.duration_gyr / np.diff(splines.knots_gyr))
     members = _in_a_box(weights, shapes)
-    seconds = _evenly_drawn(young, np.argsort(t50, kind="stable"), YOUNG_COUNT)
+    seconds = evenly_drawn(young, np.argsort(t50, kind="stable"), YOUNG_COUNT, _OFFSET)
     chances = [_SECOND_EPISODE_CHANCE[kind] for kind in ("quiet", "forming")]
     chance = np.select([is_quiet, t50 > _OLD_T50], chances) * young.any()
     lacking = max(_YOUNG_SHARE_IF_COMMON - is_young[members].mean(), 0)
@@ -104,30 +105,14 @@ def _trends(
     return Trends(_rows(mass[members]), _rows(mass[seconds]), chance[members], boost)
 
 
-def _normalised(weights: Floats) -> Floats:
-    """All zeros stay so: some families have no history of a kind."""
-    return weights / (weights.sum() or 1.0)
-
-
-def _even_by(cells: Ints) -> Floats:
-    return _normalised(1 / np.bincount(cells)[cells])
-
-
 def _with_shares(weights: Floats, cells: Ints, shares: Floats) -> Floats:
     """Scaled so that each cell holds its share."""
-    return _normalised(weights * shares[cells] / np.bincount(cells, weights)[cells])
-
-
-def _evenly_drawn(weights: Floats, order: Ints, count: int) -> Ints:
-    running = np.cumsum(weights[order])
-    # An irrational offset, so that no mark falls exactly between two members.
-    marks = (np.arange(count) + math.log(1.65)) / count
-    return order[np.searchsorted(running, marks * running[-1])]
+    return normalised(weights * shares[cells] / np.bincount(cells, weights)[cells])
 
 
 def _in_a_box(weights: Floats, shapes: Floats) -> Ints:
     """Equally likely members, sorted into slabs by one number, and within those by the next."""
-    members = _evenly_drawn(weights, np.lexsort(shapes[::-1]), math.prod(BOX))
+    members = evenly_drawn(weights, np.lexsort(shapes[::-1]), math.prod(BOX), _OFFSET)
     for axis in (1, 2):
         slabs = members.reshape(math.prod(BOX[:axis]), -1)
         order = np.argsort(shapes[axis][slabs], kind="stable")

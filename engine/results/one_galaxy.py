@@ -9,17 +9,17 @@ from astropy.table import Column, Table
 from engine.arrays import Floats
 from engine.catalog.read import RESULTS_KEYWORD
 from engine.constants import YEARS_PER_GYR
+from engine.emission.templates import with_stellar_tail
 from engine.errors import InputError
-from engine.fit.columns import COLUMNS, ResultColumn, asked_columns
 from engine.fit.prediction import predict_models
 from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status, history_envelope
-from engine.fit.settings import cosmology_of
 from engine.posterior.posterior import Posterior
 from engine.posterior.spectrum_fit import SpectrumFit
 from engine.results.portable_table import PortableTable
 from engine.results.provenance import provenance_of
+from engine.settings.columns import COLUMNS, ResultColumn, asked_columns
+from engine.settings.settings import cosmology_of
 from engine.sfh.timegrid import lookback_edges_gyr
-from engine.spectra.templates import with_stellar_tail
 
 FORMAT_KEYWORD, FORMAT_VERSION = "DBGALAXY", 2
 RATE_UNIT = "solMass / yr"

@@ -13,12 +13,12 @@ from engine.catalog.catalog import Band, Catalog
 from engine.catalog.plan import is_built_in
 from engine.catalog.read import RESULTS_KEYWORD
 from engine.errors import CatalogError
-from engine.fingerprint import engine_digest, program_version
-from engine.fit.columns import column_keys
-from engine.fit.libraries import library_of
-from engine.fit.settings import Settings, settings_json, stored_settings
 from engine.posterior.rest_frame import rest_filters
 from engine.results.fits_text import fits_text, from_fits_text
+from engine.settings.columns import column_keys
+from engine.settings.libraries import library_of
+from engine.settings.settings import Settings, settings_json, stored_settings
+from engine.storage.fingerprint import engine_digest, program_version
 
 FORMAT_VERSION = 2
 # LONGSTRN tells a reader of FITS that long text goes on in CONTINUE cards.

@@ -17,16 +17,7 @@ from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import CatalogError
-from engine.fit.columns import (
-    COLUMNS,
-    INFRARED_COLUMNS,
-    POSITION_COLUMNS,
-    POSTERIOR_COLUMNS,
-    REDSHIFT_COLUMNS,
-    SPECTRUM_COLUMNS,
-)
-from engine.fit.settings import Settings, settings_json
-from engine.posterior.redshift_prior import RedshiftSource
+from engine.observed_spectra.source import SpectrumFolder
 from engine.results.fits_text import ESCAPED_KEYWORD, from_fits_text
 from engine.results.provenance import (
     FORMAT_KEYWORDS,
@@ -37,7 +28,16 @@ from engine.results.provenance import (
 )
 from engine.results.table import schema_for
 from engine.results.write import USERS_TEXT, from_spreadsheet_text
-from engine.spectroscopy.source import SpectrumFolder
+from engine.settings.columns import (
+    COLUMNS,
+    INFRARED_COLUMNS,
+    POSITION_COLUMNS,
+    POSTERIOR_COLUMNS,
+    REDSHIFT_COLUMNS,
+    SPECTRUM_COLUMNS,
+)
+from engine.settings.redshift_prior import RedshiftSource
+from engine.settings.settings import Settings, settings_json
 
 # The rest of a file's keywords describe that file, and would be wrong in one exported from it.
 _KEPT = (

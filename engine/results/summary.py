@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
 from engine.fit.result import Status
-from engine.solve.ftest import degrees_of_freedom
+from engine.least_squares.ftest import degrees_of_freedom
 
 # A histogram this fine gives the median to 0.1%, in memory that does not grow.
 _LOG_CHI2_EDGES = np.linspace(-6, 10, 32_001)

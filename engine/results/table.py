@@ -8,11 +8,11 @@ from astropy.table import Column, Table
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Band, Catalog
-from engine.fit.columns import COLUMNS, ResultColumn, Row, asked_columns, blank_row
 from engine.fit.result import Fit, Status
-from engine.fit.settings import Settings
 from engine.results.portable_table import PortableTable
 from engine.results.provenance import Provenance, band_keys, settings_in
+from engine.settings.columns import COLUMNS, ResultColumn, Row, asked_columns, blank_row
+from engine.settings.settings import Settings
 
 _TYPES = {str: pa.string(), float: pa.float64(), int: pa.int64(), bool: pa.bool_()}
 _OF_EACH_BAND = {

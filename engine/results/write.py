@@ -19,10 +19,10 @@ from pyarrow import csv, parquet
 from engine.catalog.catalog import Band
 from engine.catalog.read import RESULTS_COLUMN
 from engine.errors import InputError
-from engine.files import replacing
 from engine.results.fits_text import NEEDS_ESCAPING, fits_text
 from engine.results.provenance import Provenance, settings_in
 from engine.results.table import as_astropy, schema_for
+from engine.storage.files import replacing
 
 # An apostrophe before the sign is escaped too, so that the text can be had back.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Floats
-from engine.compiled import kernel
+from engine.jit.compiled import kernel
 
 _FRACTIONS = (0.1, 0.5, 0.9)
 

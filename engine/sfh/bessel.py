@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.compiled import inner_kernel, kernel
+from engine.jit.compiled import inner_kernel, kernel
 
 _MAX_TERMS = 40  # converged for t/τ up to 15: a 20 Gyr universe and the shortest τ
 _PROBE_COUNT = 160

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.compiled import kernel
+from engine.jit.compiled import kernel
 from engine.sfh.history import History
 
 MIN_SEPARATION_GYR = 0.1

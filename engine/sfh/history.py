@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from engine.arrays import Floats
-from engine.compiled import kernel
 from engine.constants import YEARS_PER_GYR
+from engine.jit.compiled import kernel
 from engine.sfh.families import FAMILIES
 from engine.sfh.family import Family, Shapes
 from engine.sfh.timegrid import RECENT_GYR, lookback_edges_gyr

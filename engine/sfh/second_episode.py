@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.compiled import kernel
+from engine.jit.compiled import kernel
 from engine.sfh.episodes import MIN_SEPARATION_GYR
 
 LULL_DEPTH = 4.0  # both peaks are at least this many times the lull between them

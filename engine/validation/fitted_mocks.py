@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import Fit, Reconstruction
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.validation.histories import Recipe, Steps
 from engine.validation.mock import Mock, Telescope
 from engine.validation.survey import Survey, goods_south

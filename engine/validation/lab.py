@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.constants import YEARS_PER_GYR
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import Fit
-from engine.fit.settings import Settings, has_medians
+from engine.settings.settings import Settings, has_medians
 from engine.sfh.history import Component, History
 from engine.sfh.second_episode import has_second_episode, window_shares
 from engine.sfh.timegrid import lookback_edges_gyr

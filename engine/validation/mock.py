@@ -8,13 +8,13 @@ import numpy as np
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
 from engine.constants import YEARS_PER_GYR
-from engine.fit.libraries import library_of
-from engine.fit.photometry import error_floors
+from engine.emission.library import interpolation_weights
 from engine.fit.prediction import Observer
-from engine.fit.settings import Settings
+from engine.settings.libraries import library_of
+from engine.settings.photometry import error_floors
+from engine.settings.settings import Settings
 from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR, lookback_edges_gyr
-from engine.spectra.library import interpolation_weights
 from engine.validation.histories import Recipe, Steps
 from engine.validation.mock_infrared import InfraredLight, InfraredObserver, TrueInfrared
 from engine.validation.survey import Survey

@@ -7,10 +7,10 @@ from astropy.table import Table
 
 from engine.catalog.build import TRUE_SFR_COLUMN, TRUE_SPAN_COLUMN
 from engine.errors import InputError
-from engine.files import replacing
-from engine.fit.columns import QUANTITIES
-from engine.fit.settings import Settings
 from engine.results.portable_table import PortableTable
+from engine.settings.columns import QUANTITIES
+from engine.settings.settings import Settings
+from engine.storage.files import replacing
 from engine.validation.histories import STEPS, Recipe, stochastic
 from engine.validation.mock import Mock, Telescope
 from engine.validation.survey import Survey, goods_south

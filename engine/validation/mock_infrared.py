@@ -10,9 +10,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.catalog.bands.filters import Filter
 from engine.constants import SOLAR_LUMINOSITY_ERG_S
-from engine.spectra import templates
-from engine.spectra.agn import Agn, agn_templates
-from engine.spectra.dust_emission import HeatedDust, dust_templates
+from engine.emission import templates
+from engine.emission.agn import Agn, agn_templates
+from engine.emission.dust_emission import HeatedDust, dust_templates
 
 
 @dataclass(frozen=True)

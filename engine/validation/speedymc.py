@@ -11,8 +11,8 @@ from engine.catalog.catalog import Catalog
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse import parse_table
 from engine.catalog.read import CatalogFile
-from engine.fit.libraries import library_of
-from engine.fit.settings import Settings
+from engine.settings.libraries import library_of
+from engine.settings.settings import Settings
 
 MIN_SFR_MSUN_YR = 1e-3
 

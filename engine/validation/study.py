@@ -10,7 +10,7 @@ import numpy as np
 from engine.catalog.catalog import Catalog
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
 from engine.errors import InputError
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.validation.histories import Recipe
 from engine.validation.speedymc import Comparison, Reference, compare
 from engine.validation.survey import Survey, papers_survey

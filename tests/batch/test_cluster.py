@@ -10,8 +10,8 @@ import pytest
 import dbviz
 from engine.batch import cluster
 from engine.errors import InputError
-from engine.fit.libraries import BUNDLED, library_of
-from engine.fit.settings import Settings
+from engine.settings.libraries import BUNDLED, library_of
+from engine.settings.settings import Settings
 from tests.batch.conftest import FLAGS, held_midway, saved_chunks, started, wait_until
 from tests.helpers import dbviz_command
 

@@ -8,10 +8,11 @@ import pytest
 from astropy.table import Table
 
 import dbviz
+from engine.best_fit import atlas_cache
 from engine.errors import CatalogError
-from engine.fit import atlas_cache, galaxy, result
-from engine.fit.settings import Settings, cosmology_of
+from engine.fit import galaxy, result
 from engine.posterior import redshift_tables
+from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.families import FAMILIES
 from engine.sfh.timegrid import MIN_UNIVERSE_AGE_GYR, lookback_edges_gyr
 from tests.helpers import ROOT, dbviz_command

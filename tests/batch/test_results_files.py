@@ -15,11 +15,11 @@ from engine.catalog.edit import Edit, checked_redshifts
 from engine.catalog.parse import parse_table
 from engine.errors import CatalogError
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.libraries import library_of
 from engine.population.population import Population
 from engine.results.read import stored_results
 from engine.results.table import results_of
 from engine.results.write import from_spreadsheet_text, spreadsheet_text, write_results
+from engine.settings.libraries import library_of
 from tests.helpers import dbviz_command
 
 IDS = ["007", "=1+1", "'=2", 'Ω, "<b>x</b>"', "#5"]

@@ -11,8 +11,8 @@ import pytest
 from astropy.table import Table
 
 import dbviz
-from engine.fit.columns import COLUMNS
 from engine.results.fits_text import fits_text
+from engine.settings.columns import COLUMNS
 from engine.validation.mock_catalog import mock_table
 from tests.helpers import PAPER, dbviz_command
 

@@ -5,7 +5,7 @@ from astropy.table import Table
 
 import dbviz
 from engine.fit.prediction import predict
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.sfh.timegrid import lookback_edges_gyr
 from engine.validation.histories import Steps
 from engine.validation.mock import Telescope, TrueGalaxy

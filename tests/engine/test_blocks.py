@@ -7,15 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.fit.atlas import AtlasKey, build_atlas
-from engine.fit.atlas_cache import SHARED_ATLASES
+from engine.best_fit.atlas import AtlasKey, build_atlas
+from engine.best_fit.atlas_cache import SHARED_ATLASES
 from engine.fit.galaxy import fit_block, fit_galaxy
-from engine.fit.settings import Settings
 from engine.fit.surface import surface_of
-from engine.solve.draws import turn_into_likelihood
-from engine.solve.problem import Problem, signal_of
-from engine.solve.single import scan_singles
-from engine.solve.tiles import TILE
+from engine.least_squares.draws import turn_into_likelihood
+from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.single import scan_singles
+from engine.least_squares.tiles import TILE
+from engine.settings.settings import Settings
 from tests.engine.test_fit import OLD, ORDINARY, SHARP, YOUNG, noisy, with_flux
 from tests.engine.test_pair_search import REGIMES, TEMPLATE, seeded_problem
 from tests.helpers import PAPER, model_galaxy

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from engine import code_cache, compiled, disk_cache
-from engine.fit.spare_memory import reused_empty
+from engine.best_fit.spare_memory import reused_empty
+from engine.jit import code_cache, compiled
+from engine.storage import disk_cache
 from tests.helpers import ROOT
 
 
@@ -64,7 +65,7 @@ def test_a_first_start_lasts_until_the_last_kernel_is_compiled(folder):
 @pytest.mark.slow
 def test_a_second_start_compiles_nothing():
     program = (
-        "import dbviz; from engine.solve import pairs\n"
+        "import dbviz; from engine.least_squares import pairs\n"
         "dbviz.fit(dbviz.read_catalog('demo:mock')[0], dbviz.Settings(families='constant'))\n"
         "print(len(pairs._search.stats.cache_hits))"
     )

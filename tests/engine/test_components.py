@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.fit.galaxy import fit_galaxy, noise_tests_of
+from engine.least_squares.pairs import best_pair
+from engine.least_squares.triples import good_triple
 from engine.sfh.history import Component
-from engine.solve.pairs import best_pair
-from engine.solve.triples import good_triple
 from tests.engine.exhaustive import best_by_nnls, nnls_chi2
 from tests.engine.test_fit import OLD, ORDINARY, SHARP, YOUNG, noisy, with_flux
 from tests.engine.test_pair_search import best_single, random_problem

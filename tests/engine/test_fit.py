@@ -7,19 +7,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from engine.best_fit.atlas import AtlasKey
+from engine.best_fit.atlas_cache import AtlasCache
+from engine.best_fit.subsurface import typical_histories
 from engine.catalog.bands.filters import load_filter
 from engine.catalog.catalog import Band
-from engine.fit.atlas import AtlasKey
-from engine.fit.atlas_cache import AtlasCache
-from engine.fit.columns import QUANTITIES
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.photometry import BandUse
-from engine.fit.settings import cosmology_of
-from engine.fit.subsurface import typical_histories
+from engine.least_squares.ftest import f_test
+from engine.settings.columns import QUANTITIES
+from engine.settings.photometry import BandUse
+from engine.settings.settings import cosmology_of
 from engine.sfh.basis import build_basis
 from engine.sfh.families import FAMILIES
 from engine.sfh.history import Component
-from engine.solve.ftest import f_test
 from tests.helpers import PAPER, history_at, model_galaxy
 
 ORDINARY = Component("linexp", 3.0, 1.0, 1e10)

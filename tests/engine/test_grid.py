@@ -8,17 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.fit.atlas import AtlasKey, build_atlas
-from engine.fit.atlas_cache import AtlasCache
-from engine.fit.components import problem_of
+from engine.best_fit.atlas import AtlasKey, build_atlas
+from engine.best_fit.atlas_cache import AtlasCache
+from engine.best_fit.components import problem_of
+from engine.best_fit.prior import HEADLINE_SHARES, OPEN_SHARES, build_prior
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.photometry import select_photometry
-from engine.fit.prior import HEADLINE_SHARES, OPEN_SHARES, build_prior
-from engine.fit.settings import Settings, cosmology_of
+from engine.least_squares.blends import Blends, scan_blends
+from engine.least_squares.problem import signal_of
+from engine.settings.photometry import select_photometry
+from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.basis import build_basis
 from engine.sfh.families import FAMILIES
-from engine.solve.blends import Blends, scan_blends
-from engine.solve.problem import signal_of
 from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
 from engine.validation.scores import SCORED, envelope_coverage, score

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import dbviz
-from engine import disk_cache
-from engine.fit.libraries import library_of
-from engine.fit.settings import Settings
+from engine.settings.libraries import library_of
+from engine.settings.settings import Settings
+from engine.storage import disk_cache
 from tests.helpers import ROOT, dbviz_command
 
 AGE_YR = np.array([0, 1e6, 1e8, 2e10])

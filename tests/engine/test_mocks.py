@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import dbviz
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.validation.mock_catalog import mock_table
 from engine.validation.stochastic import fractional_brownian_motion
 from tests.helpers import PAPER

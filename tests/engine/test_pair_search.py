@@ -9,15 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.fit.atlas import AtlasKey, build_atlas
-from engine.fit.components import problem_of
-from engine.fit.photometry import select_photometry
+from engine.best_fit.atlas import AtlasKey, build_atlas
+from engine.best_fit.components import problem_of
+from engine.least_squares import pairs
+from engine.least_squares.pair_sample import sample_pairs
+from engine.least_squares.pairs import best_pair
+from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.single import scan_singles
+from engine.settings.photometry import select_photometry
 from engine.sfh.history import Component
-from engine.solve import pairs
-from engine.solve.pair_sample import sample_pairs
-from engine.solve.pairs import best_pair
-from engine.solve.problem import Problem, signal_of
-from engine.solve.single import scan_singles
 from tests.engine.exhaustive import best_by_nnls, best_by_scan, nnls_chi2
 from tests.helpers import PAPER, model_galaxy
 

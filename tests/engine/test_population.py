@@ -12,12 +12,12 @@ from scipy import stats
 import dbviz
 from dbviz.plots.data.scatter import ScatterData
 from engine.batch.run import fit_catalog
-from engine.fit.columns import FORMED_COLUMNS, FORMED_EDGES_GYR
 from engine.population import statistics
 from engine.population.axes import Axis, axis_labels, axis_of
 from engine.population.episode_counts import count_episodes
 from engine.population.population import Population
 from engine.population.selection import Pick, inside
+from engine.settings.columns import FORMED_COLUMNS, FORMED_EDGES_GYR
 from tests.helpers import PAPER
 
 SETTINGS = PAPER.replace(families=("linexp", "gaussian"), av=(0, 2, 0.25), noise_trials=1)

@@ -1,7 +1,7 @@
 import pytest
 
 from engine.errors import SettingsError
-from engine.fit.settings import Settings, av_values_mag
+from engine.settings.settings import Settings, av_values_mag
 
 
 def test_the_paper_preset():

@@ -9,15 +9,15 @@ from sedpy import attenuation, observate
 from engine.catalog.bands.filters import Filter, load_filter
 from engine.constants import LIGHT_SPEED_AA_S
 from engine.cosmology import Cosmology, Epoch
+from engine.emission.dust import Dust, calzetti_k
+from engine.emission.forward import ForwardModel, Physics
+from engine.emission.igm import igm_transmission
+from engine.emission.library import bundled_library
+from engine.emission.nebular import nebula
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.prediction import predict
 from engine.sfh.history import Component
 from engine.sfh.timegrid import lookback_edges_gyr
-from engine.spectra.dust import Dust, calzetti_k
-from engine.spectra.forward import ForwardModel, Physics
-from engine.spectra.igm import igm_transmission
-from engine.spectra.library import bundled_library
-from engine.spectra.nebular import nebula
 from tests.helpers import PAPER, goods_south_bands, history_at, model_galaxy
 
 # From the Inoue14 class of eazy 0.8.7, at rest wavelengths of 800, 900, 1000 and 1150 Å.

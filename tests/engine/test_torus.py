@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.bundled import ASSETS
-from engine.spectra.library import read_images
+from engine.emission.library import read_images
 from scripts.clumpy_torus import Grains, Slab
 
 STEFAN_BOLTZMANN_CGS = 5.670374e-5

@@ -9,14 +9,14 @@ import sys
 import pytest
 
 from dbviz.server.accounts import PasswordFile
-from engine import locks
 from engine.batch.checkpoint import checkpoint_for
+from engine.storage import locks
 from tests.batch.conftest import write_catalog
 from tests.helpers import ROOT, dbviz_command
 
 HOLD = """
 import pathlib, sys
-from engine import locks
+from engine.storage import locks
 locks._has_locks = lambda folder: False
 with locks.locked(pathlib.Path(sys.argv[1])):
     print(flush=True)

@@ -14,8 +14,8 @@ from dbviz.state.loading.dropped import safe_name
 from engine.arithmetic import strict_arithmetic
 from engine.batch.checkpoint import checkpoint_for
 from engine.batch.workers import process_pool
+from engine.emission.ised import find_files
 from engine.fit import galaxy as fitting
-from engine.spectra.ised import find_files
 from tests.batch.test_resume import is_gone
 from tests.engine.test_fit import ORDINARY
 from tests.helpers import PAPER, ROOT, model_galaxy

@@ -11,10 +11,11 @@ import pytest
 from numba.core import compiler, cpu, serialize
 
 from dbviz.team.database import Database
-from engine import code_cache, compiled, disk_cache
 from engine.catalog.parse import parse_table
 from engine.catalog.parse import table as raw_tables
 from engine.catalog.parse.cells import blanked, parse_numbers
+from engine.jit import code_cache, compiled
+from engine.storage import disk_cache
 
 
 @pytest.mark.parametrize("blank", ["", "n/a"])

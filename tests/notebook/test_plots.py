@@ -9,7 +9,7 @@ import pytest
 import dbviz
 from dbviz.plots.data.history import history_data
 from dbviz.plots.data.sed import sed_data
-from dbviz.plots.history import HistoryPlot
+from dbviz.plots.live.history import HistoryPlot
 from dbviz.state.view import View
 from dbviz.text import wording
 from tests.helpers import PAPER

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.accuracy.sampler import RANKED, ranks_of_the_truth
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
 from engine.validation.scores import SCORED, score

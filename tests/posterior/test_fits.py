@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 import dbviz
 from engine.errors import SettingsError
-from engine.fit.columns import POSTERIOR_QUANTITIES, QUANTITIES
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.settings import Settings
 from engine.posterior import posterior, tables
+from engine.settings.columns import POSTERIOR_QUANTITIES, QUANTITIES
+from engine.settings.settings import Settings
 from engine.sfh.history import Component
-from engine.solve.smc import Effort
+from engine.smc.sampler import Effort
 from tests.engine.test_fit import OLD, ORDINARY, noisy, with_flux
 from tests.helpers import model_galaxy
 

@@ -14,14 +14,14 @@ from engine.catalog.bands.filters import load_filter
 from engine.catalog.bands.quoted_fluxes import as_quoted
 from engine.catalog.catalog import Band
 from engine.constants import LIGHT_SPEED_AA_S, SOLAR_LUMINOSITY_ERG_S
+from engine.emission import templates
+from engine.emission.dust_emission import LOG_UMIN, QPAH_PERCENT, HeatedDust, dust_templates
+from engine.emission.library import read_images
 from engine.errors import SettingsError
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.settings import Settings, cosmology_of
 from engine.posterior import priors
 from engine.posterior.spectrum import parts_of, spectra_of, whole_spectra
-from engine.spectra import templates
-from engine.spectra.dust_emission import LOG_UMIN, QPAH_PERCENT, HeatedDust, dust_templates
-from engine.spectra.library import read_images
+from engine.settings.settings import Settings, cosmology_of
 from engine.validation.histories import Steps
 from engine.validation.mock import Telescope, TrueGalaxy
 from engine.validation.mock_infrared import TrueInfrared
@@ -72,7 +72,7 @@ def test_dust_emits_what_it_absorbs(law, av_mag):
 def whole_of(samples, law):
     """With all of Lyα, which dust meets before any is scattered away."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("engine.spectra.lyman_alpha._ESCAPING", (1.0, 1.0))
+        patch.setattr("engine.emission.lyman_alpha._ESCAPING", (1.0, 1.0))
         return spectra_of(samples, 0.0, law)
 
 

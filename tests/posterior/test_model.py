@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import interpolate, stats
 
+from engine.emission.lyman_alpha import cross_section_cm2, log_column_cm2
+from engine.emission.remnants import remnant_fraction
 from engine.fit.prediction import Observer
-from engine.fit.settings import Settings, cosmology_of
 from engine.posterior import priors
 from engine.posterior.rest_frame import rest_frame_quantities, standard_filters
 from engine.posterior.spectrum import spectra_of
@@ -17,11 +18,10 @@ from engine.posterior.splines import SPLINE_COUNT, splines_for
 from engine.posterior.statistics import median_error_in_sigma, overlap, widened_percentiles
 from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, prior_draws, tables_for
 from engine.posterior.trends import cosmic_t50_share, trends_for
+from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.families import FAMILIES
 from engine.sfh.second_episode import has_second_episode, window_shares
 from engine.sfh.timegrid import lookback_edges_gyr
-from engine.spectra.lyman_alpha import cross_section_cm2, log_column_cm2
-from engine.spectra.remnants import remnant_fraction
 from tests.engine.test_fit import ORDINARY
 from tests.helpers import model_galaxy
 

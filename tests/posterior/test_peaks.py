@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from engine.posterior.redshift_samples import Redshifts
-from engine.solve.peaks import valleys
-from engine.solve.simd import aligned
-from engine.solve.smc import Effort
-from engine.solve.smc_peaks import sample_peaks
+from engine.jit.simd import aligned
+from engine.redshift_distribution import Redshifts
+from engine.smc.peaks import valleys
+from engine.smc.sampler import Effort
+from engine.smc.smc_peaks import sample_peaks
 from tests.posterior.test_smc import SIZE, move, start_of
 
 

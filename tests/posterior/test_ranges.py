@@ -6,11 +6,11 @@ from scipy import stats
 
 import dbviz
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.settings import Settings
+from engine.jit.simd import aligned
 from engine.posterior import priors
 from engine.posterior.redshift_tables import redshift_tables
 from engine.posterior.tables import prior_draws, samples_at, tables_for
-from engine.solve.simd import aligned
+from engine.settings.settings import Settings
 from tests.engine.test_fit import ORDINARY, noisy
 from tests.helpers import ROOT, model_galaxy
 from tests.spectroscopy.test_fits import prism

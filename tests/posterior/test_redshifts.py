@@ -13,12 +13,12 @@ from benchmarks.accuracy.redshifts import weights_both_ways
 from engine.catalog.bands.filters import load_filter
 from engine.catalog.catalog import Band
 from engine.constants import LIGHT_SPEED_AA_S, LYMAN_ALPHA_AA
+from engine.emission.lyman_alpha import cross_section_cm2, log_column_cm2
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.settings import Settings, cosmology_of
 from engine.posterior import redshift_tables
-from engine.posterior.redshift_prior import catalog_log2_density
+from engine.settings.redshift_prior import catalog_log2_density
+from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.history import Component
-from engine.spectra.lyman_alpha import cross_section_cm2, log_column_cm2
 from tests.engine.test_fit import ORDINARY, noisy
 from tests.helpers import model_galaxy
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from engine.solve import simd
-from engine.solve.simd import WIDTH, aligned, aligned_zeros
+from engine.jit import simd
+from engine.jit.simd import WIDTH, aligned, aligned_zeros
 
 
 def vectors(low, high):

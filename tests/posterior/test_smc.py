@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine.solve.simd import WIDTH, aligned, aligned_zeros, exp2, load, log2, repeated
-from engine.solve.smc import Effort, Start, mover_for, sampler_for, workspace_for
+from engine.jit.simd import WIDTH, aligned, aligned_zeros, exp2, load, log2, repeated
+from engine.smc.sampler import Effort, Start, mover_for, sampler_for, workspace_for
 
 SIZE, EFFORT = 8, Effort(chain_blocks=64, kept=4, moves=12, final_moves=20)
 

@@ -10,11 +10,11 @@ from astropy.table import Table
 from sedpy.observate import Filter
 
 import dbviz
-from engine.fit.libraries import library_of
-from engine.fit.settings import Settings
-from engine.spectra import fsps_library
-from engine.spectra.library import bundled_library
-from engine.spectra.remnants import remnant_fraction
+from engine.emission import fsps_library
+from engine.emission.library import bundled_library
+from engine.emission.remnants import remnant_fraction
+from engine.settings.libraries import library_of
+from engine.settings.settings import Settings
 from tests.helpers import SHARED_DATA, dbviz_command
 
 pytestmark = pytest.mark.shared

@@ -8,7 +8,7 @@ from astropy.io import fits
 from astropy.table import Table
 
 import dbviz
-from engine.fit.prior import TRAINED_DENSITY
+from engine.sfh.weights import TRAINED_DENSITY
 from engine.validation.scores import nmad
 from engine.validation.speedymc import Reference, compare
 from tests.helpers import CANDELS, PAPER, ROOT, SHARED_DATA, dbviz_command

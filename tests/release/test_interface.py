@@ -10,17 +10,17 @@ import pytest
 import dbviz
 from dbviz.api.result import Result
 from dbviz.cli import cli
-from dbviz.figures.plot import KINDS, Plot
+from dbviz.plots.static.plot import KINDS, Plot
 from dbviz.resources.limits import Limits
 from dbviz.server.config import KEYS
 from dbviz.state.link import PARAMETERS
 from dbviz.state.view import VIEW_FIELDS
 from dbviz.text import settings_text
-from engine.fit.columns import COLUMNS
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import Status
-from engine.fit.settings import FIELDS, PRESETS
 from engine.results.one_galaxy import TABLES
+from engine.settings.columns import COLUMNS
+from engine.settings.settings import FIELDS, PRESETS
 from engine.sfh.families import FAMILIES
 from tests.helpers import PAPER, ROOT
 from tests.posterior.test_infrared import mock as mock_with_infrared

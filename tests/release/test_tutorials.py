@@ -9,7 +9,7 @@ import pytest
 
 import dbviz
 from dbviz.api.result import Result
-from dbviz.figures.plot import Plot
+from dbviz.plots.static.plot import Plot
 from dbviz.server.notebook import Dashboard
 from engine.catalog.catalog import Catalog, Galaxy
 from scripts.make_figures import run_page

@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 from astropy.table import Table
 
-from engine.code_cache import code_folder
+from engine.jit.code_cache import code_folder
 from tests.client import Client
 from tests.helpers import ROOT
 from tests.serving import running

@@ -12,9 +12,15 @@ from scipy import ndimage, stats
 
 import dbviz
 from engine.catalog.parse import parse_table
+from engine.emission.library import bundled_library, interpolation_weights
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.photometry import select_photometry
-from engine.fit.settings import Settings, cosmology_of
+from engine.jit.simd import aligned
+from engine.observed_spectra.errors import SpectrumError
+from engine.observed_spectra.fine_library import fine_pixels, fine_spectra, pixels_per_bin
+from engine.observed_spectra.observed import ObservedSpectrum
+from engine.observed_spectra.pixels import binned
+from engine.observed_spectra.prepared import prepare
+from engine.observed_spectra.source import SpectrumFile, SpectrumFolder
 from engine.posterior.problem import start_from
 from engine.posterior.spectrum_fit import spectrum_fit
 from engine.posterior.spectrum_likelihood import score_all
@@ -22,14 +28,8 @@ from engine.posterior.spectrum_problem import SpectrumProblem
 from engine.posterior.tables import tables_for
 from engine.progress import unwatched
 from engine.results.read import stored_results
-from engine.solve.simd import aligned
-from engine.spectra.library import bundled_library, interpolation_weights
-from engine.spectroscopy.errors import SpectrumError
-from engine.spectroscopy.fine_library import fine_pixels, fine_spectra, pixels_per_bin
-from engine.spectroscopy.observed import ObservedSpectrum
-from engine.spectroscopy.pixels import binned
-from engine.spectroscopy.prepared import prepare
-from engine.spectroscopy.source import SpectrumFile, SpectrumFolder
+from engine.settings.photometry import select_photometry
+from engine.settings.settings import Settings, cosmology_of
 from tests.helpers import ROOT, dbviz_command
 
 PRISM = ROOT / "tests/data/prism"

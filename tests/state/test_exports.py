@@ -13,7 +13,7 @@ import dbviz
 from dbviz.export import recipe
 from dbviz.export.scatter import write_population_figure
 from dbviz.export.tables import write_galaxy_table
-from dbviz.figures.plot import plot_of
+from dbviz.plots.static.plot import plot_of
 from dbviz.resources.entries import CatalogEntry, entry_of
 from dbviz.state import downloads
 from engine.catalog.mapping import Mapping

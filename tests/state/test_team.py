@@ -24,10 +24,10 @@ from dbviz.jobs.find_results import find_results
 from dbviz.resources.limits import PUBLIC, Limits
 from dbviz.team.marks import marks_of
 from dbviz.team.runs import program_for
+from engine.emission import ised
 from engine.population.episode_counts import population_settings
 from engine.results.fits_text import fits_text
 from engine.results.write import write_results
-from engine.spectra import ised
 from tests.gates import runs_held
 from tests.serving import wait_for
 from tests.state.conftest import QUICK, Guest, drop, flush, forget_runs

@@ -40,7 +40,7 @@ def actions_in_the_source():
             for own in (*call.args[:is_control], *named):
                 if isinstance(own, ast.Constant):
                     yield own.value
-    for path in (*ASSETS.glob("page/*.js"), ROOT / "dbviz/plots/lab.py"):
+    for path in (*ASSETS.glob("page/*.js"), ROOT / "dbviz/plots/live/lab.py"):
         yield from re.findall(r'send(?:Often)?\("([\w-]+)"', path.read_text(encoding="utf-8"))
 
 

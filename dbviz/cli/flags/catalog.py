@@ -21,7 +21,7 @@ from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.read import CatalogFile
 from engine.errors import InputError
-from engine.spectroscopy.resolution import RESOLUTION_HINT
+from engine.observed_spectra.resolution import RESOLUTION_HINT
 
 
 @dataclass(frozen=True)

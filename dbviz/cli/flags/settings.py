@@ -11,8 +11,8 @@ from dbviz.cli import warn
 from dbviz.cli.flags import Command, decorated
 from dbviz.text import settings_text
 from engine.errors import InputError, SettingsError
-from engine.fit.libraries import library_of, narrowed_to_library
-from engine.fit.settings import FIELDS, PRESETS, Settings, is_switch
+from engine.settings.libraries import library_of, narrowed_to_library
+from engine.settings.settings import FIELDS, PRESETS, Settings, is_switch
 from engine.sfh.families import FAMILIES
 
 _FORMS = {

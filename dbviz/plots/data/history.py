@@ -11,7 +11,7 @@ from dbviz.state.view import View
 from dbviz.text import wording
 from engine.arrays import Floats
 from engine.fit.result import Fit, Model, Reconstruction
-from engine.fit.settings import has_medians
+from engine.settings.settings import has_medians
 from engine.sfh.families import FAMILIES
 
 YOUNGEST_LOG_GYR = 0.003

@@ -15,10 +15,10 @@ from dbviz.text import wording
 from engine.arrays import Floats, running_integral
 from engine.catalog.bands.filters import Filter
 from engine.constants import AA_PER_UM, STARLIGHT_LIMIT_AA
-from engine.fit.photometry import LIMITS, MEASUREMENTS, BandUse
 from engine.fit.prediction import Prediction
 from engine.fit.result import Fit
 from engine.posterior.infrared_samples import DustSource
+from engine.settings.photometry import LIMITS, MEASUREMENTS, BandUse
 from engine.sfh.families import FAMILIES
 
 FILTER_HEIGHT = 0.13  # of the frame

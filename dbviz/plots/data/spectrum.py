@@ -7,8 +7,8 @@ import numpy as np
 from dbviz.plots.data.sed import Columns
 from dbviz.plots.data.sed_axes import SedAxes
 from engine.arrays import Floats
+from engine.observed_spectra.lines import STELLAR_FEATURES_AA
 from engine.posterior.spectrum_fit import SpectrumFit
-from engine.spectroscopy.lines import STELLAR_FEATURES_AA
 
 _NAMED_SIGMA, _MAX_NAMES = 3.0, 14
 _MIN_GAP = 0.045  # between names in one row, as a share of the width

@@ -7,21 +7,21 @@ import numpy as np
 
 from dbviz.resources.entries import CatalogEntry
 from dbviz.state.view import View
+from engine.best_fit.quantities import model_quantities
 from engine.catalog.catalog import Galaxy
 from engine.catalog.edit import Edit
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.libraries import library_of
 from engine.fit.prediction import Prediction, predict_models
-from engine.fit.quantities import model_quantities
 from engine.fit.result import Fit, Model
-from engine.fit.settings import Settings
 from engine.fit.surface import Chi2Map, Surface, chi2_map_of, surface_of
 from engine.population.episode_counts import galaxy_settings
 from engine.posterior.infrared_samples import DustSource
-from engine.posterior.redshift_prior import redshift_source
-from engine.posterior.redshift_samples import Redshifts
 from engine.progress import Progress, unwatched
+from engine.redshift_distribution import Redshifts
 from engine.results.read import StoredResults
+from engine.settings.libraries import library_of
+from engine.settings.redshift_prior import redshift_source
+from engine.settings.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from engine.catalog.parse.cells import is_number
 from engine.catalog.parse.spool import Spool
 from engine.catalog.read import CatalogFile, holds_results
 from engine.errors import InputError
-from engine.spectroscopy.read import is_spectrum
+from engine.observed_spectra.read import is_spectrum
 
 _TOTAL_OVER_ONE_FILE = 4
 MAX_FILES = 250

@@ -11,9 +11,9 @@ from dbviz.state.population.plot_data import Selection
 from engine.arrays import Bools, Floats, Ints
 from engine.catalog.catalog import Catalog
 from engine.catalog.parse.table import arrow_texts
-from engine.fit.settings import Settings
 from engine.population.axes import axis_labels, values_of
 from engine.population.population import Population
+from engine.settings.settings import Settings
 
 ID, REDSHIFT, EXTRA = range(3)
 

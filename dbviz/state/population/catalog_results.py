@@ -22,9 +22,9 @@ from dbviz.state.page_state import PageState
 from dbviz.team.runs import StoredRun
 from dbviz.team.store import RUNS
 from engine.errors import InputError
-from engine.fit.settings import Settings
 from engine.population.episode_counts import galaxy_settings, population_settings
 from engine.population.population import Population
+from engine.settings.settings import Settings
 
 
 class CatalogResults(param.Parameterized):

@@ -11,13 +11,13 @@ from dbviz.resources.entries import CatalogEntry
 from dbviz.state.context import VisitContext
 from dbviz.state.page_state import PageState
 from dbviz.state.population.catalog_results import CatalogResults
-from engine.fit.settings import Settings
 from engine.population.episode_counts import (
     EpisodeCounts,
     count_episodes,
     counting_sample,
     counting_settings,
 )
+from engine.settings.settings import Settings
 
 _LET_THE_PAGE_PAINT_S = 1.0  # workers that are starting would take the cores from the browser
 

@@ -9,8 +9,8 @@ from dbviz.state.context import VisitContext
 from dbviz.state.form import SettingsForm
 from dbviz.state.page_state import PageState
 from engine.errors import InputError
-from engine.fit.libraries import BUNDLED, library_of
-from engine.fit.settings import Settings
+from engine.settings.libraries import BUNDLED, library_of
+from engine.settings.settings import Settings
 from engine.validation.lab import Attempt, Design, LabGalaxy, attempt, lab_galaxy_of
 
 DRAW_COUNT = 30

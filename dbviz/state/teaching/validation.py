@@ -10,7 +10,7 @@ from dbviz.jobs.threads import DRAWING, LatestRequest
 from dbviz.state.context import VisitContext
 from dbviz.state.page_state import PageState
 from engine.errors import InputError
-from engine.fit.settings import Settings
+from engine.settings.settings import Settings
 from engine.validation.report import sections_of
 from engine.validation.report.parts import Section
 from engine.validation.study import Findings, Study, set_up_for

@@ -12,7 +12,7 @@ from dbviz.views import html
 from dbviz.views.galaxy.summary import HEADLINES, titled
 from dbviz.views.html import div, key, table, tag
 from engine.fit.result import Fit
-from engine.fit.settings import FIELDS
+from engine.settings.settings import FIELDS
 from engine.sfh.families import FAMILIES
 
 

@@ -14,8 +14,8 @@ from engine.posterior.posterior import Posterior
 
 
 def _figure(posterior: Posterior) -> Any:
-    from dbviz.figures.corner import corner_chart  # HoloViews is slow to load
-    from dbviz.figures.with_bokeh import bokeh_figure
+    from dbviz.plots.static.corner import corner_chart  # HoloViews is slow to load
+    from dbviz.plots.static.with_bokeh import bokeh_figure
 
     borders: dict[str, Any] = {"min_border_left": 0, "min_border_right": 0}
     return bokeh_figure(corner_chart(posterior), toolbar_location=None, **borders)

@@ -4,13 +4,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from dbviz.plots import chi2_map, colours
+from dbviz.plots import colours
 from dbviz.plots.data.history import HistoryData, history_data
 from dbviz.plots.data.sed import SedData, model_data, sed_data, shows_parts
 from dbviz.plots.data.surface import surface_data
-from dbviz.plots.history import HistoryPlot
-from dbviz.plots.sed import SedPlot
-from dbviz.plots.surface import SurfacePlot
+from dbviz.plots.live import chi2_map
+from dbviz.plots.live.history import HistoryPlot
+from dbviz.plots.live.sed import SedPlot
+from dbviz.plots.live.surface import SurfacePlot
 from dbviz.state.galaxy.displayed_fit import DisplayedFit, DrawnModel
 from dbviz.state.page_state import PageState
 from dbviz.state.view import View
@@ -19,8 +20,8 @@ from dbviz.views import html
 from dbviz.views.html import card_head, div, key, note, tag
 from dbviz.views.screen import Screen
 from engine.catalog.parse.table import shortened
-from engine.fit.photometry import LIMITS, BandUse
 from engine.fit.result import Fit
+from engine.settings.photometry import LIMITS, BandUse
 from engine.sfh.families import FAMILIES
 
 _CHOICES = {

@@ -11,9 +11,9 @@ from dbviz.views.galaxy.compare import families_table, pinned_table
 from dbviz.views.html import NOTHING, bars, button, div, segments, tag
 from dbviz.views.screen import Screen
 from engine.fit.result import Fit, Reconstruction
+from engine.least_squares.ftest import degrees_of_freedom
 from engine.population.episode_counts import EpisodeCounts
 from engine.posterior.posterior import Posterior
-from engine.solve.ftest import degrees_of_freedom
 
 _CARDS = {
     "ftest": "Episodes",

@@ -12,8 +12,8 @@ from dbviz.text import wording
 from dbviz.views import html
 from dbviz.views.html import NOTHING, button, div, key, tag
 from dbviz.views.screen import Screen
-from engine.fit.settings import has_posterior
-from engine.posterior.redshift_samples import Redshifts
+from engine.redshift_distribution import Redshifts
+from engine.settings.settings import has_posterior
 
 _POINTS = 240
 _MAX_TICKS = 7

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from dbviz.plots import colours
 from dbviz.plots.data.spectrum import spectrum_data
-from dbviz.plots.spectrum import SpectrumPlot
+from dbviz.plots.live.spectrum import SpectrumPlot
 from dbviz.state.galaxy.displayed_fit import DisplayedFit, Pin
 from dbviz.state.page_state import PageState
 from dbviz.text import wording

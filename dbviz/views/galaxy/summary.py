@@ -16,13 +16,13 @@ from dbviz.views.html import NOTHING, button, div, message, tag
 from dbviz.views.screen import Screen
 from engine.catalog.catalog import Galaxy
 from engine.catalog.edit import redshift_text
-from engine.code_cache import is_first_start
-from engine.fit.columns import INFRARED_QUANTITIES, QUANTITIES
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import STATUS_EXPLANATIONS, Estimate, Fit
-from engine.fit.settings import has_medians
+from engine.jit.code_cache import is_first_start
 from engine.posterior.infrared_samples import DustSource
-from engine.posterior.redshift_prior import RedshiftSource
+from engine.settings.columns import INFRARED_QUANTITIES, QUANTITIES
+from engine.settings.redshift_prior import RedshiftSource
+from engine.settings.settings import has_medians
 
 
 def _rate(value: float) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 from markupsafe import Markup
 
-from dbviz.plots.curves import CurvesPlot
+from dbviz.plots.live.curves import CurvesPlot
 from dbviz.state.loading.importer import Importer
 from dbviz.views.html import message, page_file
 from dbviz.views.loading.advice import naming_controls

@@ -10,9 +10,9 @@ from markupsafe import Markup
 
 from dbviz.plots import colours
 from dbviz.plots.data.scatter import MAX_POINTS, ScatterData, scatter_data_of
-from dbviz.plots.scatter import ScatterPlot
-from dbviz.plots.selecting import Corners
-from dbviz.plots.summaries import FractionPlot, HistogramPlot, ResidualPlot, StackPlot
+from dbviz.plots.live.scatter import ScatterPlot
+from dbviz.plots.live.selecting import Corners
+from dbviz.plots.live.summaries import FractionPlot, HistogramPlot, ResidualPlot, StackPlot
 from dbviz.state.population.plot_data import PopulationPlotData, Selection
 from dbviz.state.view import AXES
 from dbviz.state.visitor import Visitor
@@ -21,10 +21,10 @@ from dbviz.views import html
 from dbviz.views.galaxy.ftest_card import episode_bars
 from dbviz.views.html import NOTHING, div, key
 from dbviz.views.screen import Screen
-from engine.fit.settings import has_posterior
 from engine.population.axes import LOG, axis_labels
 from engine.population.guides import MAIN_SEQUENCE, UVJ
 from engine.population.selection import RESIDUAL, Pick
+from engine.settings.settings import has_posterior
 
 _EPISODE_KINDS = {"lone": colours.ENVELOPE, "several": colours.MEDIAN, "rising": colours.TRUTH}
 _TIMES = {"t10": colours.MEDIAN, "t50": colours.TRUTH, "t90": colours.MODEL}

@@ -12,8 +12,8 @@ from dbviz.views import html
 from dbviz.views.html import NOTHING, button, div, tag
 from dbviz.views.screen import Screen
 from engine.fit.result import why_none_was_fitted
-from engine.fit.settings import FIELDS
 from engine.population.episode_counts import galaxy_settings, population_settings
+from engine.settings.settings import FIELDS
 
 
 class RunsBar:

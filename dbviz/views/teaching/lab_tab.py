@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from dbviz.plots import colours
-from dbviz.plots.lab import OLD, YOUNG, BuildPlot, LightPlot, shows_dust
+from dbviz.plots.live.lab import OLD, YOUNG, BuildPlot, LightPlot, shows_dust
 from dbviz.state.teaching.lab import DRAW_COUNT
 from dbviz.state.visitor import Visitor
 from dbviz.text import wording

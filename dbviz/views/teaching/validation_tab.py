@@ -24,8 +24,8 @@ _SLOTS = [f"report-{n}" for n in range(4)]
 
 def _figures(section: Section) -> list[Any]:
     """Only the first of a row names its y axis, which they all share, to leave room."""
-    from dbviz.figures.report import report_chart  # HoloViews is slow to load
-    from dbviz.figures.with_bokeh import bokeh_figure
+    from dbviz.plots.static.report import report_chart  # HoloViews is slow to load
+    from dbviz.plots.static.with_bokeh import bokeh_figure
 
     in_a_row, figures = (
         2 if len(section.plots) == len(_SLOTS) else len(_SLOTS),

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from sedpy import observate
 
-from engine import disk_cache
 from engine.arrays import Floats, running_integral
 from engine.bundled import ASSETS
 from engine.catalog.bands.narrow_bands import is_narrow_band, top_hat
 from engine.catalog.bands.vega_offsets import PUBLISHED_VEGA_OFFSETS_MAG
 from engine.errors import CatalogError
+from engine.storage import disk_cache
 
 _BUNDLED_CURVES = ASSETS / "filters"
 _HST_OR_JWST = re.compile(

@@ -9,7 +9,7 @@ from engine.catalog.columns.column_names import REDDENING_NAMES, first_named
 from engine.catalog.parse.table import shortened
 from engine.catalog.read import Reading
 from engine.constants import AA_PER_UM
-from engine.spectroscopy.errors import SpectrumError
+from engine.observed_spectra.errors import SpectrumError
 
 _NUMBERED = "No column is named like an ID, so the rows are numbered from 1: see --id-column."
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 from engine.arrays import Floats, Texts
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.table import Column, RawTable
-from engine.spectroscopy.errors import SpectrumError
-from engine.spectroscopy.options import SpectrumOptions
-from engine.spectroscopy.source import SpectrumFile, SpectrumFolder
+from engine.observed_spectra.errors import SpectrumError
+from engine.observed_spectra.options import SpectrumOptions
+from engine.observed_spectra.source import SpectrumFile, SpectrumFolder
 
 USUAL_COLUMN = "spectrum"
 LONE_FORMAT = "a spectrum"

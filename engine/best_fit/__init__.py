@@ -1,0 +1,1 @@
+"""The paper's method: the atlas, the F-test and the intervals of the best fit."""

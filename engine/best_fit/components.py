@@ -1,0 +1,96 @@
+"""The best fit with one, two and three components, and the F-tests that choose among them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.best_fit.atlas import Atlas
+from engine.fit.result import Model
+from engine.least_squares.ftest import FTest, degrees_of_freedom, f_test
+from engine.least_squares.pairs import best_pair
+from engine.least_squares.problem import Problem, Solution, chi2_of, unweighted
+from engine.least_squares.triples import good_triple
+from engine.settings.photometry import BandUse, Photometry
+from engine.settings.settings import Settings
+from engine.sfh.history import History
+
+
+@dataclass(frozen=True)
+class Choice:
+    solutions: tuple[Solution, ...]
+    tests: tuple[FTest, ...]
+
+    @property
+    def adopted_index(self) -> int:
+        return sum(test.accepted for test in self.tests)
+
+    @property
+    def adopted(self) -> Solution:
+        return self.solutions[self.adopted_index]
+
+
+def problem_of(photometry: Photometry, atlas: Atlas) -> Problem:
+    rows = photometry.measured_rows
+    if BandUse.LIMIT in photometry.uses:
+        rows = np.concatenate([rows, photometry.rows(BandUse.LIMIT)])
+    weights = 1 / photometry.error_ujy[rows]
+    data = (photometry.flux_ujy - photometry.agn_ujy)[rows] * weights
+    measured_count = len(photometry.measured_rows)
+    return Problem(atlas.luminosity, atlas.response, rows, weights, data, measured_count)
+
+
+def searched(problem: Problem, settings: Settings) -> Problem:
+    """The problem whose least χ² picks the best fit."""
+    return unweighted(problem) if settings.statistic == "dot" else problem
+
+
+def choose_components(problem: Problem, best_single: Solution, settings: Settings) -> Choice:
+    """Add a component while the bands allow it and the one before was accepted.
+
+    `best_single` solves `searched(problem)`. The χ² in the choice is always that of `problem`.
+    """
+    guide, found = searched(problem, settings), best_single
+
+    def scored(solution: Solution) -> Solution:
+        if guide is problem:
+            return solution
+        chi2 = chi2_of(problem, solution.slice_index, solution.models, solution.amplitudes)
+        return replace(solution, chi2=chi2)
+
+    solutions, tests = [scored(found)], []
+    for count, search in list(enumerate((best_pair, good_triple), 2))[
+        : settings.max_components - 1
+    ]:
+        simple_dof, dof = (
+            degrees_of_freedom(problem.measured_count, n) for n in (count - 1, count)
+        )
+        if dof < 1:
+            break
+        simple, found = solutions[-1], search(guide, found)
+        solutions.append(scored(found))
+        tests.append(f_test(simple.chi2, simple_dof, solutions[-1].chi2, dof, settings.f_threshold))
+        if not tests[-1].accepted:
+            break
+    return Choice(tuple(solutions), tuple(tests))
+
+
+def flux_ujy_of(solution: Solution, atlas: Atlas) -> Floats:
+    """In every band, fitted or not."""
+    return (
+        atlas.luminosity[solution.slice_index].take(solution.models, axis=1) @ solution.amplitudes
+    )
+
+
+def model_of(solution: Solution, atlas: Atlas, msun: float) -> Model:
+    """An amplitude of 1 is `msun` solar masses."""
+    heaviest_first = sorted(zip(solution.amplitudes, solution.models, strict=True), reverse=True)
+    components = tuple(
+        atlas.basis.parameters.component(row, amplitude * msun) for amplitude, row in heaviest_first
+    )
+    return Model(
+        History(components, atlas.key.epoch.universe_age_gyr),
+        float(atlas.slice_metallicity[solution.slice_index]),
+        float(atlas.slice_av_mag[solution.slice_index]),
+        solution.chi2,
+    )

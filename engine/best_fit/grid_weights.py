@@ -1,0 +1,105 @@
+"""The grid estimator: percentiles over all models, each weighed by exp(−χ²/2) and a prior."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.best_fit.atlas import Atlas
+from engine.best_fit.ensemble import (
+    ENSEMBLE_SIZE,
+    Ensemble,
+    Spread,
+    ensemble_of,
+    even_marks,
+    spread_of,
+)
+from engine.best_fit.prior import HEADLINE_SHARES, OPEN_SHARES, Prior, Shares
+from engine.least_squares import draws
+from engine.least_squares.blends import Blends, scan_blends, solve_blends
+from engine.least_squares.ftest import degrees_of_freedom
+from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.single import Patch, Scan
+
+
+@dataclass(frozen=True, eq=False)
+class _Likelihood:
+    problem: Problem
+    patches: list[Patch]  # of the basis, and then of any blends, with likelihoods in place of χ²
+    temperature: float  # what χ² is divided by
+
+
+def weighted_spread(
+    scan: Scan, prior: Prior, atlas: Atlas, msun: float, with_envelope: bool
+) -> Spread:
+    """An amplitude of 1 is `msun` solar masses."""
+    likelihood = _likelihood(scan, prior)
+    headline, open_minded = (
+        spread_of(_drawn(likelihood, prior, shares, atlas, msun), with_envelope)
+        for shares in (HEADLINE_SHARES, OPEN_SHARES)
+    )
+    return headline.widened_to(open_minded)
+
+
+def _temperature(lowest: float, problem: Problem) -> float:
+    # Where no model fits, the errors are too small or the models too few. Either way, trust less.
+    return max(1.0, lowest / degrees_of_freedom(problem.measured_count, 1))
+
+
+def _likelihood(scan: Scan, prior: Prior) -> _Likelihood:
+    problem, blended = scan.problem, []
+
+    def ceiling(lowest: float) -> float:
+        reach = (draws.NEGLIGIBLE_DELTA_CHI2 + 1) * _temperature(lowest, problem)
+        return lowest + reach + 1e-12 * signal_of(problem)
+
+    lowest = scan.best.chi2
+    if prior.blends is not None:
+        blended = [scan_blends(problem, prior.blends, ceiling(lowest))]
+        lowest = min(lowest, draws.least_chi2(blended[0]))
+    patches = [scan.under(ceiling(lowest)), *blended]
+    lowest = min(map(draws.least_chi2, patches))
+    temperature = _temperature(lowest, problem)
+    for patch in patches:
+        draws.turn_into_likelihood(patch.chi2, lowest, temperature)
+    return _Likelihood(problem, patches, temperature)
+
+
+def _drawn(
+    likelihood: _Likelihood, prior: Prior, shares: Shares, atlas: Atlas, msun: float
+) -> Ensemble:
+    # A fixed seed: the same galaxy has the same answer wherever it is fitted.
+    random = np.random.default_rng(0)
+    weighing = list(zip(likelihood.patches, prior.weights(shares), strict=True))
+    totals = [draws.run_totals(*table) for table in weighing]
+    edges = np.cumsum([0, *(total.sum() for total in totals)])
+    marks = even_marks(random) * edges[-1]
+    parts = []
+    for index, own in enumerate(np.split(marks, np.searchsorted(marks, edges[1:-1]))):
+        slices, models = draws.models_at(*weighing[index], totals[index], own - edges[index])
+        parts.append((slices, *_components(models, prior.blends if index else None)))
+    slices, histories, fractions = map(np.concatenate, zip(*parts, strict=True))
+    signal = signal_of(likelihood.problem)
+    amplitude, chi2 = solve_blends(likelihood.problem, signal, slices, histories, fractions)
+
+    # Each model's mass has its own error, and its Av stands for a whole step of the grid.
+    mass_error = np.maximum((signal - chi2) / likelihood.temperature, 1) ** -0.5
+    formed_msun = amplitude * msun * np.exp(mass_error * random.standard_normal(ENSEMBLE_SIZE))
+    ensemble = ensemble_of(atlas, slices, histories, fractions * formed_msun[:, None])
+    av_mag = atlas.key.av_mag
+    half_step = (av_mag[1] - av_mag[0]) / 2 if len(av_mag) > 1 else 0.0
+    low, high = np.clip(
+        np.add.outer([-half_step, half_step], ensemble.av_mag), av_mag[0], av_mag[-1]
+    )
+    return replace(ensemble, av_mag=np.asarray(random.uniform(low, high)))
+
+
+def _components(models: Ints, blends: Blends | None) -> tuple[Ints, Floats]:
+    """The two histories of each model and their shares of its mass. A single one has all."""
+    if blends is None:
+        return np.column_stack([models, models]), np.tile([1.0, 0.0], (len(models), 1))
+    first, second, _ = np.unravel_index(models, blends.second_share.shape)
+    share = blends.second_share.ravel()[models]
+    return np.column_stack([blends.firsts[first], blends.seconds[second]]), np.column_stack(
+        [1 - share, share]
+    )

@@ -1,0 +1,47 @@
+"""How often noise alone fakes a second component."""
+
+import itertools
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.best_fit.atlas import Atlas
+from engine.best_fit.components import (
+    Choice,
+    choose_components,
+    flux_ujy_of,
+    model_of,
+    problem_of,
+    searched,
+)
+from engine.catalog.catalog import Galaxy
+from engine.fit.result import NoiseTest
+from engine.least_squares.single import scan_singles
+from engine.settings.photometry import error_floors, select_photometry
+from engine.settings.settings import Settings
+from engine.sfh.episodes import episodes_of
+
+
+def noise_tests(
+    galaxy: Galaxy, choice: Choice, settings: Settings, atlas: Atlas
+) -> Iterator[NoiseTest]:
+    """Observe the best one-component model as the galaxy was, and fit the copy, without end."""
+    model_ujy = flux_ujy_of(choice.solutions[0], atlas)
+    # The floor is a fraction of the true flux, which for a copy is the model's.
+    scatter_ujy = np.hypot(galaxy.error_ujy, error_floors(galaxy.filters, settings) * model_ujy)
+    is_kept = galaxy.is_limit | np.isnan(galaxy.flux_ujy)
+    # Seeded by the galaxy: repeatable, and yet not the same noise for a whole catalog.
+    random = np.random.default_rng(zlib.crc32(galaxy.id.encode(errors="replace")))
+    as_strong = two_episodes = 0
+    for trials in itertools.count(1):
+        observed_ujy = model_ujy + scatter_ujy * random.standard_normal(len(model_ujy))
+        copy = replace(galaxy, flux_ujy=np.where(is_kept, galaxy.flux_ujy, observed_ujy))
+        problem = problem_of(select_photometry(copy, settings), atlas)
+        [scan] = scan_singles([searched(problem, settings)])
+        found = choose_components(problem, scan.best, settings)
+        as_strong += found.tests[0].statistic >= choice.tests[0].statistic
+        if found.adopted_index > 0:
+            two_episodes += len(episodes_of(model_of(found.adopted, atlas, 1.0).history)) > 1
+        yield NoiseTest(trials, as_strong, two_episodes)

@@ -1,0 +1,1 @@
+"""Compilation of kernels by Numba, and the vectors that they compute with."""

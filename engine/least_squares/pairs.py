@@ -1,0 +1,85 @@
+"""The best non-negative pair of models, exactly, without trying every pair.
+
+`bounds` names the models that can be the lower end of a better pair, `screen` rules out nearly all
+of their partners, and `mix` solves the pairs that are left.
+"""
+
+import numpy as np
+
+from engine.jit.compiled import kernel
+from engine.least_squares import bounds
+from engine.least_squares.bounds import Target
+from engine.least_squares.cone import copy
+from engine.least_squares.mix import best_mix, solve_pairs
+from engine.least_squares.problem import Problem, Solution, signal_of
+from engine.least_squares.screen import Ranked, rank_models, screen, take_column
+
+_MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
+_MIN_MISFIT = 1e-24  # and so is a misfit smaller than this
+_TILE = 256  # partners that stay in the processor's first cache while a batch of ends meets them
+_BATCH = 16
+
+
+def best_pair(problem: Problem, best_single: Solution) -> Solution:
+    """The least χ² over all pairs. That is `best_single` when no second model helps."""
+    slice_index, first, second = _search(problem, min(best_single.chi2 / signal_of(problem), 1.0))
+    if slice_index < 0:
+        return best_single
+    amplitudes, chi2 = solve_pairs(problem, np.array([slice_index]), np.array([[first, second]]))
+    if not chi2[0] < best_single.chi2:
+        return best_single
+    return Solution(slice_index, (first, second), tuple(amplitudes[0].tolist()), float(chi2[0]))
+
+
+@kernel
+def _search(problem: Problem, misfit: float) -> tuple[int, int, int]:
+    target = bounds.target_of(problem)
+    slice_bounds = bounds.slice_bounds(problem, target)
+    directions = np.empty((len(slice_bounds), len(target.values)))
+    best = (-1, -1, -1)
+    # A first look at every slice's lowest ends finds a good pair, which makes the proof short.
+    for is_first_look in (True, False):
+        for s in np.argsort(slice_bounds):
+            if slice_bounds[s] >= misfit or misfit < _MIN_MISFIT:
+                break
+            units = bounds.unit_columns(problem, problem.models[s], target)
+            if is_first_look:
+                copy(bounds.nearest_direction(units, target), directions[s])
+            lower_bounds = bounds.lower_bounds_of(units, target, directions[s])
+            slice_bounds[s] = max(slice_bounds[s], lower_bounds.min())
+            if slice_bounds[s] >= misfit:
+                continue
+            ranked = rank_models(units, target, lower_bounds, misfit)
+            end_count = len(ranked.end_bounds)
+            stop = min(_BATCH, end_count) if is_first_look else end_count
+            misfit, first, second = _scan_ends(ranked, target, stop, misfit)
+            if first >= 0:
+                best = (s, ranked.model[first], ranked.model[second])
+    return best
+
+
+@kernel
+def _scan_ends(ranked: Ranked, target: Target, stop: int, misfit: float) -> tuple[float, int, int]:
+    """The best misfit, and the ranks that reach it (−1 if none beats `misfit`)."""
+    count, size = len(ranked.along), len(target.values)
+    first, second = -1, -1
+    tile_marks, partner = np.empty(_TILE), np.empty(size)
+    ends, alone = np.empty((_BATCH, size)), np.empty(_BATCH)
+    for batch in range(0, stop, _BATCH):
+        if ranked.end_bounds[batch] >= misfit:
+            break
+        batch_size = min(_BATCH, stop - batch)
+        for k in range(batch_size):
+            alone[k] = take_column(ranked, target, batch + k, ends[k])
+        for tile in range(batch, count, _TILE):
+            marks = tile_marks[: min(_TILE, count - tile)]
+            for k in range(batch_size):
+                if screen(ranked, target, batch + k, ends[k], alone[k], misfit, tile, marks) == 0:
+                    continue
+                for j in range(len(marks)):
+                    if marks[j] > 0:
+                        take_column(ranked, target, tile + j, partner)
+                        trial = best_mix(ends[k], partner, target.values, target.limits_from)[2]
+                        if trial < misfit * (1 - _MIN_GAIN):
+                            misfit, first, second = trial, batch + k, tile + j
+    return misfit, first, second

@@ -1,0 +1,111 @@
+"""A spectrum's pixels as they are fitted, and how a model's light falls into them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import sparse, special
+
+from engine.arrays import Bools, Floats, Ints
+from engine.observed_spectra.observed import ObservedSpectrum
+from engine.observed_spectra.resolution import FWHM_PER_SIGMA
+
+_REACH_SIGMA = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """Each is the weighted mean of one or more of the file's. Widths and places are in ln λ."""
+
+    merge: sparse.csr_array  # [pixel, good pixel of the file]
+    file_edges: Floats  # [lower or upper, good pixel of the file]
+    file_sigma: Floats  # of the instrument
+    flux_ujy: Floats
+    error_ujy: Floats
+
+    def __len__(self) -> int:
+        return len(self.flux_ujy)
+
+    @cached_property
+    def centre(self) -> Floats:
+        return self.merge @ self.file_edges.mean(axis=0)
+
+    @cached_property
+    def wavelength_aa(self) -> Floats:
+        return np.exp(self.centre)
+
+    @cached_property
+    def instrument_sigma(self) -> Floats:
+        return self.merge @ self.file_sigma
+
+    @cached_property
+    def own_variance(self) -> Floats:
+        """Of the wavelengths that a pixel takes in."""
+        offsets = self.file_edges.mean(axis=0) - np.repeat(self.centre, np.diff(self.merge.indptr))
+        return self.merge @ (offsets**2 + np.ptp(self.file_edges, axis=0) ** 2 / 12)
+
+    @cached_property
+    def fwhm(self) -> Floats:
+        """Of the instrument and the pixel together."""
+        return FWHM_PER_SIGMA * np.sqrt(self.instrument_sigma**2 + self.own_variance)
+
+    def polynomials(self, is_used: Bools, order: int) -> Floats:
+        """[pixel, degree]: Chebyshev's, in ln λ across the pixels that are used."""
+        low, high = self.centre[is_used][[0, -1]]
+        return chebyshev.chebvander(
+            np.clip(2 * (self.centre - low) / (high - low) - 1, -1, 1), order
+        )
+
+    def response(self, centres: Floats, widths: Floats, variance: Floats) -> sparse.csr_array:
+        """[pixel, a model's pixel], for a model that is first blurred by this much in each."""
+        local = widths[np.minimum(np.searchsorted(centres, self.centre), len(widths) - 1)]
+        sigma = np.sqrt(np.maximum(np.maximum(variance, 0) + self.own_variance, (local / 2) ** 2))
+        first, last = (
+            np.searchsorted(centres, self.centre + n * sigma) for n in (-_REACH_SIGMA, _REACH_SIGMA)
+        )
+        rows, columns, starts = _spans(first, last)
+        offsets = (centres[columns] - self.centre[rows]) / sigma[rows]
+        weights = np.exp(-0.5 * offsets**2) * widths[columns]
+        weights /= np.bincount(rows, weights, len(self))[rows]
+        return sparse.csr_array((weights, columns, starts), shape=(len(self), len(centres)))
+
+    def line_profiles(self, centres: Floats, scale: float, velocity_sigma: float) -> Floats:
+        """[pixel, line]: Fν where ∫ Fν dlnλ is 1. `scale` multiplies the instrument's σ."""
+        lower, upper = self.file_edges
+        sigma = np.hypot(np.interp(centres, lower, self.file_sigma) * scale, velocity_sigma)
+        first = np.searchsorted(upper, centres - _REACH_SIGMA * sigma)
+        lines, rows, starts = _spans(first, np.searchsorted(lower, centres + _REACH_SIGMA * sigma))
+        below, above = special.ndtr((self.file_edges[:, rows] - centres[lines]) / sigma[lines])
+        shares = (above - below) / (upper - lower)[rows]
+        by_line = sparse.csc_array((shares, rows, starts), shape=(len(lower), len(centres)))
+        return (self.merge @ by_line).toarray()
+
+
+def _spans(first: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:
+    """The ranges end to end: the number of each member's range, its value, and their starts."""
+    counts = np.maximum(last - first, 0)
+    starts, owners = np.append(0, counts.cumsum()), np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(starts[-1]) - (starts[:-1] - first)[owners], starts
+
+
+def binned(spectrum: ObservedSpectrum, least_width: Floats | float) -> Pixels:
+    """Its good pixels, merged to about `least_width` in ln λ, or to half the instrument's FWHM."""
+    good = spectrum.is_good
+    edges, fwhm = np.log(spectrum.edges_aa[:, good]), 1 / spectrum.resolving_power[good]
+    widths = np.ptp(edges, axis=0)
+    wanted = np.maximum(np.broadcast_to(least_width, good.shape)[good], fwhm / 2)
+    starts, end = [], -np.inf
+    for n, (middle, lower, width) in enumerate(
+        np.array([edges.mean(0), edges[0], wanted]).T.tolist()
+    ):
+        if middle >= end:
+            starts.append(n)
+            end = lower + width
+    inverse_variance = spectrum.error_ujy[good] ** -2.0
+    totals, bounds = np.add.reduceat(inverse_variance, starts), np.append(starts, len(widths))
+    shares = inverse_variance / np.repeat(totals, np.diff(bounds))
+    merge = sparse.csr_array((shares, np.arange(len(widths)), bounds))
+    # A resolution that is only the width of a bin must not be counted twice.
+    sigma = np.where(np.isclose(fwhm, widths, rtol=0.01), fwhm / 4, fwhm) / FWHM_PER_SIGMA
+    return Pixels(merge, edges, sigma, merge @ spectrum.flux_ujy[good], totals**-0.5)

@@ -1,0 +1,1 @@
+"""Settings, presets, parameters, priors and the columns of results."""

@@ -1,0 +1,84 @@
+"""Which bands enter a fit, and with what errors."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.catalog.bands.filters import Filter
+from engine.catalog.catalog import Galaxy
+from engine.constants import STARLIGHT_LIMIT_AA
+from engine.settings.settings import Settings, has_posterior
+
+REDDEST_IF_FREE_AA = 5.1e4  # IRAC's first two bands, and all of NIRCam
+
+
+class BandUse(StrEnum):
+    MEASURED = "fitted"
+    LIMIT = "fitted as an upper limit"
+    INFRARED = "fitted by the posterior alone"
+    INFRARED_LIMIT = "fitted as an upper limit by the posterior alone"
+    MISSING = "not measured"
+    LEFT_OUT = "left out by you"
+    TOO_RED = "beyond 2.5 µm in the rest frame"
+
+
+MEASUREMENTS = (BandUse.MEASURED, BandUse.INFRARED)
+LIMITS = (BandUse.LIMIT, BandUse.INFRARED_LIMIT)
+IN_THE_INFRARED = (BandUse.INFRARED, BandUse.INFRARED_LIMIT)
+
+
+@dataclass(frozen=True, eq=False)
+class Photometry:
+    uses: tuple[BandUse, ...]
+    flux_ujy: Floats
+    error_ujy: Floats  # with the floor
+    agn_ujy: Floats | float = 0.0  # the part of each flux that the best fit must not count as stars
+
+    def rows(self, *uses: BandUse) -> Ints:
+        return np.array([row for row, own in enumerate(self.uses) if own in uses], dtype=np.int64)
+
+    @property
+    def has_infrared(self) -> bool:
+        return any(use in self.uses for use in IN_THE_INFRARED)
+
+    @cached_property
+    def measured_rows(self) -> Ints:
+        """In starlight, which is all that the best fit uses."""
+        return self.rows(BandUse.MEASURED)
+
+
+def error_floors(filters: Iterable[Filter], settings: Settings) -> Floats:
+    floors = (settings.floor_other, settings.floor_hst_jwst)
+    return np.array([floors[band.is_hst_or_jwst] for band in filters])
+
+
+def photometry_for_any_redshift(galaxy: Galaxy, settings: Settings) -> Photometry:
+    """The bands must not change with the redshift that is tried, or its chances would be unfair."""
+    return select_photometry(galaxy, settings, REDDEST_IF_FREE_AA)
+
+
+def select_photometry(galaxy: Galaxy, settings: Settings, reddest_aa: float = 0.0) -> Photometry:
+    """Starlight reaches to 2.5 µm in the rest frame, unless `reddest_aa` says how far."""
+    present = np.isfinite(galaxy.flux_ujy) & np.isfinite(galaxy.error_ujy) & (galaxy.error_ujy > 0)
+    reddest_aa = reddest_aa or STARLIGHT_LIMIT_AA * (1 + galaxy.redshift)
+    uses = []
+    for band, is_present, is_limit in zip(
+        galaxy.bands, present.tolist(), galaxy.is_limit.tolist(), strict=True
+    ):
+        if not is_present:
+            uses.append(BandUse.MISSING)
+        elif band.name in galaxy.left_out:
+            uses.append(BandUse.LEFT_OUT)
+        elif band.filter.pivot_aa <= reddest_aa:
+            uses.append(BandUse.LIMIT if is_limit else BandUse.MEASURED)
+        elif settings.dust_emission and has_posterior(settings):
+            uses.append(BandUse.INFRARED_LIMIT if is_limit else BandUse.INFRARED)
+        else:
+            uses.append(BandUse.TOO_RED)
+    flux_ujy = np.where(present, galaxy.flux_ujy, np.nan)
+    error_ujy = np.hypot(galaxy.error_ujy, error_floors(galaxy.filters, settings) * flux_ujy)
+    return Photometry(tuple(uses), flux_ujy, error_ujy)

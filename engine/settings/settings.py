@@ -1,0 +1,432 @@
+"""The one settings object, from which flags, widgets, cache keys and provenance all follow."""
+
+import dataclasses
+import inspect
+import json
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from engine.cosmology import FARTHEST_REDSHIFT, MAX_REDSHIFT, Cosmology
+from engine.emission.dust import LAWS
+from engine.emission.library import METALLICITIES
+from engine.errors import SettingsError
+from engine.fit.estimators import ESTIMATORS
+from engine.html_table import html_table
+from engine.sfh.families import FAMILIES
+
+MAX_AV_MAG = 10.0
+MAX_AV_COUNT = 101
+MAX_MODEL_COUNT = 3_000_000
+MAX_REST_BANDS = 40
+
+_AS_IN_VERSION_1: dict[str, Any] = {"fit_redshift": "never", "dust_emission": False}
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "paper": {
+        "metallicity": (0.004,),
+        "estimator": "best",
+        "remnants": None,
+        **_AS_IN_VERSION_1,
+    },
+    "grid": {"estimator": "grid", "remnants": None, **_AS_IN_VERSION_1},
+}
+
+
+def _setting(default: Any, label: str, explanation: str, bounds: Any = None) -> Any:
+    return field(default=default, metadata={"label": label, "help": explanation, "bounds": bounds})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to fit. It is frozen and hashable, and `Settings()` is the default preset.
+
+    An impossible value raises `InputError`.
+
+    Examples
+    --------
+    >>> dbviz.Settings(families=["linexp", "gaussian"], av=(0, 4, 0.1)).av
+    (0.0, 4.0, 0.1)
+    """
+
+    families: tuple[str, ...] = _setting(
+        ("linexp", "besselexp", "gaussian", "lognormal"),
+        "Families",
+        "The shapes that a component of the history may take.",
+    )
+    av: tuple[float, float, float] = _setting(
+        (0.0, 2.5, 0.1), "Av grid", "Least, greatest and step of the dust attenuation, in mag."
+    )
+    metallicity: tuple[float, ...] = _setting(
+        (0.004, 0.008, 0.02, 0.05), "Metallicity", "Mass fractions Z to try. Solar is 0.02."
+    )
+    max_components: int = _setting(
+        2, "Most components", "An F-test decides whether each further one is needed.", (1, 3)
+    )
+    f_threshold: float = _setting(
+        0.5,
+        "F-test threshold",
+        "The cumulative probability that a further component must exceed.",
+        (0.0, 1.0),
+    )
+    floor_hst_jwst: float = _setting(
+        0.03,
+        "Floor: HST, JWST",
+        "Error floor: the fraction of the flux added in quadrature in HST and JWST bands.",
+        (0.0, 1.0),
+    )
+    floor_other: float = _setting(
+        0.1,
+        "Floor: other bands",
+        "Error floor: the fraction of the flux added in quadrature in all other bands.",
+        (0.0, 1.0),
+    )
+    estimator: str = _setting(
+        "weighted",
+        "Estimator",
+        "weighted: a sampled posterior, with bursts and free dust. best: the best fit, as in the "
+        "paper. grid: medians over the grid of smooth models.",
+        tuple(ESTIMATORS),
+    )
+    burstiness: float = _setting(
+        0.5,
+        "Burstiness",
+        "How far bursts and lulls stray from the smooth history, in dex. 0 is smooth.",
+        (0.0, 1.0),
+    )
+    fit_redshift: str = _setting(
+        "missing",
+        "Fit the redshift",
+        "missing: where there is none, or it has an error. always: ignore the catalog's.",
+        ("never", "missing", "always"),
+    )
+    max_redshift: float = _setting(
+        MAX_REDSHIFT, "Greatest redshift", "How far a redshift is sought.", (1.0, FARTHEST_REDSHIFT)
+    )
+    redshift_prior: bool = _setting(
+        True, "Redshift prior", "Weigh redshifts by volume and the mass function. Off is flat in z."
+    )
+    redshift_percentiles: bool = _setting(
+        False, "p(z) in catalog runs", "Give every fifth percentile of each fitted redshift."
+    )
+    dust_emission: bool = _setting(
+        True, "Dust emission", "Fit the bands beyond 2.5 µm too, with the energy that dust absorbs."
+    )
+    agn: bool = _setting(False, "AGN", "Allow for an active nucleus: a torus, and a disc.")
+    use_spectrum: bool = _setting(True, "Fit spectra", "Fit a galaxy's spectrum, if it has one.")
+    emission_lines: str = _setting(
+        "model",
+        "Lines in a spectrum",
+        "model: they follow the history, within a scatter. free: they say nothing of it. masked: "
+        "their pixels are left out.",
+        ("model", "free", "masked"),
+    )
+    calibration_order: int = _setting(
+        -1,
+        "Calibration order",
+        "Of the polynomial that multiplies the model of a spectrum. -1 chooses one.",
+        (-1, 20),
+    )
+    statistic: str = _setting(
+        "chi2",
+        "Best fit by",
+        "chi2, or dot: the paper's dot product, which ignores errors and limits.",
+        ("chi2", "dot"),
+    )
+    weights: str = _setting(
+        "trained",
+        "Weights",
+        "The prior over histories: trained on simulated histories, or flat in t50.",
+        ("trained", "untrained"),
+    )
+    library: str = _setting(
+        "bc03", "Stellar library", "bc03 (bundled), fsps, or a folder of BC03 .ised files."
+    )
+    imf: str = _setting(
+        "auto",
+        "IMF",
+        "auto is Kroupa, or Chabrier for a folder that has it.",
+        ("auto", "kroupa", "chabrier", "salpeter"),
+    )
+    dust_law: str = _setting("calzetti", "Dust law", "The curve of attenuation.", tuple(LAWS))
+    dust_slope: float = _setting(
+        0.0, "Slope δ", "Tilts the Calzetti law by (λ/5500 Å)^δ. Below 0 is steeper.", (-2.0, 1.0)
+    )
+    dust_bump: float = _setting(
+        0.0,
+        "Bump",
+        "Adds a 2175 Å bump to the Calzetti law. The Milky Way's is about 3.",
+        (0.0, 10.0),
+    )
+    noise_trials: int = _setting(
+        0,
+        "Noise trials",
+        "Noisy copies of each galaxy to refit, for how often noise alone fakes a second component.",
+        (0, 1000),
+    )
+    nebular: bool = _setting(True, "Nebular emission", "Add the lines and continuum of the gas.")
+    intervals: bool = _setting(True, "Intervals", "Work out 68% intervals.")
+    remnants: bool | None = _setting(
+        True, "Remnants", "Count white dwarfs, neutron stars and black holes in the mass."
+    )
+    best_fit: bool = _setting(
+        True, "Best fit in catalog runs", "Also find the exact best fit, and do the F-test."
+    )
+    rest_bands: tuple[str, ...] = _setting(
+        (), "Rest-frame bands", "Give absolute AB magnitudes in these filters, or catalog bands."
+    )
+    # The bounds keep the universe younger than the oldest stellar population, 20 Gyr.
+    h0: float = _setting(70.0, "H0", "The Hubble constant in km/s/Mpc.", (55.0, 100.0))
+    omega_m: float = _setting(0.3, "Ωm", "The matter density of a flat universe.", (0.2, 1.0))
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> "Settings":
+        """The settings of a preset.
+
+        Parameters
+        ----------
+        name
+            `"default"`, `"paper"` or `"grid"`.
+        **changes
+            Any settings that are to differ from it.
+
+        Returns
+        -------
+        Settings
+            A new object.
+
+        Examples
+        --------
+        >>> dbviz.Settings.preset("paper").metallicity
+        (0.004,)
+        """
+        if name not in PRESETS:
+            raise SettingsError("preset", f"No preset is named {name!r}. Use {_listed(PRESETS)}.")
+        return cls(**{**PRESETS[name], **changes})
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A copy with some settings changed.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by name.
+
+        Returns
+        -------
+        Settings
+            A new object.
+
+        Examples
+        --------
+        >>> dbviz.Settings().replace(agn=True).agn
+        True
+        """
+        return dataclasses.replace(self, **changes)
+
+    def _repr_html_(self) -> str:
+        def written(value: object) -> str:
+            return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+
+        rows = (
+            [
+                name,
+                written(value),
+                written(spec.default) * (value != spec.default),
+                spec.metadata["help"],
+            ]
+            for name, spec in FIELDS.items()
+            for value in [getattr(self, name)]
+        )
+        return html_table("Settings", ["Name", "Value", "Changed from", "Meaning"], rows)
+
+    def __post_init__(self) -> None:
+        # One spelling for each meaning, so that equal settings are equal keys.
+        for setting in dataclasses.fields(self):
+            value = checked_value(setting.name, getattr(self, setting.name))
+            object.__setattr__(self, setting.name, value)
+        if self.dust_law != "calzetti" and (self.dust_slope or self.dust_bump):
+            raise SettingsError("dust_law", "Slope and bump are for Calzetti's law. Set them to 0.")
+        if not has_posterior(self) and not self.best_fit:
+            raise SettingsError("best_fit", "Only the weighted estimator can skip the best fit.")
+        if not has_posterior(self) and self.fit_redshift == "always":
+            raise SettingsError("fit_redshift", "Only the weighted estimator can fit a redshift.")
+        if not has_posterior(self) and self.agn:
+            raise SettingsError("agn", "Only the weighted estimator can fit an AGN.")
+        if not has_posterior(self) and self.rest_bands:
+            raise SettingsError("rest_bands", "Rest-frame bands need the weighted estimator.")
+        if (count := model_count(self)) > MAX_MODEL_COUNT:
+            raise SettingsError(
+                "av",
+                f"That makes {count:,} models, and the limit is {MAX_MODEL_COUNT:,}. "
+                "Use a larger Av step, or fewer families or metallicities.",
+            )
+
+
+FIELDS = {setting.name: setting for setting in dataclasses.fields(Settings)}
+# A setting is declared once, so its part of the docstring is made from that.
+Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").replace(
+    "Examples\n",
+    "Parameters\n----------\n"
+    + "".join(f"{name}\n    {spec.metadata['help']}\n" for name, spec in FIELDS.items())
+    + "\nExamples\n",
+)
+
+
+def stored_settings(text: str) -> Settings:
+    """From the JSON that results and the store hold, of any version."""
+    values = json.loads(text)
+    if "burstiness" not in values:  # version 1, whose weighted estimator is now called grid
+        estimator = values.get("estimator", "weighted").replace("weighted", "grid")
+        values |= {"estimator": estimator, "remnants": None}
+    return Settings(**_AS_IN_VERSION_1 | values)
+
+
+def settings_json(settings: Settings) -> str:
+    return json.dumps(dataclasses.asdict(settings))
+
+
+def is_switch(name: str) -> bool:
+    """Whether a setting is on or off."""
+    return isinstance(FIELDS[name].default, bool)
+
+
+def has_posterior(settings: Settings) -> bool:
+    return ESTIMATORS[settings.estimator].has_posterior
+
+
+def has_medians(settings: Settings) -> bool:
+    """Whether the headline values are medians, and not the best fit's."""
+    return ESTIMATORS[settings.estimator].has_medians
+
+
+def fits_spectra(settings: Settings) -> bool:
+    return settings.use_spectrum and has_posterior(settings)
+
+
+def model_count(settings: Settings) -> int:
+    history_count = sum(FAMILIES[name].size for name in settings.families)
+    return history_count * len(av_values_mag(settings)) * len(settings.metallicity)
+
+
+def av_values_mag(settings: Settings) -> tuple[float, ...]:
+    return _av_values(*settings.av)
+
+
+@lru_cache(maxsize=64)
+def _av_values(least: float, greatest: float, step: float) -> tuple[float, ...]:
+    return tuple((least + step * np.arange(_av_count(least, greatest, step))).round(10).tolist())
+
+
+@lru_cache(maxsize=64)
+def without_av_step(settings: Settings) -> Settings:
+    """Return the settings with a standard Av step, as a key for what the step must not change."""
+    least_mag, greatest_mag, _ = settings.av
+    return settings.replace(av=(least_mag, greatest_mag, 2 * MAX_AV_MAG))
+
+
+def cosmology_of(settings: Settings) -> Cosmology:
+    return Cosmology(settings.h0, settings.omega_m)
+
+
+def checked_value(name: str, value: Any) -> Any:
+    """One setting in its standard form, or a `SettingsError` that says how to mend it."""
+    if name == "families":
+        return _chosen("families", "family", _as_list(value), tuple(FAMILIES))
+    if name == "metallicity":
+        wanted = [_number(name, item) for item in _as_list(value)]
+        return _chosen(name, "metallicity", wanted, METALLICITIES)
+    if name == "av":
+        return _av_grid(value)
+    if name == "rest_bands":
+        return _band_names(value)
+    if name == "remnants" and value is None:  # as the library counts them
+        return None
+    setting = FIELDS[name]
+    label = setting.metadata["label"]
+    if name == "library":
+        if not isinstance(value, str | os.PathLike) or not str(value).strip():
+            raise SettingsError(name, "The library is bc03, fsps, or a folder of .ised files.")
+        return str(value).lower() if str(value).lower() in ("bc03", "fsps") else os.fspath(value)
+    if setting.type is str:
+        return _chosen(name, label.lower(), [str(value).lower()], setting.metadata["bounds"])[0]
+    if is_switch(name):
+        if value not in (True, False):
+            raise SettingsError(name, f"{label} must be True or False, not {value!r}.")
+        return bool(value)
+    number = _number(name, value)
+    low, high = setting.metadata["bounds"]
+    if not low <= number <= high or (setting.type is int and not number.is_integer()):
+        kind = "a whole number " if setting.type is int else ""
+        raise SettingsError(
+            name, f"{label} must be {kind}from {low:g} to {high:g}, not {number:g}."
+        )
+    return int(number) if setting.type is int else number
+
+
+def _listed(choices: Iterable[object]) -> str:
+    return ", ".join(str(choice) for choice in choices)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        found = "but it is empty" if value in (None, "") else f"not {value!r}"
+        raise SettingsError(name, f"{FIELDS[name].metadata['label']} needs a number, {found}.")
+    return number
+
+
+def _chosen(name: str, noun: str, wanted: list[Any], choices: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not wanted:
+        raise SettingsError(name, f"Choose at least one {noun}.")
+    for item in wanted:
+        if item not in choices:
+            raise SettingsError(name, f"There is no {noun} {item!r}. Use {_listed(choices)}.")
+    return tuple(choice for choice in choices if choice in wanted)
+
+
+def _band_names(value: Any) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(filter(None, (str(item).strip() for item in _as_list(value)))))
+    if len(names) > MAX_REST_BANDS:
+        raise SettingsError("rest_bands", f"Name at most {MAX_REST_BANDS} rest-frame bands.")
+    return names
+
+
+def _av_count(least: float, greatest: float, step: float) -> float:
+    return float(np.floor((greatest - least) / step + 1e-9)) + 1
+
+
+def _av_grid(value: Any) -> tuple[float, float, float]:
+    numbers = [_number("av", item) for item in _as_list(value)]
+    if len(numbers) == 1:
+        numbers += [numbers[0], FIELDS["av"].default[2]]  # type: ignore[index]
+    if len(numbers) != 3:
+        raise SettingsError("av", "Give Av as min, max and step, or as one fixed value.")
+    least, greatest, step = numbers
+    for end, number in (("min", least), ("max", greatest)):
+        if not 0 <= number <= MAX_AV_MAG:
+            raise SettingsError("av", f"Av {end} must lie from 0 to {MAX_AV_MAG:g} mag.")
+    if least > greatest:
+        raise SettingsError("av", f"Av min ({least:g}) is above max ({greatest:g}). Swap them.")
+    if step <= 0:
+        raise SettingsError("av", "The Av step must be above 0.")
+    count = _av_count(least, greatest, step)
+    if count > MAX_AV_COUNT:
+        raise SettingsError(
+            "av",
+            f"That makes {count:,.0f} values of Av, and the limit is {MAX_AV_COUNT}. "
+            "Use a larger step.",
+        )
+    return least, greatest, step

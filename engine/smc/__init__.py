@@ -1,0 +1,1 @@
+"""A sequential Monte Carlo sampler, which knows no astronomy."""

@@ -1,0 +1,1 @@
+"""Caches, files, locks and digests."""
