@@ -146,7 +146,7 @@ class _Fitter:
         straight = np.interp(places, np.arange(len(values)), chi2)
         smooth = np.where(np.abs(places - best) < 1, np.polyval(near, places), straight)
         running = np.cumsum(np.exp((smooth.min() - smooth) / 2))
-        at = np.interp(QUANTILE_LEVELS * running[-1], running, places)
+        at = np.interp(np.multiply(QUANTILE_LEVELS, running[-1]), running, places)
         levels = np.interp(at, np.arange(len(values)), values)
         return blur._replace(**{name: float(levels[1])}), levels
 

@@ -5,10 +5,12 @@ import inspect
 import json
 import math
 import os
+from collections import namedtuple
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import Flag, auto
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -38,8 +40,21 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-def _setting(default: Any, label: str, explanation: str, bounds: Any = None) -> Any:
-    return field(default=default, metadata={"label": label, "help": explanation, "bounds": bounds})
+class Cache(Flag):
+    """The cached tables that can depend on a setting."""
+
+    NONE = 0
+    ATLAS = auto()
+    POSTERIOR = auto()
+    BOTH = ATLAS | POSTERIOR
+
+
+def _setting(
+    default: Any, label: str, explanation: str, bounds: Any = None, used_by: Cache = Cache.NONE
+) -> Any:
+    """Declare a setting. `used_by` names the caches whose builders may read it."""
+    metadata = {"label": label, "help": explanation, "bounds": bounds, "used_by": used_by}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,15 +73,26 @@ class Settings:
         ("linexp", "besselexp", "gaussian", "lognormal"),
         "Families",
         "The shapes that a component of the history may take.",
+        used_by=Cache.BOTH,
     )
     av: tuple[float, float, float] = _setting(
-        (0.0, 2.5, 0.1), "Av grid", "Least, greatest and step of the dust attenuation, in mag."
+        (0.0, 2.5, 0.1),
+        "Av grid",
+        "Least, greatest and step of the dust attenuation, in mag.",
+        used_by=Cache.ATLAS,
     )
     metallicity: tuple[float, ...] = _setting(
-        (0.004, 0.008, 0.02, 0.05), "Metallicity", "Mass fractions Z to try. Solar is 0.02."
+        (0.004, 0.008, 0.02, 0.05),
+        "Metallicity",
+        "Mass fractions Z to try. Solar is 0.02.",
+        used_by=Cache.BOTH,
     )
     max_components: int = _setting(
-        2, "Most components", "An F-test decides whether each further one is needed.", (1, 3)
+        2,
+        "Most components",
+        "An F-test decides whether each further one is needed.",
+        (1, 3),
+        used_by=Cache.POSTERIOR,
     )
     f_threshold: float = _setting(
         0.5,
@@ -79,12 +105,14 @@ class Settings:
         "Floor: HST, JWST",
         "Error floor: the fraction of the flux added in quadrature in HST and JWST bands.",
         (0.0, 1.0),
+        used_by=Cache.POSTERIOR,
     )
     floor_other: float = _setting(
         0.1,
         "Floor: other bands",
         "Error floor: the fraction of the flux added in quadrature in all other bands.",
         (0.0, 1.0),
+        used_by=Cache.POSTERIOR,
     )
     estimator: str = _setting(
         "weighted",
@@ -115,9 +143,14 @@ class Settings:
         False, "p(z) in catalog runs", "Give every fifth percentile of each fitted redshift."
     )
     dust_emission: bool = _setting(
-        True, "Dust emission", "Fit the bands beyond 2.5 µm too, with the energy that dust absorbs."
+        True,
+        "Dust emission",
+        "Fit the bands beyond 2.5 µm too, with the energy that dust absorbs.",
+        used_by=Cache.POSTERIOR,
     )
-    agn: bool = _setting(False, "AGN", "Allow for an active nucleus: a torus, and a disc.")
+    agn: bool = _setting(
+        False, "AGN", "Allow for an active nucleus: a torus, and a disc.", used_by=Cache.POSTERIOR
+    )
     use_spectrum: bool = _setting(True, "Fit spectra", "Fit a galaxy's spectrum, if it has one.")
     emission_lines: str = _setting(
         "model",
@@ -143,6 +176,7 @@ class Settings:
         "Weights",
         "The prior over histories: trained on simulated histories, or flat in t50.",
         ("trained", "untrained"),
+        used_by=Cache.POSTERIOR,
     )
     library: str = _setting(
         "bc03", "Stellar library", "bc03 (bundled), fsps, or a folder of BC03 .ised files."
@@ -153,15 +187,22 @@ class Settings:
         "auto is Kroupa, or Chabrier for a folder that has it.",
         ("auto", "kroupa", "chabrier", "salpeter"),
     )
-    dust_law: str = _setting("calzetti", "Dust law", "The curve of attenuation.", tuple(LAWS))
+    dust_law: str = _setting(
+        "calzetti", "Dust law", "The curve of attenuation.", tuple(LAWS), used_by=Cache.BOTH
+    )
     dust_slope: float = _setting(
-        0.0, "Slope δ", "Tilts the Calzetti law by (λ/5500 Å)^δ. Below 0 is steeper.", (-2.0, 1.0)
+        0.0,
+        "Slope δ",
+        "Tilts the Calzetti law by (λ/5500 Å)^δ. Below 0 is steeper.",
+        (-2.0, 1.0),
+        used_by=Cache.ATLAS,
     )
     dust_bump: float = _setting(
         0.0,
         "Bump",
         "Adds a 2175 Å bump to the Calzetti law. The Milky Way's is about 3.",
         (0.0, 10.0),
+        used_by=Cache.ATLAS,
     )
     noise_trials: int = _setting(
         0,
@@ -169,7 +210,9 @@ class Settings:
         "Noisy copies of each galaxy to refit, for how often noise alone fakes a second component.",
         (0, 1000),
     )
-    nebular: bool = _setting(True, "Nebular emission", "Add the lines and continuum of the gas.")
+    nebular: bool = _setting(
+        True, "Nebular emission", "Add the lines and continuum of the gas.", used_by=Cache.BOTH
+    )
     intervals: bool = _setting(True, "Intervals", "Work out 68% intervals.")
     remnants: bool | None = _setting(
         True, "Remnants", "Count white dwarfs, neutron stars and black holes in the mass."
@@ -181,8 +224,12 @@ class Settings:
         (), "Rest-frame bands", "Give absolute AB magnitudes in these filters, or catalog bands."
     )
     # The bounds keep the universe younger than the oldest stellar population, 20 Gyr.
-    h0: float = _setting(70.0, "H0", "The Hubble constant in km/s/Mpc.", (55.0, 100.0))
-    omega_m: float = _setting(0.3, "Ωm", "The matter density of a flat universe.", (0.2, 1.0))
+    h0: float = _setting(
+        70.0, "H0", "The Hubble constant in km/s/Mpc.", (55.0, 100.0), used_by=Cache.POSTERIOR
+    )
+    omega_m: float = _setting(
+        0.3, "Ωm", "The matter density of a flat universe.", (0.2, 1.0), used_by=Cache.POSTERIOR
+    )
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "Settings":
@@ -276,6 +323,25 @@ Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").replace(
     + "".join(f"{name}\n    {spec.metadata['help']}\n" for name, spec in FIELDS.items())
     + "\nExamples\n",
 )
+
+
+_SUBSETS: dict[Cache, Any] = {
+    cache: namedtuple(
+        f"SettingsUsedBy{cache.name}",
+        [name for name, spec in FIELDS.items() if cache in spec.metadata["used_by"]],
+    )
+    for cache in Cache
+}
+
+
+def settings_used_by(cache: Cache, settings: Settings) -> Settings:
+    """Return only the settings that are declared as used by a cache.
+
+    The result is both the cache's key and all that its builder sees. Reading any other setting
+    from it raises `AttributeError`, so a key can never leave out something that matters.
+    """
+    subset = _SUBSETS[cache]
+    return cast(Settings, subset(*(getattr(settings, name) for name in subset._fields)))
 
 
 def stored_settings(text: str) -> Settings:
