@@ -4,8 +4,8 @@ import panel as pn
 
 from dbviz.resources.entries import demo_entries
 from dbviz.resources.limits import PUBLIC
-from dbviz.resources.resources import Resources
 from dbviz.server.visit import open_page
+from dbviz.state.resources import Resources
 
 # Panel may be listening to the whole world, so nothing is stored and the limits are tight.
 resources = Resources(demo_entries(), libraries={}, limits=PUBLIC)

@@ -12,8 +12,7 @@ from sources import CERIDWEN, EAZY_WITH_FILTERS, IRAGNSEP, fetch_sources
 
 from engine.arrays import Floats, running_integral
 from engine.bundled import ASSETS
-from engine.catalog.bands.curves import per_photon
-from engine.catalog.bands.filters import Filter
+from engine.catalog.bands.filters import Filter, per_photon
 from engine.catalog.bands.narrow_bands import ALMA_CONTINUUM_GHZ, top_hat
 from engine.constants import LIGHT_SPEED_AA_S
 

@@ -10,8 +10,8 @@ from astropy.io import fits
 from sources import MSAEXP, fetch_sources
 
 from engine.arrays import Floats
+from engine.catalog.spectra.resolution import CURVES_PATH, DISPERSERS
 from engine.constants import AA_PER_UM
-from engine.observed_spectra.resolution import CURVES_PATH, DISPERSERS
 
 TOLERANCE = 1e-3
 HEADER = (

@@ -20,10 +20,10 @@ from dbviz.resources.entries import (
 )
 from engine.batch import run
 from engine.catalog.catalog import Catalog, Galaxy
-from engine.catalog.checks.report import columns_summary
 from engine.catalog.edit import Edit, checked_ranges
-from engine.catalog.fluxes.zero_points import load_zero_points
 from engine.catalog.mapping import Mapping
+from engine.catalog.report import columns_summary
+from engine.catalog.zero_points import load_zero_points
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.result import why_none_was_fitted
@@ -292,8 +292,8 @@ def explore(
     True
     >>> dashboard.stop()
     """
-    from dbviz.resources.resources import Resources
     from dbviz.server.notebook import Dashboard
+    from dbviz.state.resources import Resources
     from dbviz.team.store import own_store
 
     if catalog is not None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from astropy.table import Table
 
 from dbviz.api.result_table import result_html
-from dbviz.state.galaxy.displayed_fit import DisplayedFit, fitted_for_show, shown_of
+from dbviz.state.displayed_fit import DisplayedFit, fitted_for_show, shown_of
 from dbviz.state.view import VIEW_FIELDS, View
 from engine.catalog.catalog import Galaxy
 from engine.errors import InputError

@@ -16,8 +16,8 @@ from engine.batch.checkpoint import Checkpoint, checkpoint_for
 from engine.batch.cluster import cluster_workers
 from engine.batch.run import fit_large_catalog, run_key
 from engine.batch.workers import local_workers
-from engine.catalog.checks.report import columns_summary, remarks, unit_summary
 from engine.catalog.parse.spool import DiskSpool
+from engine.catalog.report import columns_summary, remarks, unit_summary
 from engine.errors import InputError
 from engine.fit.result import STATUS_EXPLANATIONS, Status, why_none_was_fitted
 from engine.jit.code_cache import is_first_start

@@ -12,8 +12,8 @@ import numpy as np
 
 from dbviz.cli import printable, warn
 from dbviz.cli.flags.catalog import Reader, catalog_options, refuse_to_overwrite
+from engine.catalog import report
 from engine.catalog.catalog import Catalog
-from engine.catalog.checks import report
 from engine.catalog.read import Reading
 from engine.results.write import spreadsheet_text
 from engine.storage.files import replacing

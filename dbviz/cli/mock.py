@@ -10,10 +10,10 @@ from dbviz.cli import printable
 from dbviz.cli.flags.catalog import Reader, catalog_options, refuse_to_overwrite
 from dbviz.cli.flags.settings import settings_options
 from dbviz.resources.entries import curve_paths
-from engine.catalog.bands.choose_filters import filter_named
-from engine.catalog.bands.curves import curve_files
 from engine.catalog.catalog import Band
+from engine.catalog.curves import curve_files
 from engine.catalog.plan import is_built_in
+from engine.catalog.planning.choose_filters import filter_named
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
 from engine.errors import InputError
 from engine.results.write import check_output

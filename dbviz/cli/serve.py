@@ -13,12 +13,12 @@ from dbviz.cli.flags.settings import settings_options
 from dbviz.cli.flags.validation import validation_options
 from dbviz.resources.entries import CatalogEntry, demo_entries, demo_entry, entry_of, unused_key
 from dbviz.resources.limits import PUBLIC, TEAM
-from dbviz.resources.resources import Resources, ValidationData
 from dbviz.server.accounts import OAuth
 from dbviz.server.address import DEFAULT_PORT, LOOPBACK, Address
 from dbviz.server.config import Config
 from dbviz.server.site import Site
 from dbviz.server.static_files import compress_largest_soon
+from dbviz.state.resources import Resources, ValidationData
 from dbviz.team.store import TeamStore, own_store
 from dbviz.text.wording import FIRST_START
 from engine.catalog.mapping import Mapping

@@ -12,7 +12,7 @@ from dbviz.cli.flags.settings import settings_options
 from dbviz.cli.flags.validation import validation_options
 from dbviz.cli.progress import ProgressBar
 from dbviz.export.report import write_report
-from dbviz.resources.resources import ValidationData
+from dbviz.state.resources import ValidationData
 from engine.batch.workers import core_count, process_pool
 from engine.errors import InputError
 from engine.settings.settings import Settings

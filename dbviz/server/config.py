@@ -7,10 +7,10 @@ from pathlib import Path
 
 from dbviz.resources.entries import CatalogEntry, demo_entries, entry_of
 from dbviz.resources.limits import Limits
-from dbviz.resources.resources import Resources, ValidationData
 from dbviz.server.accounts import PROVIDERS, Accounts, OAuth, PasswordFile
 from dbviz.server.address import LOOPBACK, Address
 from dbviz.server.toml_table import TomlTable
+from dbviz.state.resources import Resources, ValidationData
 from dbviz.text import settings_text
 from engine.catalog.mapping import Mapping
 from engine.catalog.read import CatalogFile

@@ -11,10 +11,10 @@ from bokeh.core.validation import silence
 from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from markupsafe import Markup
 
-from dbviz.resources.resources import Resources
 from dbviz.server.address import Address
 from dbviz.server.site import Site
 from dbviz.server.start import serve_until_stopped
+from dbviz.state.resources import Resources
 
 _FRAME = Markup(
     '<a href="{url}" target="_blank">Open in a new tab</a>{hint}<iframe src="{url}" title="dbviz" '

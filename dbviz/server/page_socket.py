@@ -2,22 +2,28 @@
 
 import asyncio
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from bokeh.util.token import check_token_signature, get_session_id
 from panel.io.server import WSHandler
 
 from dbviz.jobs.threads import DISK
-from dbviz.server.site import LOGIN_COOKIE
+from dbviz.server.site import LOGIN_COOKIE, Site
 
-if TYPE_CHECKING:
-    from dbviz.server.guarded_app import GuardedApp
+
+class _Application(Protocol):
+    """What a socket uses of the application that serves it."""
+
+    site: Site
+    secret_key: bytes
+    sockets: set["PageSocket"]
+    connections: set[Any]
 
 
 class PageSocket(WSHandler):
     """The websocket of one page. It checks its visitor's login at every message."""
 
-    application: "GuardedApp"
+    application: _Application
     _page_id = ""
 
     def check_origin(self, origin: str) -> bool:

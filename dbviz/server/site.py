@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 from dbviz.jobs.fair_share import Owner
 from dbviz.jobs.threads import DISK
-from dbviz.resources.resources import Resources
 from dbviz.server.accounts import Accounts
 from dbviz.server.address import Address
 from dbviz.server.pages import OpenPage, page_to_give_way
 from dbviz.server.throttle import Throttle
+from dbviz.state.resources import Resources
 from dbviz.team.database import Database
 from dbviz.team.logins import Logins
 from engine.errors import InputError

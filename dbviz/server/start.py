@@ -18,7 +18,7 @@ from dbviz.jobs.scheduler import SCHEDULER
 from dbviz.server.guarded_app import GuardedApp
 from dbviz.server.one_loop import keep_pages_on
 from dbviz.server.site import Site
-from dbviz.state.galaxy.displayed_fit import start_warming_up
+from dbviz.state.displayed_fit import start_warming_up
 
 logger = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ import panel as pn
 from tornado.websocket import WebSocketClosedError
 
 from dbviz.jobs.fair_share import NOBODY, Owner
-from dbviz.resources.resources import Resources
 from dbviz.state.context import VisitContext
+from dbviz.state.resources import Resources
 from dbviz.state.visitor import Visitor
 from dbviz.views.page import add_views, write_page
 from dbviz.views.screen import Screen

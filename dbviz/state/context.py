@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from dbviz.jobs.fair_share import NOBODY, Owner
 from dbviz.jobs.threads import Dispatch
-from dbviz.resources.resources import Resources
+from dbviz.state.resources import Resources
 from dbviz.team.database import Database
 from dbviz.team.store import own_name
 from dbviz.team.uploads import upload_key_in

@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from dbviz.resources.resources import Resources
+from dbviz.state.resources import Resources
 from dbviz.text.settings_text import from_preset
 from engine.errors import SettingsError
 from engine.settings.settings import PRESETS, Settings, checked_value

@@ -7,13 +7,13 @@ from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from urllib.parse import parse_qs, urlencode
 
+from dbviz.state.displayed_fit import Pin
 from dbviz.state.form import SettingsForm
-from dbviz.state.galaxy.displayed_fit import Pin
+from dbviz.state.lessons import LESSONS, lesson_query
 from dbviz.state.loading.corrections import correction_in_link
 from dbviz.state.page_state import PageState
 from dbviz.state.population.sample import Sample
 from dbviz.state.teaching.lab import Lab
-from dbviz.state.teaching.lessons import LESSONS, lesson_query
 from dbviz.state.teaching.slider_ranges import LAB_PARAMETERS, design_in, design_pairs
 from dbviz.state.view import VIEW_FIELDS, View
 from dbviz.text import settings_text

@@ -11,8 +11,7 @@ import param
 from dbviz.jobs.threads import LatestRequest
 from dbviz.resources.entries import CatalogEntry
 from dbviz.state.context import VisitContext
-from dbviz.state.form import SettingsForm
-from dbviz.state.galaxy.displayed_fit import (
+from dbviz.state.displayed_fit import (
     DisplayedFit,
     DrawnModel,
     Pin,
@@ -21,6 +20,7 @@ from dbviz.state.galaxy.displayed_fit import (
     drawn,
     fitted_for_show,
 )
+from dbviz.state.form import SettingsForm
 from dbviz.state.view import View
 from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
 from engine.errors import InputError, SettingsError

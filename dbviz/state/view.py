@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dbviz.jobs.find_results import RUN_PREFIX
-from dbviz.state.teaching.lessons import LESSONS
+from dbviz.state.lessons import LESSONS
 from dbviz.team.marked import FILTERS
 from engine.catalog.catalog import Catalog
 from engine.errors import InputError

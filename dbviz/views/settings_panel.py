@@ -7,8 +7,8 @@ from typing import Any
 from markupsafe import Markup
 
 from dbviz.plots.colours import OF_FAMILY
-from dbviz.resources.resources import OWN_LIBRARY
 from dbviz.state.form import SettingsForm
+from dbviz.state.resources import OWN_LIBRARY
 from dbviz.state.visitor import Visitor
 from dbviz.text import settings_text
 from dbviz.views import html

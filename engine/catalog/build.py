@@ -8,15 +8,15 @@ import numpy as np
 from engine.arrays import Floats, Ints, Texts
 from engine.catalog.catalog import Band, Catalog
 from engine.catalog.columns.positions import positions_deg
-from engine.catalog.columns.redshift_errors import redshift_limits
-from engine.catalog.columns.redshifts import redshifts_and_distances
 from engine.catalog.columns.spectra import spectrum_files
 from engine.catalog.files.side_files import ZOUT_PREFIX
 from engine.catalog.fluxes import milky_way
 from engine.catalog.fluxes.states import BandValues, band_values
-from engine.catalog.fluxes.units import AB_MAG
 from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import Plan
+from engine.catalog.planning.redshift_errors import redshift_limits
+from engine.catalog.planning.redshifts import redshifts_and_distances
+from engine.catalog.units import AB_MAG
 
 TRUE_SFR_COLUMN = "true_sfr"
 TRUE_SPAN_COLUMN = "true_span_gyr"

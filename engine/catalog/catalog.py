@@ -17,9 +17,9 @@ import pyarrow.compute as pc
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.catalog.bands.filters import Filter
 from engine.catalog.parse.table import RawTable, arrow_texts
+from engine.catalog.spectra.source import SpectrumFile
 from engine.errors import CatalogError
 from engine.html_table import html_table
-from engine.observed_spectra.source import SpectrumFile
 
 
 @dataclass(frozen=True)

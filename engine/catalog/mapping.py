@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.catalog.bands.curves import checked_filter
 from engine.catalog.bands.filters import Filter
-from engine.catalog.fluxes.zero_points import checked_factors
+from engine.catalog.curves import checked_filter
 from engine.catalog.parse.parts import WIDEST
+from engine.catalog.zero_points import checked_factors
 from engine.errors import CatalogError
 
 FORMAT = "dbviz-mapping"

@@ -6,13 +6,13 @@ from enum import StrEnum
 
 from engine.catalog.bands.filters import Filter, filter_names, load_filter
 from engine.catalog.bands.narrow_bands import is_narrow_band
+from engine.catalog.columns.factors import Factor
 from engine.catalog.columns.pairing import Pair
 from engine.catalog.columns.positions import PositionColumns
 from engine.catalog.columns.spectra import SpectrumColumn
-from engine.catalog.fluxes.factors import Factor
-from engine.catalog.fluxes.units import Unit
 from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
 from engine.catalog.surveys.layout import Layout
+from engine.catalog.units import Unit
 
 _RECORDED = (
     *("extension", "joins", "join_by", "side_files", "where", "flux_factor", "ebv", "zero_points"),

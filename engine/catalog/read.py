@@ -5,19 +5,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from engine.catalog.bands.curves import curve_files
 from engine.catalog.build import build_catalog, build_piece
 from engine.catalog.catalog import Catalog
 from engine.catalog.checks import questions
 from engine.catalog.checks.warnings import warnings_about
-from engine.catalog.columns.interpret import id_column_of, interpret
-from engine.catalog.columns.redshifts import with_checked_distances
 from engine.catalog.columns.spectra import (
     LONE_FORMAT,
     first_problem,
     spectrum_column,
     table_of_one_spectrum,
 )
+from engine.catalog.curves import curve_files
 from engine.catalog.files.conditions import rows_meeting
 from engine.catalog.files.folder import Folder
 from engine.catalog.files.side_files import SideFiles, named_side_files, side_files_of, with_zout
@@ -26,10 +24,12 @@ from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import Plan
+from engine.catalog.planning.interpret import id_column_of, interpret
+from engine.catalog.planning.redshifts import with_checked_distances
+from engine.catalog.spectra.read import is_spectrum
+from engine.catalog.spectra.source import SpectrumFolder
 from engine.catalog.surveys.wide_surveys import with_northern_bands
 from engine.errors import CatalogError
-from engine.observed_spectra.read import is_spectrum
-from engine.observed_spectra.source import SpectrumFolder
 
 # What marks a file of results: a keyword, or in CSV, which has none, a column.
 RESULTS_KEYWORD = "DBFORMAT"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.catalog.catalog import Galaxy
+from engine.catalog.spectra.errors import SpectrumError
 from engine.least_squares.ftest import degrees_of_freedom
-from engine.observed_spectra.errors import SpectrumError
 from engine.observed_spectra.prepared import PreparedSpectrum, known_redshift, prepare
 from engine.observed_spectra.slit_bands import with_slit_bands
 from engine.progress import Progress

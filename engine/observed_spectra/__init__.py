@@ -1,1 +1,1 @@
-"""Observed spectra: files as archives serve them, to Fν in µJy at vacuum wavelengths."""
+"""Prepare an observed spectrum for a fit: its pixels, lines, redshift and widths."""

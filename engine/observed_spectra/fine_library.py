@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.bundled import ASSETS
+from engine.catalog.spectra.units import vacuum_aa
 from engine.constants import LYMAN_LIMIT_AA
 from engine.emission.binning import wavelength_edges_aa
 from engine.emission.library import (
@@ -18,7 +19,6 @@ from engine.emission.library import (
     interpolation_weights,
     read_images,
 )
-from engine.observed_spectra.units import vacuum_aa
 
 TABLE_PATH = ASSETS / "spectra" / "bc03-fine.fits"
 RATIO_STEPS = 8192  # the table holds whole numbers, and this many make 1

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from engine.arrays import Bools, Floats
+from engine.catalog.spectra.resolution import FWHM_PER_SIGMA
 from engine.constants import LIGHT_SPEED_KM_S, QUANTILE_LEVELS
 from engine.emission.dust import Dust
 from engine.emission.library import bundled_library, interpolation_weights
@@ -25,7 +26,6 @@ from engine.observed_spectra.fine_library import (
 from engine.observed_spectra.lines import EMISSION, INTERSTELLAR, Line, profiles_of, seen_lines
 from engine.observed_spectra.nonnegative import best_amplitudes
 from engine.observed_spectra.pixels import Pixels
-from engine.observed_spectra.resolution import FWHM_PER_SIGMA
 
 _AGES_GYR = np.array([0.003, 0.01, 0.04, 0.15, 0.4, 0.8, 1.5, 3, 6, 12])
 _POPULATIONS = ((0.004, 0.0), (0.02, 0.0), (0.05, 0.0), (0.008, 2.0))  # metallicity and Av

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Floats
+from engine.catalog.spectra.units import vacuum_aa
 from engine.observed_spectra.pixels import Pixels
-from engine.observed_spectra.units import vacuum_aa
 
 _HYDROGEN, _OTHERS, _UNPREDICTABLE = 0.15, 0.4, np.inf
 _BLENDED_WITHIN = 0.7  # of the FWHM

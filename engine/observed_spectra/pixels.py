@@ -8,8 +8,8 @@ from numpy.polynomial import chebyshev
 from scipy import sparse, special
 
 from engine.arrays import Bools, Floats, Ints
-from engine.observed_spectra.observed import ObservedSpectrum
-from engine.observed_spectra.resolution import FWHM_PER_SIGMA
+from engine.catalog.spectra.observed import ObservedSpectrum
+from engine.catalog.spectra.resolution import FWHM_PER_SIGMA
 
 _REACH_SIGMA = 4.0
 

@@ -8,13 +8,13 @@ import scipy  # its submodules load when first used
 
 from engine.arrays import Bools, Floats
 from engine.catalog.catalog import Galaxy
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.observed import ObservedSpectrum
 from engine.constants import LYMAN_ALPHA_AA, LYMAN_LIMIT_AA, STARLIGHT_LIMIT_AA
 from engine.cosmology import MIN_REDSHIFT
 from engine.emission.model_error import starlight_error
-from engine.observed_spectra.errors import SpectrumError
 from engine.observed_spectra.fine_library import library_fwhm
 from engine.observed_spectra.kinematics import Kinematics, measure_kinematics
-from engine.observed_spectra.observed import ObservedSpectrum
 from engine.observed_spectra.pixels import Pixels, binned
 from engine.observed_spectra.redshift_search import FINEST_STEP, chi2_by_redshift
 from engine.progress import Progress, part_of

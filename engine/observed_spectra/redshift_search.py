@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Floats, running_integral
+from engine.catalog.spectra.units import vacuum_aa
 from engine.constants import LYMAN_ALPHA_AA, LYMAN_LIMIT_AA
 from engine.emission.dust import Dust
 from engine.emission.forward import line_seconds
@@ -16,7 +17,6 @@ from engine.emission.nebular import ionised_gas, line_wavelengths_aa
 from engine.observed_spectra.fine_library import fine_pixels, fine_spectra, in_fine_pixels
 from engine.observed_spectra.nonnegative import best_amplitudes
 from engine.observed_spectra.pixels import Pixels
-from engine.observed_spectra.units import vacuum_aa
 
 FINEST_STEP = 4e-4  # in ln(1 + z)
 _REDSHIFTS_AT_ONCE, _SMOOTH_ORDER = 32, 8

@@ -7,8 +7,8 @@ import numpy as np
 from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Band, Galaxy
 from engine.catalog.fluxes.milky_way import extinction_per_ebv
+from engine.catalog.spectra.observed import ObservedSpectrum
 from engine.constants import AA_PER_UM
-from engine.observed_spectra.observed import ObservedSpectrum
 
 _PREFIX = "slit "
 _COUNTS, _WIDTH = (7, 12), 0.16  # the least and the most bands, and their usual width in ln λ

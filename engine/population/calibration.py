@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from engine.arrays import Floats, Ints
 from engine.catalog.catalog import Catalog
-from engine.catalog.fluxes.zero_points import zero_points_json
+from engine.catalog.zero_points import zero_points_json
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import InputError

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from engine.arrays import Floats
+from engine.catalog.spectra.units import vacuum_aa
 from engine.constants import LIGHT_SPEED_KM_S
 from engine.emission import templates
 from engine.emission.agn import agn_templates
@@ -13,7 +14,6 @@ from engine.emission.lyman_alpha import escaping_line_seconds, transmission_of
 from engine.emission.nebular import line_wavelengths_aa
 from engine.observed_spectra.fine_library import fine_spectra, in_fine_pixels
 from engine.observed_spectra.prepared import PreparedSpectrum
-from engine.observed_spectra.units import vacuum_aa
 from engine.posterior.emission import ENERGY_UNIT_HZ, Stars, dust_terms, emission_of
 from engine.posterior.infrared import BOLOMETRIC, TORUS_OVER_STARS
 from engine.posterior.infrared_samples import agn_of

@@ -15,9 +15,9 @@ from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.table import Column, RawTable
 from engine.catalog.read import RESULTS_COLUMN, RESULTS_KEYWORD
+from engine.catalog.spectra.source import SpectrumFolder
 from engine.cosmology import MIN_REDSHIFT
 from engine.errors import CatalogError
-from engine.observed_spectra.source import SpectrumFolder
 from engine.results.fits_text import ESCAPED_KEYWORD, from_fits_text
 from engine.results.provenance import (
     FORMAT_KEYWORDS,

@@ -9,8 +9,8 @@ from astropy.table import Table
 from matplotlib.path import Path
 from playwright.sync_api import expect
 
-from dbviz.plots.live.style import INK
 from dbviz.plots.live.theme import DARK
+from dbviz.plots.style import INK
 from engine.bundled import ASSETS
 from engine.validation.mock_catalog import mock_table
 from tests.samp_hub import topcat

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import dbviz
-from engine.catalog.bands.curves import read_curve
+from engine.catalog.curves import read_curve
 from engine.catalog.mapping import Mapping
 
 

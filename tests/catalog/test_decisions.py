@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from engine.catalog import column_names
 from engine.catalog.bands.filters import load_filter
-from engine.catalog.columns import column_names
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.parts import WIDEST
 from engine.catalog.read import CatalogFile
@@ -46,12 +46,12 @@ def test_with_the_same_guesses_it_keeps_its_notes(path, stored):
 @pytest.mark.parametrize(
     ("target", "value"),
     [
-        ("engine.catalog.columns.column_names.ID_NAMES", ["name"]),
-        ("engine.catalog.columns.column_names.PHOTOMETRIC_Z_NAMES", ["zpeak"]),
-        ("engine.catalog.columns.redshift_errors._OF_ITS_OWN", ()),
-        ("engine.catalog.columns.interpret.find_pairs", lambda table, translations: {}),
+        ("engine.catalog.column_names.ID_NAMES", ["name"]),
+        ("engine.catalog.column_names.PHOTOMETRIC_Z_NAMES", ["zpeak"]),
+        ("engine.catalog.planning.redshift_errors._OF_ITS_OWN", ()),
+        ("engine.catalog.planning.interpret.find_pairs", lambda table, translations: {}),
         (
-            "engine.catalog.columns.column_names.match_band",
+            "engine.catalog.column_names.match_band",
             lambda name: column_names.NameMatch(("hsc_g", "hsc_r")),
         ),
     ],

@@ -8,10 +8,10 @@ from sedpy import observate
 
 import dbviz
 from engine.catalog.bands.band_names import match_band
-from engine.catalog.bands.choose_filters import filter_named
 from engine.catalog.bands.filters import Filter, filter_names, load_filter
 from engine.catalog.bands.quoted_fluxes import as_quoted
 from engine.catalog.plan import is_built_in
+from engine.catalog.planning.choose_filters import filter_named
 from engine.errors import CatalogError
 
 UM_GHZ = 299792.458

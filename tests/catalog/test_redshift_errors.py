@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dbviz
-from engine.catalog.fluxes.zero_points import zero_points_json
+from engine.catalog.zero_points import zero_points_json
 from tests.helpers import dbviz_command
 
 

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from dbviz.resources.entries import demo_entries
-from dbviz.resources.resources import Resources
 from dbviz.server import notebook, start
 from dbviz.server.accounts import PasswordFile
 from dbviz.server.address import Address
 from dbviz.server.site import Site
+from dbviz.state.resources import Resources
 from dbviz.team.store import TeamStore
 from engine.validation.mock_catalog import mock_table, write_mock_table
 from tests.client import Client, logged_in, new_browser

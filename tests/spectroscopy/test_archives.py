@@ -3,10 +3,10 @@ import pytest
 from astropy import units
 from astropy.io import fits
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.options import SpectrumOptions
-from engine.observed_spectra.read import is_spectrum, read_spectrum
-from engine.observed_spectra.units import vacuum_aa
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.options import SpectrumOptions
+from engine.catalog.spectra.read import is_spectrum, read_spectrum
+from engine.catalog.spectra.units import vacuum_aa
 from tests.spectroscopy import files
 from tests.spectroscopy.files import DESI_ID, ERROR, FLAM, FLUX, WAVE_AA, WAVE_UM, in_ujy
 

@@ -12,15 +12,15 @@ from scipy import ndimage, stats
 
 import dbviz
 from engine.catalog.parse import parse_table
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.observed import ObservedSpectrum
+from engine.catalog.spectra.source import SpectrumFile, SpectrumFolder
 from engine.emission.library import bundled_library, interpolation_weights
 from engine.fit.galaxy import fit_galaxy
 from engine.jit.simd import aligned
-from engine.observed_spectra.errors import SpectrumError
 from engine.observed_spectra.fine_library import fine_pixels, fine_spectra, pixels_per_bin
-from engine.observed_spectra.observed import ObservedSpectrum
 from engine.observed_spectra.pixels import binned
 from engine.observed_spectra.prepared import prepare
-from engine.observed_spectra.source import SpectrumFile, SpectrumFolder
 from engine.posterior.problem import start_from
 from engine.posterior.spectrum_fit import spectrum_fit
 from engine.posterior.spectrum_likelihood import score_all

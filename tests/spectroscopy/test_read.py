@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.bundled import ASSETS
-from engine.observed_spectra.errors import MAX_PIXELS, SpectrumError
-from engine.observed_spectra.options import SpectrumOptions
-from engine.observed_spectra.read import is_spectrum, read_spectrum
+from engine.catalog.spectra.errors import MAX_PIXELS, SpectrumError
+from engine.catalog.spectra.options import SpectrumOptions
+from engine.catalog.spectra.read import is_spectrum, read_spectrum
 from tests.spectroscopy import files
 
 TOLD = SpectrumOptions(resolution="500", flux_unit="uJy")
@@ -72,13 +72,13 @@ def test_too_many_lines_are_refused_before_they_are_understood(path):
 @pytest.mark.parametrize("shape", [(MAX_PIXELS + 1,), (1, MAX_PIXELS + 1)])
 def test_too_many_pixels_are_refused_by_the_header(path, shape, monkeypatch):
     files.write(path, files.table(**dict.fromkeys(["wave", "flux", "err"], np.ones(shape))))
-    monkeypatch.delattr("engine.observed_spectra.formats.fits_file.Extension.cells")
+    monkeypatch.delattr("engine.catalog.spectra.formats.fits_file.Extension.cells")
     with pytest.raises(SpectrumError, match="more than 100,000 pixels"):
         read_spectrum(path)
 
 
 def test_a_decompression_bomb_is_refused(path, monkeypatch):
-    monkeypatch.setattr("engine.observed_spectra.read._MAX_BYTES", 2**20)
+    monkeypatch.setattr("engine.catalog.spectra.read._MAX_BYTES", 2**20)
     path.write_bytes(gzip.compress(bytes(2**23)))
     with pytest.raises(SpectrumError, match="unpacks to more than 1 MB"):
         read_spectrum(path)

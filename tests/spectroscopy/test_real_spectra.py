@@ -3,10 +3,10 @@ import pytest
 from astropy.io import fits
 from sedpy.observate import load_filters
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.options import SpectrumOptions
-from engine.observed_spectra.read import is_spectrum, read_spectrum
-from engine.observed_spectra.resolution import DISPERSERS, Resolution
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.options import SpectrumOptions
+from engine.catalog.spectra.read import is_spectrum, read_spectrum
+from engine.catalog.spectra.resolution import DISPERSERS, Resolution
 from tests.helpers import SHARED_DATA
 
 pytestmark = pytest.mark.shared

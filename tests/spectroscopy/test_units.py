@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from astropy import units
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.formats.pixels import edges_around
-from engine.observed_spectra.options import SpectrumOptions
-from engine.observed_spectra.resolution import resolution_in
-from engine.observed_spectra.units import evident_wavelength_unit, flux_unit_in, vacuum_aa
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.formats.pixels import edges_around
+from engine.catalog.spectra.options import SpectrumOptions
+from engine.catalog.spectra.resolution import resolution_in
+from engine.catalog.spectra.units import evident_wavelength_unit, flux_unit_in, vacuum_aa
 from tests.spectroscopy.files import FLAM, WAVE_AA, in_ujy
 
 

@@ -9,8 +9,8 @@ import pytest
 from dbviz.jobs.fair_share import Owner
 from dbviz.jobs.scheduler import SCHEDULER
 from dbviz.resources.entries import demo_entries
-from dbviz.resources.resources import Resources
 from dbviz.state.context import VisitContext
+from dbviz.state.resources import Resources
 from dbviz.state.visitor import Visitor
 from dbviz.team.store import TeamStore
 from engine.validation.mock_catalog import mock_table, write_mock_table

@@ -6,8 +6,8 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 
+from dbviz.state.lessons import lesson_query
 from dbviz.state.teaching.lab import DRAW_COUNT
-from dbviz.state.teaching.lessons import lesson_query
 from engine.validation.lab import Burst, Design, tally
 from tests.state.conftest import QUICK
 

@@ -15,13 +15,13 @@ from dbviz.text.quoted_names import parse_list, parse_pair
 from engine.catalog.catalog import Catalog
 from engine.catalog.columns.spectra import OPTION_NAMES
 from engine.catalog.files.sources import split_extension
-from engine.catalog.fluxes.units import UNIT_HINT, unit_in_text
-from engine.catalog.fluxes.zero_points import load_zero_points
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.catalog.read import CatalogFile
+from engine.catalog.spectra.resolution import RESOLUTION_HINT
+from engine.catalog.units import UNIT_HINT, unit_in_text
+from engine.catalog.zero_points import load_zero_points
 from engine.errors import InputError
-from engine.observed_spectra.resolution import RESOLUTION_HINT
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dbviz.cli.flags import Command, decorated
-from dbviz.resources.resources import ValidationData
+from dbviz.state.resources import ValidationData
 from engine.validation.histories import RECIPES
 
 

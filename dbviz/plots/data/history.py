@@ -6,7 +6,7 @@ import numpy as np
 
 from dbviz.plots import colours
 from dbviz.plots.data.sed import Columns, Curve
-from dbviz.state.galaxy.displayed_fit import DisplayedFit
+from dbviz.state.displayed_fit import DisplayedFit
 from dbviz.state.view import View
 from dbviz.text import wording
 from engine.arrays import Floats

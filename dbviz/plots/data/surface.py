@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dbviz.plots.data.sed import Columns
-from dbviz.state.galaxy.displayed_fit import DisplayedFit
+from dbviz.state.displayed_fit import DisplayedFit
 from engine.arrays import Ints
 from engine.fit.result import Model
 from engine.fit.surface import Surface

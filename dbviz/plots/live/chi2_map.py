@@ -6,10 +6,10 @@ import numpy as np
 from bokeh.models import CustomJSTickFormatter, FixedTicker, LogColorMapper, TapTool
 from bokeh.palettes import Viridis256
 
+from dbviz.plots import style
 from dbviz.plots.data.surface import model_columns
-from dbviz.plots.live import style
-from dbviz.plots.live.style import fill, source
 from dbviz.plots.live.surface import MODEL_COLUMNS, add_model_hover
+from dbviz.plots.style import fill, source
 from dbviz.text import wording
 from engine.fit.result import Model
 from engine.fit.surface import Chi2Map

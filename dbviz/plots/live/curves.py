@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from dbviz.plots import colours
+from dbviz.plots import colours, style
 from dbviz.plots.data.sed import outline
-from dbviz.plots.live import style
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 from engine.catalog.plan import BandPlan, is_built_in
 from engine.constants import AA_PER_UM
 

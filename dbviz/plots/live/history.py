@@ -1,9 +1,8 @@
 """The star formation history, with its 68% envelope, components and assembly times."""
 
-from dbviz.plots import colours
+from dbviz.plots import colours, style
 from dbviz.plots.data.history import HistoryData
-from dbviz.plots.live import style
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 from engine.fit.result import Model
 
 

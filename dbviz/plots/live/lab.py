@@ -4,10 +4,9 @@ import numpy as np
 from bokeh.events import Pan, PanEnd, PanStart
 from bokeh.models import CustomJS
 
-from dbviz.plots import colours
+from dbviz.plots import colours, style
 from dbviz.plots.data.history import headline_curves
-from dbviz.plots.live import style
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 from engine.constants import AA_PER_UM
 from engine.settings.photometry import MEASUREMENTS, select_photometry
 from engine.settings.settings import Settings

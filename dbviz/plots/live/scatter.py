@@ -7,11 +7,10 @@ import numpy as np
 from bokeh.events import RangesUpdate, Tap
 from bokeh.models import BasicTicker, CustomJSTickFormatter, LinearColorMapper
 
-from dbviz.plots import colours
+from dbviz.plots import colours, style
 from dbviz.plots.data.scatter import MAX_POINTS, UNKNOWN_COLOUR, ScatterData, Span
-from dbviz.plots.live import style
 from dbviz.plots.live.selecting import Corners, Selector
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 from engine.arrays import Texts
 from engine.population.axes import Axis
 from engine.population.guides import Guide

@@ -7,11 +7,10 @@ import numpy as np
 from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, LinearScale, Range1d, Span
 
-from dbviz.plots import colours
+from dbviz.plots import colours, style
 from dbviz.plots.data.sed import FILTER_HEIGHT, ModelData, SedData
 from dbviz.plots.data.sed_axes import SedAxes
-from dbviz.plots.live import style
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 
 _TAP_REACH = (0.025, 0.06)  # of the frame, across and up
 _ALPHAS = ("fill_alpha", "line_alpha")

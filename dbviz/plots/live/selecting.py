@@ -10,7 +10,7 @@ from bokeh.models import BoxSelectTool, LassoSelectTool
 from bokeh.plotting import figure
 
 from dbviz.plots import colours
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 from engine.population.selection import MAX_CORNERS
 
 Corners = tuple[float, ...]

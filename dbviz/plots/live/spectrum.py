@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 from bokeh.models import LinearAxis, Range1d, Span
 
-from dbviz.plots import colours
+from dbviz.plots import colours, style
 from dbviz.plots.data.spectrum import SpectrumData
-from dbviz.plots.live import style
 from dbviz.plots.live.selecting import Selector
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 
 
 class SpectrumPlot:

@@ -7,10 +7,9 @@ import numpy as np
 from bokeh.models import Span
 from bokeh.plotting import figure
 
-from dbviz.plots import colours
-from dbviz.plots.live import style
+from dbviz.plots import colours, style
 from dbviz.plots.live.selecting import Corners, Selector
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 from engine.arrays import Floats
 from engine.population.statistics import Curve, Histogram
 

@@ -6,10 +6,9 @@ import numpy as np
 from bokeh.models import CustomJSHover, GlyphRenderer, HoverTool, Span, TapTool
 from bokeh.plotting import figure
 
-from dbviz.plots import colours
+from dbviz.plots import colours, style
 from dbviz.plots.data.surface import X_LABEL, Y_LABEL, SurfaceData, point_of
-from dbviz.plots.live import style
-from dbviz.plots.live.style import fill, source
+from dbviz.plots.style import fill, source
 from engine.fit.result import Model
 from engine.fit.surface import Surface
 from engine.sfh.families import FAMILIES

@@ -17,7 +17,7 @@ from dbviz.plots.static import galaxy, with_matplotlib
 from dbviz.plots.static.chart import Chart
 from dbviz.plots.static.corner import corner_chart
 from dbviz.plots.static.with_matplotlib import COLUMN_WIDTH_IN, PAGE_WIDTH_IN
-from dbviz.state.galaxy.displayed_fit import DisplayedFit
+from dbviz.state.displayed_fit import DisplayedFit
 from dbviz.state.view import View
 from engine.errors import InputError
 from engine.fit.result import Fit
@@ -106,8 +106,8 @@ class Plot:
         """
         from bokeh.layouts import column, row
 
-        from dbviz.plots.live.style import plain_text
         from dbviz.plots.static.with_bokeh import bokeh_figure
+        from dbviz.plots.style import plain_text
 
         width, height = np.multiply(self._size_in, _PIXELS_AN_INCH) / (len(self._columns), 1)
         stacks = []

@@ -7,7 +7,7 @@ import holoviews as hv
 from bokeh.models import CustomJSTickFormatter, FixedTicker
 from holoviews.plotting.bokeh import BokehRenderer
 
-from dbviz.plots.live import style
+from dbviz.plots import style
 from dbviz.plots.static.chart import Chart
 
 _DRAWING = threading.Lock()  # HoloViews keeps every element's options in one table

@@ -5,17 +5,17 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from engine.catalog.bands.curves import CURVE_SUFFIXES
-from engine.catalog.columns.column_names import is_redshift_name
+from engine.catalog.column_names import is_redshift_name
 from engine.catalog.columns.pairing import find_pairs
+from engine.catalog.curves import CURVE_SUFFIXES
 from engine.catalog.files.side_files import kind_of
 from engine.catalog.files.sources import split_extension
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.cells import is_number
 from engine.catalog.parse.spool import Spool
 from engine.catalog.read import CatalogFile, holds_results
+from engine.catalog.spectra.read import is_spectrum
 from engine.errors import InputError
-from engine.observed_spectra.read import is_spectrum
 
 _TOTAL_OVER_ONE_FILE = 4
 MAX_FILES = 250

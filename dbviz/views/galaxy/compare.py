@@ -6,7 +6,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from dbviz.plots import colours
-from dbviz.state.galaxy.displayed_fit import DisplayedFit
+from dbviz.state.displayed_fit import DisplayedFit
 from dbviz.text import settings_text, wording
 from dbviz.views import html
 from dbviz.views.galaxy.summary import HEADLINES, titled

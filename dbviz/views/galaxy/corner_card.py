@@ -4,7 +4,7 @@ from typing import Any
 
 from dbviz.jobs.threads import DRAWING, LatestRequest
 from dbviz.plots import colours
-from dbviz.state.galaxy.displayed_fit import DisplayedFit
+from dbviz.state.displayed_fit import DisplayedFit
 from dbviz.state.visitor import Visitor
 from dbviz.views import html
 from dbviz.views.html import NOTHING, div, key

@@ -12,7 +12,7 @@ from dbviz.plots.live import chi2_map
 from dbviz.plots.live.history import HistoryPlot
 from dbviz.plots.live.sed import SedPlot
 from dbviz.plots.live.surface import SurfacePlot
-from dbviz.state.galaxy.displayed_fit import DisplayedFit, DrawnModel
+from dbviz.state.displayed_fit import DisplayedFit, DrawnModel
 from dbviz.state.page_state import PageState
 from dbviz.state.view import View
 from dbviz.text import wording

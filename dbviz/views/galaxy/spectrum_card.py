@@ -9,7 +9,7 @@ from markupsafe import Markup
 from dbviz.plots import colours
 from dbviz.plots.data.spectrum import spectrum_data
 from dbviz.plots.live.spectrum import SpectrumPlot
-from dbviz.state.galaxy.displayed_fit import DisplayedFit, Pin
+from dbviz.state.displayed_fit import DisplayedFit, Pin
 from dbviz.state.page_state import PageState
 from dbviz.text import wording
 from dbviz.views import html

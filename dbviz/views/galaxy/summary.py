@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from markupsafe import Markup
 
-from dbviz.state.galaxy.displayed_fit import DisplayedFit
+from dbviz.state.displayed_fit import DisplayedFit
 from dbviz.state.galaxy.marking import Marking
 from dbviz.state.page_state import PageState
 from dbviz.text import wording

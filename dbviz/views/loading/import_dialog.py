@@ -14,7 +14,7 @@ from dbviz.views.loading.advice import naming_controls
 from dbviz.views.loading.table_options import TableOptions
 from dbviz.views.loading.widgets import column, plot_pane, row, text_pane, widget_options, write
 from dbviz.views.screen import Screen
-from engine.catalog.checks import report
+from engine.catalog import report
 from engine.catalog.checks.questions import Answerable
 
 _CHUNK_BYTES = 2 * 2**20

@@ -10,8 +10,8 @@ from markupsafe import Markup
 from dbviz.state.loading.importer import Importer
 from dbviz.views.html import label, page_file
 from dbviz.views.loading.widgets import column, row, text_pane, widget_options
+from engine.catalog import report
 from engine.catalog.bands.filters import filter_names
-from engine.catalog.checks import report
 from engine.catalog.mapping import NONE
 from engine.catalog.read import Reading
 

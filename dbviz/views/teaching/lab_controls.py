@@ -8,8 +8,8 @@ from urllib.parse import urlencode
 
 from markupsafe import Markup
 
+from dbviz.state.lessons import LESSONS, lesson_query
 from dbviz.state.teaching.lab import DRAW_COUNT
-from dbviz.state.teaching.lessons import LESSONS, lesson_query
 from dbviz.state.teaching.slider_ranges import (
     BAND_NAMES,
     OF_A_BURST,

@@ -1,1 +1,1 @@
-"""Filter curves, and which one a band has."""
+"""Filters, and the names that catalogs give them."""

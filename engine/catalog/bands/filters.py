@@ -112,3 +112,10 @@ def load_filter(name: str) -> Filter:
 @cache
 def _sedpy_version() -> str:
     return metadata.version("astro-sedpy")
+
+
+def per_photon(counting_energy: Filter) -> Filter:
+    """The curve that gives the same fluxes when it is taken to count photons."""
+    wavelength_aa, transmission = counting_energy.wavelength_aa, counting_energy.transmission
+    weights = transmission / wavelength_aa
+    return Filter(counting_energy.name, wavelength_aa, weights * transmission.max() / weights.max())

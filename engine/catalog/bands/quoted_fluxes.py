@@ -21,8 +21,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.bands.band_names import match_band
-from engine.catalog.bands.curves import per_photon
-from engine.catalog.bands.filters import Filter, load_filter
+from engine.catalog.bands.filters import Filter, load_filter, per_photon
 from engine.constants import AA_PER_UM, LIGHT_SPEED_AA_S
 
 _SECOND_RADIATION_CONSTANT_AA_K = 1.438776877e8  # hc/k

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.catalog import units
 from engine.catalog.catalog import Band
-from engine.catalog.fluxes import units
 from engine.catalog.fluxes.states import BandValues
-from engine.catalog.fluxes.units import Unit
+from engine.catalog.units import Unit
 from engine.constants import AB_MAG_OF_1_UJY, STARLIGHT_LIMIT_AA
 from engine.cosmology import Cosmology
 

@@ -9,12 +9,12 @@ import numpy as np
 from engine.arrays import Floats
 from engine.catalog.checks import plausibility
 from engine.catalog.checks.plausibility import Brightness
-from engine.catalog.columns.redshifts import redshifts_and_distances
-from engine.catalog.fluxes.choose_units import USUALLY_VEGA
 from engine.catalog.fluxes.states import band_values, numbers_of
-from engine.catalog.fluxes.units import AB_MAG, UNIT_HINT, VEGA_MAG, Kind, Unit
 from engine.catalog.parse.table import RawTable, shortened
 from engine.catalog.plan import BandPlan, Plan, Source
+from engine.catalog.planning.choose_units import USUALLY_VEGA
+from engine.catalog.planning.redshifts import redshifts_and_distances
+from engine.catalog.units import AB_MAG, UNIT_HINT, VEGA_MAG, Kind, Unit
 from engine.constants import STARLIGHT_LIMIT_AA
 from engine.errors import CatalogError
 

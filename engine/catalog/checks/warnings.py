@@ -3,18 +3,18 @@
 import numpy as np
 
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.bands.field_names import without_field
 from engine.catalog.catalog import Catalog
 from engine.catalog.checks.plausibility import ab_mag, odd_colours
 from engine.catalog.checks.questions import sample_rows
-from engine.catalog.columns.column_names import PHOTOMETRIC_Z_NAMES, first_named, take_apart
-from engine.catalog.columns.one_set import warnings_about_the_set
-from engine.catalog.columns.redshifts import is_missing_code
+from engine.catalog.column_names import PHOTOMETRIC_Z_NAMES, first_named, take_apart
+from engine.catalog.columns.field_names import without_field
 from engine.catalog.columns.spectra import USUAL_COLUMN, first_problem
-from engine.catalog.fluxes.choose_units import ASSUMED, ASSUMED_AB, FROM_USER, USUALLY_VEGA
-from engine.catalog.fluxes.units import AB_MAG
 from engine.catalog.parse.table import RawTable, shortened
 from engine.catalog.plan import Plan, Source
+from engine.catalog.planning.choose_units import ASSUMED, ASSUMED_AB, FROM_USER, USUALLY_VEGA
+from engine.catalog.planning.one_set import warnings_about_the_set
+from engine.catalog.planning.redshifts import is_missing_code
+from engine.catalog.units import AB_MAG
 
 _MAGNIFICATION_NAMES = ["mu", "magnification", "mu50", "magnif", "lensmu"]
 # Where SDSS's asinh magnitudes are 3% of the flux away from plain ones.

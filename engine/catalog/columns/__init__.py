@@ -1,1 +1,1 @@
-"""What each column of a table means."""
+"""Find the columns of one kind in a table: pairs, positions, factors or spectra."""

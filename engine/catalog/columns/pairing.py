@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.catalog.columns.column_names import take_apart
+from engine.catalog.column_names import take_apart
 from engine.catalog.parse.table import RawTable
 
 LIMIT_FLAGS = ("<", ">", "1", "true", "t", "yes", "y")

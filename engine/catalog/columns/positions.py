@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
-from engine.catalog.columns.column_names import first_named
+from engine.catalog.column_names import first_named
 from engine.catalog.mapping import NONE, Mapping
 from engine.catalog.parse.table import RawTable
 from engine.errors import CatalogError

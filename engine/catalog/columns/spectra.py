@@ -9,9 +9,9 @@ import pyarrow as pa
 from engine.arrays import Floats, Texts
 from engine.catalog.mapping import Mapping
 from engine.catalog.parse.table import Column, RawTable
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.options import SpectrumOptions
-from engine.observed_spectra.source import SpectrumFile, SpectrumFolder
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.options import SpectrumOptions
+from engine.catalog.spectra.source import SpectrumFile, SpectrumFolder
 
 USUAL_COLUMN = "spectrum"
 LONE_FORMAT = "a spectrum"

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from engine.arrays import Bools
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.columns.column_names import take_apart
+from engine.catalog.column_names import take_apart
 from engine.catalog.columns.pairing import Pair, flag_texts
 from engine.catalog.parse.table import RawTable
 

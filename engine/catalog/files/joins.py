@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.arrays import Floats, Ints
-from engine.catalog.columns.column_names import ID_NAMES, first_named
+from engine.catalog.column_names import ID_NAMES, first_named
 from engine.catalog.columns.positions import position_columns, positions_deg
 from engine.catalog.mapping import NONE, Mapping
 from engine.catalog.parse.table import RawTable, arrow_texts

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from engine.arrays import Floats
 from engine.catalog.bands.band_names import match_band
-from engine.catalog.columns.column_names import ID_NAMES, first_named, is_redshift_name, take_apart
-from engine.catalog.fluxes.units import unit_in_text
+from engine.catalog.column_names import ID_NAMES, first_named, is_redshift_name, take_apart
 from engine.catalog.parse.table import Column, RawTable, check_column_count
+from engine.catalog.units import unit_in_text
 from engine.errors import CatalogError
 
 _BAND_NAMES = ["sedfilter", "observedpassband", "filter", "band", "passband", "filtername"]

@@ -9,8 +9,8 @@ from pathlib import Path, PureWindowsPath
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.catalog.bands.curves import EazyCurves, is_filter_res
-from engine.catalog.columns import column_names
+from engine.catalog import column_names
+from engine.catalog.curves import EazyCurves, is_filter_res
 from engine.catalog.files.eazy_files import (
     Parameter,
     number_in,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from engine.catalog.columns.column_names import ID_NAMES, first_named, is_redshift_name
+from engine.catalog.column_names import ID_NAMES, first_named, is_redshift_name
 from engine.catalog.files.folder import Folder
 from engine.catalog.files.joins import joined
 from engine.catalog.files.long_form import one_row_a_galaxy

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from engine.arrays import Bools, Floats
 from engine.catalog.columns.pairing import LIMIT_FLAGS, flag_texts
 from engine.catalog.columns.validity import is_invalid
-from engine.catalog.fluxes.units import AB_MAG, MAGGIES, SDSS_MAG, VEGA_MAG, Kind, Unit
 from engine.catalog.parse.table import BadCellError, RawTable
 from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.units import AB_MAG, MAGGIES, SDSS_MAG, VEGA_MAG, Kind, Unit
 from engine.constants import AB_MAG_OF_1_UJY
 from engine.errors import CatalogError
 

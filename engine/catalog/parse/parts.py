@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.catalog.columns.column_names import take_apart
+from engine.catalog.column_names import take_apart
 from engine.catalog.parse.table import Part, shortened
 from engine.errors import CatalogError
 

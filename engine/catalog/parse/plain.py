@@ -15,14 +15,14 @@ from dataclasses import dataclass, replace
 
 import pyarrow.compute as pc
 
-from engine.catalog.columns.column_names import is_familiar, names_a_role
-from engine.catalog.fluxes.units import unit_in_text
+from engine.catalog.column_names import is_familiar, names_a_role
 from engine.catalog.parse import body as bodies
 from engine.catalog.parse.body import WHITESPACE, Body, RaggedRowError, split_line
 from engine.catalog.parse.cells import is_blank, is_number
 from engine.catalog.parse.lines import NumberedLine, not_a_table
 from engine.catalog.parse.source import TextSource, is_comment, is_filler
 from engine.catalog.parse.table import Column, RawTable, check_column_count
+from engine.catalog.units import unit_in_text
 from engine.errors import CatalogError
 
 _FORMATS = {"\t": "TSV", ";": "CSV (semicolons)", "|": "text with bars", ",": "CSV", " ": "text"}

@@ -7,11 +7,11 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Catalog
-from engine.catalog.columns.redshift_errors import error_columns
-from engine.catalog.fluxes.units import VEGA_MAG
 from engine.catalog.mapping import NONE, Mapping
 from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.planning.redshift_errors import error_columns
 from engine.catalog.read import Reading
+from engine.catalog.units import VEGA_MAG
 from engine.errors import CatalogError
 
 FORMAT_VERSION = 1

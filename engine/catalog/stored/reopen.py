@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.bands.curves import read_curve
 from engine.catalog.bands.filters import Filter
-from engine.catalog.columns.column_names import take_apart
+from engine.catalog.column_names import take_apart
+from engine.catalog.curves import read_curve
 from engine.catalog.files.folder import files_in
 from engine.catalog.mapping import NONE, Mapping
 from engine.catalog.parse.table import shortened

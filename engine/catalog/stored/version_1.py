@@ -12,21 +12,21 @@ import numpy as np
 
 from engine.bundled import ASSETS
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.bands.choose_filters import wanted_filters
-from engine.catalog.columns.column_names import TOTAL_WORDS, first_named, take_apart
+from engine.catalog.column_names import TOTAL_WORDS, first_named, take_apart
 from engine.catalog.columns.pairing import Pair, find_pairs
 from engine.catalog.files.side_files import ZOUT_PREFIX, with_zout
-from engine.catalog.fluxes.choose_units import FROM_FILE, FROM_USER
-from engine.catalog.fluxes.units import Kind, error_unit_in_text, parse_unit
 from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
 from engine.catalog.parse.parts import WIDEST
 from engine.catalog.parse.table import RawTable
 from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.planning.choose_filters import wanted_filters
+from engine.catalog.planning.choose_units import FROM_FILE, FROM_USER
 from engine.catalog.read import CatalogFile
 from engine.catalog.stored.decisions import Decisions
 from engine.catalog.stored.version_2 import with_old_calibrations, without_later_flags
 from engine.catalog.surveys.layout import Layout
 from engine.catalog.surveys.layouts import recognise
+from engine.catalog.units import Kind, error_unit_in_text, parse_unit
 from engine.cosmology import MIN_REDSHIFT
 
 _ID_NAMES = (

@@ -8,14 +8,14 @@ import re
 from dataclasses import replace
 
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.bands.choose_filters import wanted_filters
 from engine.catalog.build import build_catalog
-from engine.catalog.columns.column_names import take_apart
-from engine.catalog.columns.interpret import id_column_of
+from engine.catalog.column_names import take_apart
 from engine.catalog.columns.pairing import find_pairs
 from engine.catalog.files.conditions import rows_meeting
 from engine.catalog.files.side_files import with_zout
 from engine.catalog.mapping import NONE, Mapping
+from engine.catalog.planning.choose_filters import wanted_filters
+from engine.catalog.planning.interpret import id_column_of
 from engine.catalog.read import CatalogFile, Reading
 from engine.catalog.stored.decisions import BandDecisions, Decisions
 from engine.catalog.surveys.layouts import recognise

@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from engine.catalog.bands.band_names import match_band
+from engine.catalog.columns.factors import Factor
 from engine.catalog.columns.pairing import Pair
 from engine.catalog.files.side_files import SideFiles
-from engine.catalog.fluxes.factors import Factor
 from engine.catalog.parse.table import RawTable
 from engine.catalog.surveys.layout import (
     ASK,

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
+from engine.catalog.columns.factors import Factor
 from engine.catalog.columns.pairing import Pair
 from engine.catalog.files.side_files import SideFiles
-from engine.catalog.fluxes.factors import Factor
-from engine.catalog.fluxes.units import unit_in_text
 from engine.catalog.parse.table import RawTable
 from engine.catalog.surveys.layout import Layout
+from engine.catalog.units import unit_in_text
 from engine.errors import CatalogError
 
 SWITCHED_OFF = 1e3  # an error scale from which a band can have no say

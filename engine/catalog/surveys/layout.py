@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from engine.catalog.columns.factors import Factor
 from engine.catalog.columns.pairing import Pair
 from engine.catalog.files.side_files import SideFiles
-from engine.catalog.fluxes.factors import Factor
 from engine.catalog.parse.table import RawTable
 
 NO_CURVE, ASK = "no curve", "ask"  # in the place of a filter's name

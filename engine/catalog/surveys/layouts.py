@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.bands.field_names import field_in_names
-from engine.catalog.columns.column_names import take_apart
+from engine.catalog.column_names import take_apart
+from engine.catalog.columns.field_names import field_in_names
 from engine.catalog.columns.pairing import Pair
 from engine.catalog.files.side_files import SideFiles
 from engine.catalog.mapping import NONE

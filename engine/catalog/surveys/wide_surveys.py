@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from engine.arrays import Bools
+from engine.catalog.columns.factors import Factor
 from engine.catalog.columns.pairing import Pair
 from engine.catalog.files.side_files import SideFiles
-from engine.catalog.fluxes.factors import Factor
 from engine.catalog.parse.cells import blanked
 from engine.catalog.parse.table import RawTable
 from engine.catalog.surveys.layout import (

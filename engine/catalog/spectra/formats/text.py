@@ -17,14 +17,14 @@ from engine.catalog.parse.lines import NumberedLine, detect_encoding, numbered_l
 from engine.catalog.parse.source import TextSource, is_comment
 from engine.catalog.parse.spool import IN_MEMORY
 from engine.catalog.parse.table import MAX_COLUMNS, Column, RawTable
+from engine.catalog.spectra.errors import MAX_PIXELS, SpectrumError, check_pixel_count
+from engine.catalog.spectra.formats import columns
+from engine.catalog.spectra.formats.comments import with_comments
+from engine.catalog.spectra.formats.fast import fast_ids, read_fast
+from engine.catalog.spectra.formats.keywords import with_keywords
+from engine.catalog.spectra.formats.stated import Stated
+from engine.catalog.spectra.formats.text_layout import Layout, layout_of
 from engine.errors import CatalogError
-from engine.observed_spectra.errors import MAX_PIXELS, SpectrumError, check_pixel_count
-from engine.observed_spectra.formats import columns
-from engine.observed_spectra.formats.comments import with_comments
-from engine.observed_spectra.formats.fast import fast_ids, read_fast
-from engine.observed_spectra.formats.keywords import with_keywords
-from engine.observed_spectra.formats.stated import Stated
-from engine.observed_spectra.formats.text_layout import Layout, layout_of
 
 _HEAD_LINES = 1000
 _BARE_HEADINGS = ["wavelength", "flux", "error"]

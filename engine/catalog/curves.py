@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.bands.band_names import match_band
-from engine.catalog.bands.filters import Filter, load_filter
+from engine.catalog.bands.filters import Filter, load_filter, per_photon
 from engine.catalog.parse.binary import first_table, reading
 from engine.catalog.parse.cells import is_number
 from engine.catalog.parse.lines import lines_of
@@ -122,13 +122,6 @@ def _svo_curve(path: Path, text: str, band_name: str) -> Curve:
     )
     note = f"{path.name}: wavelengths in {unit} ({reason})" + ", counting energy" * counts_energy
     return Curve(per_photon(curve) if counts_energy else curve, note)
-
-
-def per_photon(counting_energy: Filter) -> Filter:
-    """The curve that gives the same fluxes when it is taken to count photons."""
-    wavelength_aa, transmission = counting_energy.wavelength_aa, counting_energy.transmission
-    weights = transmission / wavelength_aa
-    return Filter(counting_energy.name, wavelength_aa, weights * transmission.max() / weights.max())
 
 
 def _float(cell: str) -> float:

@@ -10,9 +10,9 @@ from engine.catalog.parse.body import WHITESPACE, split_line
 from engine.catalog.parse.cells import is_blank, is_number
 from engine.catalog.parse.lines import NumberedLine
 from engine.catalog.parse.source import is_comment, is_filler
-from engine.observed_spectra.formats.columns import has_light
-from engine.observed_spectra.formats.fast import fast_ids
-from engine.observed_spectra.units import aa_per_unit, flux_unit_in
+from engine.catalog.spectra.formats.columns import has_light
+from engine.catalog.spectra.formats.fast import fast_ids
+from engine.catalog.spectra.units import aa_per_unit, flux_unit_in
 
 _DELIMITERS = (";", "|", ",", "\t", WHITESPACE)
 _SAMPLE_ROWS = 200

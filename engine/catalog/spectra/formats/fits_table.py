@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.formats import columns
-from engine.observed_spectra.formats.fits_file import Extension, FitsFile
-from engine.observed_spectra.formats.keywords import with_keywords
-from engine.observed_spectra.formats.stated import Stated, chosen
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.formats import columns
+from engine.catalog.spectra.formats.fits_file import Extension, FitsFile
+from engine.catalog.spectra.formats.keywords import with_keywords
+from engine.catalog.spectra.formats.stated import Stated, chosen
 
 _ID_COLUMNS = ("ID", "SOURCE_ID", "TARGETID", "OBJID", "NAME")
 # ESO names a column for what was done to it, as FLUX_REDUCED, and marks its role in TUTYP.

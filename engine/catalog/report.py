@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.catalog.checks.plausibility import ab_mag
-from engine.catalog.columns.column_names import REDDENING_NAMES, first_named
+from engine.catalog.column_names import REDDENING_NAMES, first_named
 from engine.catalog.parse.table import shortened
 from engine.catalog.read import Reading
+from engine.catalog.spectra.errors import SpectrumError
 from engine.constants import AA_PER_UM
-from engine.observed_spectra.errors import SpectrumError
 
 _NUMBERED = "No column is named like an ID, so the rows are numbered from 1: see --id-column."
 

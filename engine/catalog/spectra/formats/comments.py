@@ -7,9 +7,9 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from engine.observed_spectra.formats.stated import Stated
-from engine.observed_spectra.resolution import resolution_in
-from engine.observed_spectra.units import aa_per_unit, flux_unit_in
+from engine.catalog.spectra.formats.stated import Stated
+from engine.catalog.spectra.resolution import resolution_in
+from engine.catalog.spectra.units import aa_per_unit, flux_unit_in
 
 _SUBJECT = re.compile(
     r"\b(?:(?P<wavelength>wavelengths?|wave|lambda)|(?P<flux>flux(?:es)?|bunit)|"

@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from engine.catalog.bands.filters import Filter
-from engine.catalog.columns.column_names import TOTAL_WORDS, take_apart
-from engine.catalog.fluxes.units import Kind
+from engine.catalog.column_names import TOTAL_WORDS, take_apart
 from engine.catalog.parse.table import shortened
 from engine.catalog.plan import BandPlan, Source
+from engine.catalog.units import Kind
 
 _Method = tuple[str, ...]
 _PARTIAL = re.compile(r"aper.*|ap\d+|circ\d*|\dfwhm.*|gaap.*|fiber|psf|iso")

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.resolution import RESOLUTION_HINT, resolution_in
-from engine.observed_spectra.units import FLUX_HINT, WAVELENGTH_HINT, aa_per_unit, flux_unit_in
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.resolution import RESOLUTION_HINT, resolution_in
+from engine.catalog.spectra.units import FLUX_HINT, WAVELENGTH_HINT, aa_per_unit, flux_unit_in
 
 
 @dataclass(frozen=True)

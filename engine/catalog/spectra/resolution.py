@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.bundled import ASSETS
-from engine.observed_spectra.units import aa_per_unit
+from engine.catalog.spectra.units import aa_per_unit
 
 DISPERSERS = ("prism", "g140m", "g235m", "g395m", "g140h", "g235h", "g395h")
 CURVES_PATH = ASSETS / "spectra" / "nirspec-resolution.txt"

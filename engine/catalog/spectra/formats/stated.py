@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.arrays import Bools, Floats
-from engine.observed_spectra.errors import SpectrumError, listed
+from engine.catalog.spectra.errors import SpectrumError, listed
 
 
 @dataclass(frozen=True, eq=False)

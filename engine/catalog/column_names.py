@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from engine.catalog.bands.band_names import NameMatch, match_band, squashed
 from engine.catalog.bands.narrow_bands import keeping_points
-from engine.catalog.fluxes.units import Kind, Unit, unit_in_text
+from engine.catalog.units import Kind, Unit, unit_in_text
 
 # Each list is in order of preference, and is compared without case or punctuation.
 ID_NAMES = [

@@ -13,8 +13,8 @@ import numpy as np
 from astropy.io import fits
 
 from engine.arrays import Floats
-from engine.observed_spectra.errors import SpectrumError, check_pixel_count
-from engine.observed_spectra.formats.columns import Table
+from engine.catalog.spectra.errors import SpectrumError, check_pixel_count
+from engine.catalog.spectra.formats.columns import Table
 
 FITS_START = b"SIMPLE  ="
 _MAX_FIELDS = 999  # by the standard

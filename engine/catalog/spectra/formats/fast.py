@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.formats.columns import Table, roles_of
-from engine.observed_spectra.formats.pixels import edges_around, rising_order
-from engine.observed_spectra.formats.stated import Stated, chosen
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.formats.columns import Table, roles_of
+from engine.catalog.spectra.formats.pixels import edges_around, rising_order
+from engine.catalog.spectra.formats.stated import Stated, chosen
 
 _UNIT = "1e-19 erg/s/cm2/A"
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from engine.catalog.bands.band_names import NameMatch, match_band, match_wavelengths, squashed
-from engine.catalog.bands.curves import EazyCurves, is_filter_res, read_curve
-from engine.catalog.bands.field_names import without_field
 from engine.catalog.bands.filters import Filter, filter_names, load_filter
 from engine.catalog.bands.narrow_bands import ALMA_CONTINUUM_GHZ, narrow_band_name
-from engine.catalog.columns.column_names import ColumnName, take_apart
-from engine.catalog.columns.one_set import without_repeats
+from engine.catalog.column_names import ColumnName, take_apart
+from engine.catalog.columns.field_names import without_field
 from engine.catalog.columns.pairing import Pair
 from engine.catalog.columns.wildcards import wildcard_texts
+from engine.catalog.curves import EazyCurves, is_filter_res, read_curve
 from engine.catalog.mapping import NONE, Mapping
 from engine.catalog.parse.table import RawTable, suggestions
 from engine.catalog.plan import BandPlan, Source
+from engine.catalog.planning.one_set import without_repeats
 from engine.catalog.surveys.eazy import SWITCHED_OFF
 from engine.catalog.surveys.layout import ASK, NO_CURVE, Layout
 from engine.errors import CatalogError

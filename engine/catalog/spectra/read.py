@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from engine.catalog.parse.unpack import unpacked
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.formats import desi, fits_table, jwst, sdss
+from engine.catalog.spectra.formats.build import build_spectrum
+from engine.catalog.spectra.formats.fits_file import FITS_START, opened
+from engine.catalog.spectra.formats.stated import Stated
+from engine.catalog.spectra.formats.text import is_text_spectrum, read_text
+from engine.catalog.spectra.observed import ObservedSpectrum
+from engine.catalog.spectra.options import SpectrumOptions
 from engine.errors import InputError
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.formats import desi, fits_table, jwst, sdss
-from engine.observed_spectra.formats.build import build_spectrum
-from engine.observed_spectra.formats.fits_file import FITS_START, opened
-from engine.observed_spectra.formats.stated import Stated
-from engine.observed_spectra.formats.text import is_text_spectrum, read_text
-from engine.observed_spectra.observed import ObservedSpectrum
-from engine.observed_spectra.options import SpectrumOptions
 
 _ARCHIVES = (
     (jwst.is_x1d, jwst.read_x1d),

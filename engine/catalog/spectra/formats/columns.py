@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.observed_spectra.errors import SpectrumError, listed
-from engine.observed_spectra.formats.stated import Stated
-from engine.observed_spectra.units import aa_per_unit, flux_unit_in
+from engine.catalog.spectra.errors import SpectrumError, listed
+from engine.catalog.spectra.formats.stated import Stated
+from engine.catalog.spectra.units import aa_per_unit, flux_unit_in
 
 _FLUX = "(?:flux|fluxdensity|fnu|flam|flambda|fl|f|spec|spectrum)"
 _ERROR = "(?:err|errs|error|errors|sigma|sig|unc|uncertainty|noise|std|stddev)"

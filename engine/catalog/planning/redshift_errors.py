@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.columns.column_names import SPECTROSCOPIC_Z_NAMES, first_named
+from engine.catalog.column_names import SPECTROSCOPIC_Z_NAMES, first_named
 from engine.catalog.files.eazy_files import number_in
 from engine.catalog.files.side_files import ZOUT_PREFIX
 from engine.catalog.mapping import NONE

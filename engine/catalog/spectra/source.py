@@ -5,9 +5,10 @@ from dataclasses import astuple, dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.observed import ObservedSpectrum
-from engine.observed_spectra.options import SpectrumOptions
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.observed import ObservedSpectrum
+from engine.catalog.spectra.options import SpectrumOptions
+from engine.catalog.spectra.read import read_spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +71,6 @@ class SpectrumFile:
 
 @lru_cache(maxsize=8)
 def _read(path: Path, stamp: object, options: SpectrumOptions, target: str) -> ObservedSpectrum:
-    from engine.observed_spectra.read import read_spectrum  # it needs the catalog's parsers
-
     return read_spectrum(path, options, target)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats
-from engine.observed_spectra.errors import SpectrumError, check_pixel_count
-from engine.observed_spectra.formats.fits_file import FitsFile, trusted_redshift
-from engine.observed_spectra.formats.stated import Stated, chosen
-from engine.observed_spectra.resolution import FWHM_PER_SIGMA
+from engine.catalog.spectra.errors import SpectrumError, check_pixel_count
+from engine.catalog.spectra.formats.fits_file import FitsFile, trusted_redshift
+from engine.catalog.spectra.formats.stated import Stated, chosen
+from engine.catalog.spectra.resolution import FWHM_PER_SIGMA
 
 _ARMS = ("B", "R", "Z", "BRZ")  # the last is the three already joined
 _UNIT = "1e-17 erg/s/cm2/A"

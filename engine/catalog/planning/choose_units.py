@@ -5,8 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.catalog.columns.column_names import take_apart
-from engine.catalog.fluxes.units import (
+from engine.catalog.column_names import take_apart
+from engine.catalog.parse.table import Column, RawTable
+from engine.catalog.plan import BandPlan
+from engine.catalog.surveys.layout import Layout
+from engine.catalog.units import (
     AB_MAG,
     BARE_MAG,
     VEGA_MAG,
@@ -16,9 +19,6 @@ from engine.catalog.fluxes.units import (
     parse_unit,
     unit_in_text,
 )
-from engine.catalog.parse.table import Column, RawTable
-from engine.catalog.plan import BandPlan
-from engine.catalog.surveys.layout import Layout
 from engine.errors import CatalogError
 
 FROM_USER = "as you gave it"

@@ -3,13 +3,13 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.observed_spectra import units
-from engine.observed_spectra.errors import SpectrumError, check_pixel_count
-from engine.observed_spectra.formats.pixels import edges_around, rising_order
-from engine.observed_spectra.formats.stated import Stated
-from engine.observed_spectra.observed import ObservedSpectrum
-from engine.observed_spectra.options import SpectrumOptions
-from engine.observed_spectra.resolution import RESOLUTION_HINT, nirspec_curve, resolution_in
+from engine.catalog.spectra import units
+from engine.catalog.spectra.errors import SpectrumError, check_pixel_count
+from engine.catalog.spectra.formats.pixels import edges_around, rising_order
+from engine.catalog.spectra.formats.stated import Stated
+from engine.catalog.spectra.observed import ObservedSpectrum
+from engine.catalog.spectra.options import SpectrumOptions
+from engine.catalog.spectra.resolution import RESOLUTION_HINT, nirspec_curve, resolution_in
 
 _CREDIBLE_AA = (500.0, 3e6)
 _CREDIBLE_UJY = (1e-8, 1e12)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats, Ints
-from engine.observed_spectra.errors import SpectrumError
+from engine.catalog.spectra.errors import SpectrumError
 
 _MIN_PIXELS = 3
 _GAP_STEPS = 1.6  # one missing pixel makes a step of 2

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from engine.observed_spectra.formats.stated import Stated
-from engine.observed_spectra.resolution import DISPERSERS
+from engine.catalog.spectra.formats.stated import Stated
+from engine.catalog.spectra.resolution import DISPERSERS
 
 
 def with_keywords(stated: Stated, keywords: Mapping[str, Any]) -> Stated:

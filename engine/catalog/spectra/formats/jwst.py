@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.observed_spectra.errors import SpectrumError
-from engine.observed_spectra.formats.columns import stated_in
-from engine.observed_spectra.formats.fits_file import Extension, FitsFile
-from engine.observed_spectra.formats.stated import Stated, chosen
-from engine.observed_spectra.resolution import DISPERSERS
+from engine.catalog.spectra.errors import SpectrumError
+from engine.catalog.spectra.formats.columns import stated_in
+from engine.catalog.spectra.formats.fits_file import Extension, FitsFile
+from engine.catalog.spectra.formats.stated import Stated, chosen
+from engine.catalog.spectra.resolution import DISPERSERS
 
 _DO_NOT_USE = 1  # the other bits of DQ only inform
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from engine.observed_spectra.formats.fits_file import Extension, FitsFile, trusted_redshift
-from engine.observed_spectra.formats.stated import Stated
-from engine.observed_spectra.resolution import FWHM_PER_SIGMA
+from engine.catalog.spectra.formats.fits_file import Extension, FitsFile, trusted_redshift
+from engine.catalog.spectra.formats.stated import Stated
+from engine.catalog.spectra.resolution import FWHM_PER_SIGMA
 
 _COLUMNS = ("loglam", "flux", "ivar", "and_mask", "wdisp")
 _UNIT = "1e-17 erg/s/cm2/A"

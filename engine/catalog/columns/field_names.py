@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from engine.catalog.bands.band_names import match_band
-from engine.catalog.columns.column_names import take_apart
+from engine.catalog.column_names import take_apart
 
 _MAX_WORDS = 3
 # An ending with one of these words means that the column is no observed flux of the whole galaxy,

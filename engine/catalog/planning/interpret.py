@@ -5,28 +5,28 @@ from dataclasses import astuple, replace
 from pathlib import Path
 
 from engine.catalog.bands.band_names import squashed
-from engine.catalog.bands.choose_filters import (
+from engine.catalog.column_names import first_named, take_apart
+from engine.catalog import column_names as known
+from engine.catalog.columns.factors import parse_factor
+from engine.catalog.columns.pairing import Pair, find_pairs
+from engine.catalog.columns.positions import position_columns
+from engine.catalog.columns.validity import with_validity
+from engine.catalog.files.side_files import ZOUT_PREFIX, SideFiles
+from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
+from engine.catalog.parse.cells import is_number
+from engine.catalog.parse.table import RawTable
+from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.planning.choose_filters import (
     FilterChooser,
     columns_meant,
     errors_meant,
     wanted_filters,
 )
-from engine.catalog.columns import column_names as known
-from engine.catalog.columns.column_names import first_named, take_apart
-from engine.catalog.columns.pairing import Pair, find_pairs
-from engine.catalog.columns.positions import position_columns
-from engine.catalog.columns.redshift_errors import error_columns
-from engine.catalog.columns.validity import with_validity
-from engine.catalog.files.side_files import ZOUT_PREFIX, SideFiles
-from engine.catalog.fluxes.choose_units import stated_kind, with_unit
-from engine.catalog.fluxes.factors import parse_factor
-from engine.catalog.fluxes.units import parse_unit
-from engine.catalog.mapping import INVERSE_VARIANCE_SUFFIX, NONE, Mapping
-from engine.catalog.parse.cells import is_number
-from engine.catalog.parse.table import RawTable
-from engine.catalog.plan import BandPlan, Plan
+from engine.catalog.planning.choose_units import stated_kind, with_unit
+from engine.catalog.planning.redshift_errors import error_columns
 from engine.catalog.surveys.layout import Layout
 from engine.catalog.surveys.layouts import recognise
+from engine.catalog.units import parse_unit
 from engine.errors import CatalogError
 
 MAX_BANDS = 200

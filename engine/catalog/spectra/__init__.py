@@ -1,0 +1,1 @@
+"""Files of spectra as archives serve them, to Fν in µJy at vacuum wavelengths."""
