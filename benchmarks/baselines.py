@@ -4,30 +4,30 @@ import numba
 import numpy as np
 
 from engine.arrays import Floats
-from engine.least_squares.problem import Problem
+from engine.least_squares.problem import NnlsProblem
 
 
-def as_table(problem: Problem) -> Floats:
+def as_table(problem: NnlsProblem) -> Floats:
     """[model, band], as baseline A wants it. Not timed."""
     models = problem.models[:, problem.rows].transpose(0, 2, 1)
     return np.ascontiguousarray(models).reshape(-1, len(problem.rows))
 
 
-def numpy_scan(table: Floats, problem: Problem) -> float:
+def numpy_scan(table: Floats, problem: NnlsProblem) -> float:
     """A: the best amplitude of every model, and then its residuals."""
     models = table * problem.weights
     amplitude = np.maximum(models @ problem.data, 0) / np.sum(models**2, axis=1)
     return float(np.min(np.sum((problem.data - amplitude[:, None] * models) ** 2, axis=1)))
 
 
-def tuned_numpy_scan(table: Floats, problem: Problem) -> float:
+def tuned_numpy_scan(table: Floats, problem: NnlsProblem) -> float:
     """A again, written for speed: no residuals, and one temporary table."""
     models = table * problem.weights
     gain = np.maximum(models @ problem.data, 0) ** 2 / np.einsum("mb,mb->m", models, models)
     return float(problem.data @ problem.data - gain.max())
 
 
-def pair_scan(problem: Problem) -> float:
+def pair_scan(problem: NnlsProblem) -> float:
     """B: every pair of every slice, compiled, with vector instructions."""
     slices = (table[problem.rows] * problem.weights[:, None] for table in problem.models)
     return min(_pairs(table / np.linalg.norm(table, axis=0), problem.data) for table in slices)

@@ -32,11 +32,11 @@ from engine.batch.chunks import chunk_rows
 from engine.best_fit.atlas import AtlasKey, build_atlas
 from engine.best_fit.atlas_cache import SHARED_ATLASES, AtlasCache
 from engine.best_fit.components import problem_of
+from engine.best_fit.surface import surface_of
 from engine.catalog.catalog import Catalog, Galaxy
 from engine.fit.galaxy import fit_block, fit_galaxy
-from engine.fit.surface import surface_of
 from engine.least_squares.pairs import best_pair
-from engine.least_squares.problem import Problem
+from engine.least_squares.problem import NnlsProblem
 from engine.least_squares.single import scan_singles
 from engine.results.table import results_of
 from engine.settings.photometry import select_photometry
@@ -86,7 +86,7 @@ class Benchmark:
             surface_of(fit_galaxy(catalog[0], settings.replace(f_threshold=0)))
 
     @cached_property
-    def _problems(self) -> list[Problem]:
+    def _problems(self) -> list[NnlsProblem]:
         return [
             problem_of(select_photometry(galaxy, PAPER), self._atlases.atlas_for(galaxy, PAPER))
             for galaxy in self._catalog

@@ -8,12 +8,13 @@ import numpy as np
 from dbviz.resources.entries import CatalogEntry
 from dbviz.state.view import View
 from engine.best_fit.quantities import model_quantities
+from engine.best_fit.result import GridModel
+from engine.best_fit.surface import Chi2Map, Surface, chi2_map_of, surface_of
 from engine.catalog.catalog import Galaxy
 from engine.catalog.edit import Edit
 from engine.fit.galaxy import fit_galaxy
 from engine.fit.prediction import Prediction, predict_models
-from engine.fit.result import Fit, Model
-from engine.fit.surface import Chi2Map, Surface, chi2_map_of, surface_of
+from engine.fit.result import Fit
 from engine.population.episode_counts import galaxy_settings
 from engine.posterior.infrared_samples import DustSource
 from engine.progress import Progress, unwatched
@@ -28,7 +29,7 @@ from engine.settings.settings import Settings
 class DrawnModel:
     """A model, with what it would look like."""
 
-    model: Model
+    model: GridModel
     prediction: Prediction
 
     @property
@@ -64,7 +65,7 @@ class DisplayedFit:
     redshifts: Redshifts | None = None  # all of p(z), even if only one peak is fitted
 
 
-def drawn(fit: Fit, *models: Model) -> list[DrawnModel]:
+def drawn(fit: Fit, *models: GridModel) -> list[DrawnModel]:
     return list(map(DrawnModel, models, predict_models(fit, models)))
 
 

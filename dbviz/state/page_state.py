@@ -22,11 +22,11 @@ from dbviz.state.displayed_fit import (
 )
 from dbviz.state.form import SettingsForm
 from dbviz.state.view import View
+from engine.best_fit.noise import noise_tests_of
+from engine.best_fit.result import GridModel, NoiseTest
+from engine.best_fit.surface import Chi2Map
 from engine.catalog.edit import Edit, checked_ranges, checked_redshifts
 from engine.errors import InputError, SettingsError
-from engine.fit.galaxy import noise_tests_of
-from engine.fit.result import Model, NoiseTest
-from engine.fit.surface import Chi2Map
 from engine.population.episode_counts import galaxy_settings
 from engine.settings.redshift_prior import redshift_source
 from engine.settings.settings import Settings
@@ -180,7 +180,7 @@ class PageState(param.Parameterized):
         self.pin = pin
         self._refit()
 
-    def tap(self, model: Model | None) -> None:
+    def tap(self, model: GridModel | None) -> None:
         """Draw one model of the χ² surface beside the best fit; None takes it away."""
         shown = self.shown
         if model is None or shown is None or self.busy:

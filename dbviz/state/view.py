@@ -9,10 +9,10 @@ from typing import Any
 from dbviz.jobs.find_results import RUN_PREFIX
 from dbviz.state.lessons import LESSONS
 from dbviz.team.marked import FILTERS
+from engine.best_fit.surface import MAP_AXES
 from engine.catalog.catalog import Catalog
 from engine.errors import InputError
 from engine.fit.flags import FLAG_EXPLANATIONS
-from engine.fit.surface import MAP_AXES
 from engine.population.axes import LOG, axis_labels
 from engine.sfh.families import FAMILIES
 

@@ -2,8 +2,8 @@
 
 import math
 
+from engine.best_fit.result import GridModel
 from engine.catalog.edit import Edit, range_texts
-from engine.fit.result import Model
 from engine.sfh.families import FAMILIES
 from engine.sfh.history import Component
 
@@ -70,6 +70,6 @@ def edit(own: Edit) -> str:
     return "; ".join(words) or "as in the catalog"
 
 
-def model(found: Model) -> str:
+def model(found: GridModel) -> str:
     parts = " + ".join(map(component, found.history.components))
     return f"{parts}, Av {found.av_mag:g}, Z {found.metallicity:g}: χ²\u00a0{number(found.chi2)}"

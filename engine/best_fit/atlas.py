@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Floats
-from engine.best_fit.prior import Prior, build_prior
+from engine.best_fit.prior import GridPrior, build_prior
 from engine.best_fit.spare_memory import reused_empty
 from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
@@ -57,9 +57,9 @@ class Atlas:
     luminosity: Floats  # [slice, band, history]
     slice_metallicity: Floats
     slice_av_mag: Floats
-    _priors: dict[tuple[bool, bool], Prior] = field(default_factory=dict)
+    _priors: dict[tuple[bool, bool], GridPrior] = field(default_factory=dict)
 
-    def prior(self, settings: Settings) -> Prior:
+    def prior(self, settings: Settings) -> GridPrior:
         choice = (settings.weights == "trained", settings.max_components > 1)
         if choice not in self._priors:
             self._priors[choice] = build_prior(self.basis, *choice)

@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.best_fit.atlas import Atlas
-from engine.fit.result import Model
+from engine.best_fit.result import GridModel
 from engine.least_squares.ftest import FTest, degrees_of_freedom, f_test
 from engine.least_squares.pairs import best_pair
-from engine.least_squares.problem import Problem, Solution, chi2_of, unweighted
+from engine.least_squares.problem import NnlsProblem, Solution, chi2_of, unweighted
 from engine.least_squares.triples import good_triple
 from engine.settings.photometry import BandUse, Photometry
 from engine.settings.settings import Settings
@@ -30,22 +30,22 @@ class Choice:
         return self.solutions[self.adopted_index]
 
 
-def problem_of(photometry: Photometry, atlas: Atlas) -> Problem:
+def problem_of(photometry: Photometry, atlas: Atlas) -> NnlsProblem:
     rows = photometry.measured_rows
     if BandUse.LIMIT in photometry.uses:
         rows = np.concatenate([rows, photometry.rows(BandUse.LIMIT)])
     weights = 1 / photometry.error_ujy[rows]
     data = (photometry.flux_ujy - photometry.agn_ujy)[rows] * weights
     measured_count = len(photometry.measured_rows)
-    return Problem(atlas.luminosity, atlas.response, rows, weights, data, measured_count)
+    return NnlsProblem(atlas.luminosity, atlas.response, rows, weights, data, measured_count)
 
 
-def searched(problem: Problem, settings: Settings) -> Problem:
+def searched(problem: NnlsProblem, settings: Settings) -> NnlsProblem:
     """The problem whose least χ² picks the best fit."""
     return unweighted(problem) if settings.statistic == "dot" else problem
 
 
-def choose_components(problem: Problem, best_single: Solution, settings: Settings) -> Choice:
+def choose_components(problem: NnlsProblem, best_single: Solution, settings: Settings) -> Choice:
     """Add a component while the bands allow it and the one before was accepted.
 
     `best_single` solves `searched(problem)`. The χ² in the choice is always that of `problem`.
@@ -82,13 +82,13 @@ def flux_ujy_of(solution: Solution, atlas: Atlas) -> Floats:
     )
 
 
-def model_of(solution: Solution, atlas: Atlas, msun: float) -> Model:
+def model_of(solution: Solution, atlas: Atlas, msun: float) -> GridModel:
     """An amplitude of 1 is `msun` solar masses."""
     heaviest_first = sorted(zip(solution.amplitudes, solution.models, strict=True), reverse=True)
     components = tuple(
         atlas.basis.parameters.component(row, amplitude * msun) for amplitude, row in heaviest_first
     )
-    return Model(
+    return GridModel(
         History(components, atlas.key.epoch.universe_age_gyr),
         float(atlas.slice_metallicity[solution.slice_index]),
         float(atlas.slice_av_mag[solution.slice_index]),

@@ -7,8 +7,8 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.best_fit.atlas import Atlas
 from engine.best_fit.quantities import MIN_SFR_MSUN_YR
+from engine.best_fit.result import HistoryEnvelope
 from engine.constants import ONE_SIGMA, YEARS_PER_GYR
-from engine.fit.result import HistoryEnvelope
 from engine.jit.compiled import summing_kernel
 from engine.settings.columns import formed_shares
 from engine.sfh.assembly import assembly_times_gyr

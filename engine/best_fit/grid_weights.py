@@ -14,23 +14,23 @@ from engine.best_fit.ensemble import (
     even_marks,
     spread_of,
 )
-from engine.best_fit.prior import HEADLINE_SHARES, OPEN_SHARES, Prior, Shares
+from engine.best_fit.prior import HEADLINE_SHARES, OPEN_SHARES, GridPrior, Shares
 from engine.least_squares import draws
 from engine.least_squares.blends import Blends, scan_blends, solve_blends
 from engine.least_squares.ftest import degrees_of_freedom
-from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import Patch, Scan
 
 
 @dataclass(frozen=True, eq=False)
 class _Likelihood:
-    problem: Problem
+    problem: NnlsProblem
     patches: list[Patch]  # of the basis, and then of any blends, with likelihoods in place of χ²
     temperature: float  # what χ² is divided by
 
 
 def weighted_spread(
-    scan: Scan, prior: Prior, atlas: Atlas, msun: float, with_envelope: bool
+    scan: Scan, prior: GridPrior, atlas: Atlas, msun: float, with_envelope: bool
 ) -> Spread:
     """An amplitude of 1 is `msun` solar masses."""
     likelihood = _likelihood(scan, prior)
@@ -41,12 +41,12 @@ def weighted_spread(
     return headline.widened_to(open_minded)
 
 
-def _temperature(lowest: float, problem: Problem) -> float:
+def _temperature(lowest: float, problem: NnlsProblem) -> float:
     # Where no model fits, the errors are too small or the models too few. Either way, trust less.
     return max(1.0, lowest / degrees_of_freedom(problem.measured_count, 1))
 
 
-def _likelihood(scan: Scan, prior: Prior) -> _Likelihood:
+def _likelihood(scan: Scan, prior: GridPrior) -> _Likelihood:
     problem, blended = scan.problem, []
 
     def ceiling(lowest: float) -> float:
@@ -66,7 +66,7 @@ def _likelihood(scan: Scan, prior: Prior) -> _Likelihood:
 
 
 def _drawn(
-    likelihood: _Likelihood, prior: Prior, shares: Shares, atlas: Atlas, msun: float
+    likelihood: _Likelihood, prior: GridPrior, shares: Shares, atlas: Atlas, msun: float
 ) -> Ensemble:
     # A fixed seed: the same galaxy has the same answer wherever it is fitted.
     random = np.random.default_rng(0)

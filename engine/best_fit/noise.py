@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.best_fit.atlas import Atlas
+from engine.best_fit.atlas_cache import SHARED_ATLASES
 from engine.best_fit.components import (
     Choice,
     choose_components,
@@ -16,12 +17,20 @@ from engine.best_fit.components import (
     problem_of,
     searched,
 )
+from engine.best_fit.result import NoiseTest
+from engine.best_fit.search import FitInput, start_searches
 from engine.catalog.catalog import Galaxy
-from engine.fit.result import NoiseTest
 from engine.least_squares.single import scan_singles
 from engine.settings.photometry import error_floors, select_photometry
 from engine.settings.settings import Settings
 from engine.sfh.episodes import episodes_of
+
+
+def noise_tests_of(fit: FitInput) -> Iterator[NoiseTest]:
+    """Yield what `noise_trials` of 1, 2, 3, ... would give, for a fit that had an F-test."""
+    [(problem, scan, atlas, _)] = start_searches([fit], SHARED_ATLASES)
+    choice = choose_components(problem, scan.best, fit.settings)
+    yield from noise_tests(fit.galaxy, choice, fit.settings, atlas)
 
 
 def noise_tests(

@@ -39,7 +39,7 @@ _GOLDEN = 0.6180339887498949
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class GridPrior:
     """Each kind of history has weights that add up to 1, or to 0 if the basis has none of it."""
 
     usual: Floats  # [history of the basis]
@@ -56,7 +56,7 @@ class Prior:
         return [single, np.full(count, shares.two_episodes / count)]
 
 
-def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> Prior:
+def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> GridPrior:
     shapes = shapes_of(basis.edges_gyr, basis.mass_fraction)
     log_activity, t50, width = shapes
     cells = cells_of(shapes)
@@ -71,7 +71,7 @@ def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> Prior
     old = _QUIET_SHARE_OF_OLD * normalised(any_shape * is_quiet)
     old += (1 - _QUIET_SHARE_OF_OLD) * normalised(usual * (t50 > _OLD_T50))
     if not (has_two_episodes and old.any() and young.any()):
-        return Prior(usual, flat, young, None)
+        return GridPrior(usual, flat, young, None)
     old_count, young_count, ratio_count = _BLEND_SHAPE
     # Each pair of episodes has its own offset, so that together the ratios leave no gaps.
     offsets = (np.arange(old_count * young_count).reshape(old_count, young_count, 1) * _GOLDEN) % 1
@@ -82,4 +82,4 @@ def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> Prior
         evenly_drawn(young, by_t50, young_count, 0.5),
         ratio / (1 + ratio),
     )
-    return Prior(usual, flat, young, blends)
+    return GridPrior(usual, flat, young, blends)

@@ -3,8 +3,8 @@
 import math
 
 from engine.arrays import Floats
+from engine.best_fit.result import GridModel
 from engine.constants import YEARS_PER_GYR
-from engine.fit.result import Model
 from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR
 
@@ -12,7 +12,7 @@ from engine.sfh.timegrid import RECENT_GYR
 MIN_SFR_MSUN_YR = 1e-30
 
 
-def model_quantities(model: Model, surviving_fraction: Floats) -> dict[str, float]:
+def model_quantities(model: GridModel, surviving_fraction: Floats) -> dict[str, float]:
     """From the model's own curve, which resolves episodes briefer than the bins of the atlas."""
     history = model.history
     edges_gyr = history.fine_lookback_gyr

@@ -1,1 +1,1 @@
-"""Settings, the atlas, and one galaxy to one immutable result."""
+"""One galaxy through the best fit and the posterior, to an immutable result."""

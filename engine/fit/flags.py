@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from engine.fit.result import Fit, Reconstruction, Status
+from engine.best_fit.result import Reconstruction
+from engine.fit.result import Fit, Status
 from engine.observed_spectra.slit_bands import is_from_slit
 from engine.posterior.posterior import Posterior
 from engine.posterior.spectrum_fit import SpectrumFit

@@ -1,46 +1,29 @@
 """Fit galaxies: one, or a block that shares an atlas. Each gets the same answer either way."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.arithmetic import strict_arithmetic
-from engine.best_fit.atlas import Atlas
 from engine.best_fit.atlas_cache import SHARED_ATLASES, AtlasCache
-from engine.best_fit.components import (
-    choose_components,
-    flux_ujy_of,
-    model_of,
-    problem_of,
-    searched,
-)
 from engine.best_fit.ensemble import Spread
-from engine.best_fit.noise import noise_tests
-from engine.best_fit.quantities import model_quantities
-from engine.best_fit.subsurface import chi2_threshold
+from engine.best_fit.reconstruct import reconstruct
+from engine.best_fit.search import Search, start_searches
 from engine.catalog.catalog import Galaxy
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
-from engine.emission.library import StellarLibrary
-from engine.fit.estimators import ESTIMATORS, Evidence
 from engine.fit.failures import surviving_failure
 from engine.fit.flags import flags_of
-from engine.fit.result import Estimate, Fit, NoiseTest, Reconstruction, Status
+from engine.fit.result import Fit, Status, history_envelope
 from engine.fit.with_spectrum import with_spectrum
 from engine.least_squares.ftest import degrees_of_freedom
-from engine.least_squares.problem import Problem, is_computable
-from engine.least_squares.single import Scan, scan_singles
 from engine.observed_spectra.prepared import PreparedSpectrum
 from engine.posterior.posterior import Posterior, posterior_of
 from engine.progress import Progress, unwatched
-from engine.settings.columns import formed_shares
 from engine.settings.photometry import Photometry, photometry_for_any_redshift, select_photometry
 from engine.settings.redshift_prior import RedshiftSource, redshift_source, searched_range
-from engine.settings.settings import Settings, cosmology_of, has_medians, has_posterior
-from engine.sfh.episodes import episodes_of
+from engine.settings.settings import Settings, cosmology_of, has_posterior
 from engine.sfh.timegrid import MIN_UNIVERSE_AGE_GYR
 
 BLOCK_SIZE = 128  # enough galaxies that reading the atlas costs each of them little
@@ -68,29 +51,29 @@ def fit_block(
     A results table has no use for the envelope of the history, which takes time.
     """
     fits = [_unfitted(galaxy, settings) for galaxy in galaxies]
-    ready = {place: fit for place, fit in enumerate(fits) if fit.status is Status.FAILED}
-    fixed = {
-        place: fit
-        for place, fit in ready.items()
-        if not (settings.agn or fit.redshift_source.is_fitted or fit.galaxy.spectrum)
-    }
-    searches = None
-    if len(fixed) > 1:
+    fixed = [fit for fit in fits if _is_fixed(fit)]
+    searches: dict[Fit, Search] = {}
+    if settings.best_fit and len(fixed) > 1:
         with surviving_failure("A search of several galaxies failed. Each is now tried alone."):
-            searches = _searches(fixed, settings, atlases)
-    for place, fit in enumerate(fits):
+            searches = dict(zip(fixed, start_searches(fixed, atlases), strict=True))
+    for fit in fits:
         with surviving_failure(f"The fit of galaxy {fit.galaxy.id!r} failed."):
-            search = None
-            if place in fixed:
-                search = (searches or _searches({place: fit}, settings, atlases)).get(place)
+            if settings.best_fit and _is_fixed(fit) and fit not in searches:
+                [searches[fit]] = start_searches([fit], atlases)
             with strict_arithmetic():
-                if place in fixed:
-                    fit = _fitted(fit, search, atlases.library, with_envelope)
+                if _is_fixed(fit):
+                    fit = _completed(fit, searches.get(fit), atlases, with_envelope)
                 elif fit.galaxy.spectrum:
                     fit = _fitted_with_spectrum(fit, atlases, with_envelope, progress)
-                elif place in ready:
+                elif fit.status is Status.FAILED:
                     fit = _fitted_posterior_first(fit, atlases, with_envelope, progress)
         yield fit
+
+
+def _is_fixed(fit: Fit) -> bool:
+    """Return whether the best fit can start at once, with nothing from the posterior."""
+    needs_posterior = fit.settings.agn or fit.redshift_source.is_fitted or fit.galaxy.spectrum
+    return fit.status is Status.FAILED and not needs_posterior
 
 
 def _unfitted(galaxy: Galaxy, settings: Settings) -> Fit:
@@ -145,71 +128,37 @@ def _fitted_posterior_first(
     there = replace(fit, galaxy=galaxy, photometry=photometry)
     if obstacle := _obstacle(there):
         return replace(fit, status=obstacle)
-    search = _searches({0: there}, settings, atlases).get(0)
-    return _fitted(replace(there, posterior=posterior), search, atlases.library, with_envelope)
+    search = start_searches([there], atlases)[0] if settings.best_fit else None
+    return _completed(replace(there, posterior=posterior), search, atlases, with_envelope)
 
 
 def _has_light(photometry: Photometry) -> bool:
     return bool(np.any(photometry.flux_ujy[photometry.measured_rows] > 0))
 
 
-class _Search(NamedTuple):
-    """The start of the search for one galaxy's best fit."""
-
-    problem: Problem
-    scan: Scan
-    atlas: Atlas
-    msun: float  # of an amplitude of 1
-
-
-def _searches(fits: dict[int, Fit], settings: Settings, atlases: AtlasCache) -> dict[int, _Search]:
-    """One pass over the atlas serves them all."""
-    if not (fits and settings.best_fit):
-        return {}
-    galaxies = {place: fit.galaxy for place, fit in fits.items()}
-    atlas = atlases.atlas_for(next(iter(galaxies.values())), settings)
-    with np.errstate(all="ignore"):
-        problems = {place: problem_of(fit.photometry, atlas) for place, fit in fits.items()}
-        problems = {n: p for n, p in problems.items() if is_computable(p)}
-    if not problems:
-        return {}
-    scans = scan_singles([searched(problem, settings) for problem in problems.values()])
-    # The atlas is built on a lattice of redshifts; the distance is the galaxy's own.
-    where = np.array([(galaxies[n].redshift, galaxies[n].distance_mpc) for n in problems])
-    msuns = (1 / cosmology_of(settings).ujy_per_luminosities(*where.T)).tolist()
-    return {
-        place: _Search(problems[place], scan, atlas, msun)
-        for place, scan, msun in zip(problems, scans, msuns, strict=True)
-    }
-
-
-def _fitted(
-    fit: Fit, search: _Search | None, library: StellarLibrary | None, with_envelope: bool
-) -> Fit:
-    galaxy, photometry, settings = fit.galaxy, fit.photometry, fit.settings
-    if settings.best_fit and search is None:
-        raise OverflowError("The errors are too small to compute with.")
-    has_light = search.scan.best.amplitudes[0] != 0 if search else _has_light(photometry)
-    found, posterior = None, fit.posterior
-    if has_light and has_posterior(settings) and posterior is None:
-        posterior = posterior_of(galaxy, photometry, settings, library)
-    if has_light and search:
-        found = _reconstruct(galaxy, search, settings, posterior, with_envelope)
-    if found and settings.agn:
-        found = replace(found, best_ujy=found.best_ujy + photometry.agn_ujy)
-    if (found if search else posterior) is None:
-        return replace(fit, status=Status.NO_POSITIVE_FLUX, posterior=None)
-    fit = replace(fit, status=Status.OK, reconstruction=found, posterior=posterior)
+def _completed(fit: Fit, search: Search | None, atlases: AtlasCache, with_envelope: bool) -> Fit:
+    """Add whichever of the posterior and the best fit the settings ask for, and the flags."""
+    settings, posterior = fit.settings, fit.posterior
+    unlit = replace(fit, status=Status.NO_POSITIVE_FLUX, posterior=None)
+    has_light = search.scan.best.amplitudes[0] != 0 if search else _has_light(fit.photometry)
+    if not has_light:
+        return unlit
+    if has_posterior(settings) and posterior is None:
+        posterior = posterior_of(fit.galaxy, fit.photometry, settings, atlases.library)
+    reconstruction = None
+    if search:
+        with_envelope = with_envelope and settings.intervals
+        spread = _spread_of(posterior, with_envelope) if posterior else None
+        reconstruction = reconstruct(fit, search, spread, with_envelope)
+        if reconstruction is None:
+            return unlit
+    fit = replace(fit, status=Status.OK, reconstruction=reconstruction, posterior=posterior)
     return replace(fit, flags=flags_of(fit))
 
 
-def noise_tests_of(fit: Fit) -> Iterator[NoiseTest]:
-    """For a fit that had an F-test: what `noise_trials` of 1, 2, 3, ... would have given."""
-    atlas = SHARED_ATLASES.atlas_for(fit.galaxy, fit.settings)
-    problem = problem_of(fit.photometry, atlas)
-    [scan] = scan_singles([searched(problem, fit.settings)])
-    choice = choose_components(problem, scan.best, fit.settings)
-    yield from noise_tests(fit.galaxy, choice, fit.settings, atlas)
+def _spread_of(posterior: Posterior, with_envelope: bool) -> Spread:
+    envelope = history_envelope(posterior) if with_envelope else None
+    return Spread(posterior.intervals, envelope, posterior.formed_shares)
 
 
 def _obstacle(fit: Fit) -> Status | None:
@@ -232,59 +181,3 @@ def _has_usable_redshift(galaxy: Galaxy, settings: Settings) -> bool:
         greatest = max(MAX_REDSHIFT, settings.max_redshift, searched_range(galaxy, settings)[1])
         return MIN_REDSHIFT <= galaxy.redshift <= greatest
     return cosmology_of(settings).epoch(galaxy.redshift).universe_age_gyr >= MIN_UNIVERSE_AGE_GYR
-
-
-def _reconstruct(
-    galaxy: Galaxy,
-    search: _Search,
-    settings: Settings,
-    posterior: Posterior | None,
-    with_envelope: bool,
-) -> Reconstruction | None:
-    problem, scan, atlas, msun = search
-    estimator = ESTIMATORS[settings.estimator]
-    choice = choose_components(problem, scan.best, settings)
-    models = tuple(model_of(solution, atlas, msun) for solution in choice.solutions)
-    best = models[choice.adopted_index]
-    # Triples cannot be sampled evenly, so the pair's wider subsurface stands in for theirs.
-    centre = choice.solutions[min(choice.adopted_index, 1)]
-    if scan.problem is not problem and (settings.intervals or estimator.has_medians):
-        # A dot product knows no errors, so the spread is that of χ².
-        [scan] = scan_singles([problem])
-        centre = scan.best
-        if centre.amplitudes[0] == 0:
-            return None
-    threshold = chi2_threshold(centre, atlas, problem.measured_count)
-    evidence = Evidence(settings, atlas, scan, centre, threshold, msun, posterior)
-    spread = estimator.spread(evidence, with_envelope and settings.intervals)
-    values = model_quantities(best, atlas.surviving_fraction[choice.adopted.slice_index])
-    noise = None
-    if settings.noise_trials and choice.tests:
-        *_, noise = itertools.islice(
-            noise_tests(galaxy, choice, settings, atlas), settings.noise_trials
-        )
-    return Reconstruction(
-        models=models,
-        f_tests=choice.tests,
-        best=best,
-        best_ujy=flux_ujy_of(choice.adopted, atlas),
-        chi2_threshold=threshold,
-        estimates={
-            name: _estimate(name, value, spread, settings) for name, value in values.items()
-        },
-        formed_shares=spread.mean_shares
-        if spread and estimator.has_medians
-        else formed_shares(best.history.fine_lookback_gyr, best.history.fine_mass_msun),
-        episodes=episodes_of(best.history),
-        envelope=spread.envelope if spread else None,
-        noise=noise,
-    )
-
-
-def _estimate(name: str, best: float, spread: Spread | None, settings: Settings) -> Estimate:
-    low, median, high = spread.quantities[name] if spread else (best, best, best)
-    value = median if has_medians(settings) else best
-    if not settings.intervals:
-        return Estimate(value, math.nan, math.nan, best)
-    # The best fit can lie outside the middle 68% of its neighbours. An interval holds its headline.
-    return Estimate(value, min(low, value), max(high, value), best)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Floats
+from engine.best_fit.result import GridModel
 from engine.catalog.bands.filters import Filter
 from engine.emission.forward import ForwardModel
-from engine.fit.result import Fit, Model
+from engine.fit.result import Fit
 from engine.settings.libraries import physics_of
 from engine.settings.settings import Settings, cosmology_of
 
@@ -64,7 +65,7 @@ class Observer:
         )
 
 
-def predict_models(fit: Fit, models: Sequence[Model]) -> list[Prediction]:
+def predict_models(fit: Fit, models: Sequence[GridModel]) -> list[Prediction]:
     """At the redshift and in the bands of a fitted galaxy, and with its AGN."""
     galaxy = fit.galaxy
     observer = Observer(galaxy.redshift, galaxy.filters, fit.settings, galaxy.distance_mpc)

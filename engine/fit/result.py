@@ -2,16 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.best_fit.result import HistoryEnvelope, Reconstruction
 from engine.catalog.catalog import Galaxy
 from engine.fit.spectrum_columns import spectrum_entries
-from engine.least_squares.ftest import FTest, degrees_of_freedom
+from engine.least_squares.ftest import degrees_of_freedom
 from engine.posterior.posterior import Posterior
 from engine.posterior.spectrum_fit import SpectrumFit
 from engine.redshift_distribution import Redshifts
@@ -25,8 +24,6 @@ from engine.settings.columns import (
 from engine.settings.photometry import LIMITS, BandUse, Photometry
 from engine.settings.redshift_prior import RedshiftSource, searched_range
 from engine.settings.settings import Settings
-from engine.sfh.episodes import Episode
-from engine.sfh.history import History
 
 
 class Status(StrEnum):
@@ -69,68 +66,8 @@ def why_none_was_fitted(statuses: Counter[str]) -> str:
     )
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """The headline value, its 68% interval (NaN without intervals), and the best fit's value."""
-
-    value: float
-    lo: float
-    hi: float
-    best: float
-
-
-@dataclass(frozen=True)
-class Model:
-    history: History
-    metallicity: float
-    av_mag: float
-    chi2: float
-
-
-@dataclass(frozen=True, eq=False)
-class HistoryEnvelope:
-    """Percentiles of the rate in M☉/yr, in each bin of lookback time."""
-
-    edges_gyr: Floats
-    lo: Floats
-    median: Floats
-    hi: Floats
-
-
 def history_envelope(posterior: Posterior) -> HistoryEnvelope:
     return HistoryEnvelope(posterior.samples.edges_gyr, *posterior.sfr_msun_yr())
-
-
-@dataclass(frozen=True)
-class NoiseTest:
-    """What became of noisy copies of the best one-component model."""
-
-    trials: int
-    as_strong: int  # had an F at least as large as the galaxy's
-    two_episodes: int  # were given two or more
-
-    @property
-    def false_alarm(self) -> float:
-        """The galaxy counts as one more trial, so a few trials never claim a rate of zero."""
-        return (self.as_strong + 1) / (self.trials + 1)
-
-
-@dataclass(frozen=True, eq=False)
-class Reconstruction:
-    models: tuple[Model, ...]  # the best with one component, with two, ... as far as was tried
-    f_tests: tuple[FTest, ...]  # of each model against the one before
-    best: Model  # the one that the F-tests adopt
-    best_ujy: Floats  # its flux in every band, with that of any AGN
-    chi2_threshold: float  # Avni's, under which the paper's intervals are made
-    estimates: Mapping[str, Estimate]
-    formed_shares: tuple[float, ...]  # the weighted mean, or the best fit's, as the headline is
-    episodes: tuple[Episode, ...]
-    envelope: HistoryEnvelope | None
-    noise: NoiseTest | None = None
-
-    @property
-    def component_count(self) -> int:
-        return len(self.best.history.components)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.jit.compiled import kernel
-from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import Patch, under_limits
 
 
@@ -18,14 +18,14 @@ class Blends(NamedTuple):
     second_share: Floats  # [first, second, ratio]
 
 
-def scan_blends(problem: Problem, blends: Blends, ceiling: float) -> Patch:
+def scan_blends(problem: NnlsProblem, blends: Blends, ceiling: float) -> Patch:
     """Every blend with a χ² up to `ceiling`, among others, in the order of `second_share`."""
     return Patch(*_scan(problem, blends, signal_of(problem), ceiling))
 
 
 @kernel
 def solve_blends(
-    problem: Problem, signal: float, slices: Ints, models: Ints, shares: Floats
+    problem: NnlsProblem, signal: float, slices: Ints, models: Ints, shares: Floats
 ) -> tuple[Floats, Floats]:
     """Amplitude and χ² of chosen blends, each of which fits better than nothing.
 
@@ -48,7 +48,7 @@ def solve_blends(
 
 
 @kernel
-def _scaled(problem: Problem, s: int, models: Ints) -> tuple[Floats, Floats, Floats]:
+def _scaled(problem: NnlsProblem, s: int, models: Ints) -> tuple[Floats, Floats, Floats]:
     """[row, model] divided by the errors, and each one's products with the data and itself."""
     columns = np.empty((len(problem.rows), len(models)))
     overlap, norm2 = np.zeros(len(models)), np.zeros(len(models))
@@ -64,7 +64,7 @@ def _scaled(problem: Problem, s: int, models: Ints) -> tuple[Floats, Floats, Flo
 
 @kernel
 def _scan(
-    problem: Problem, blends: Blends, signal: float, ceiling: float
+    problem: NnlsProblem, blends: Blends, signal: float, ceiling: float
 ) -> tuple[Floats, Ints, Ints]:
     """A run is all the blends of one first model."""
     measured_count, limits = problem.measured_count, problem.data[problem.measured_count :]

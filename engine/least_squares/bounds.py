@@ -19,7 +19,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.jit.compiled import kernel
 from engine.least_squares.cone import ROW_BLOCK, cone_residual, copy, dot, project
-from engine.least_squares.problem import Problem
+from engine.least_squares.problem import NnlsProblem
 
 _ROUNDING = 1e-13  # generous for a sum of products of unit vectors
 
@@ -32,7 +32,7 @@ class Target(NamedTuple):
 
 
 @kernel
-def target_of(problem: Problem) -> Target:
+def target_of(problem: NnlsProblem) -> Target:
     measured, limits = (
         problem.data[: problem.measured_count],
         problem.data[problem.measured_count :],
@@ -48,7 +48,7 @@ def target_of(problem: Problem) -> Target:
 
 
 @kernel
-def unit_columns(problem: Problem, columns: Floats, target: Target) -> Floats:
+def unit_columns(problem: NnlsProblem, columns: Floats, target: Target) -> Floats:
     """A [row, column] table in the rows and scale of the target. A dark column stays zero."""
     count = columns.shape[1]
     units, scale = np.empty((len(target.values), count)), np.zeros(count)
@@ -122,7 +122,7 @@ def lower_bounds_of(units: Floats, target: Target, direction: Floats) -> Floats:
 
 
 @kernel
-def slice_bounds(problem: Problem, target: Target) -> Floats:
+def slice_bounds(problem: NnlsProblem, target: Target) -> Floats:
     """For each slice, a misfit that no mix of its generators, and so of its models, beats."""
     lower_bounds = np.empty(len(problem.generators))
     for s in range(len(lower_bounds)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.jit.compiled import inner_kernel, kernel
-from engine.least_squares.problem import Problem
+from engine.least_squares.problem import NnlsProblem
 
 _MAX_STEPS = 40
 
@@ -71,7 +71,7 @@ def _chi2(
 
 
 @kernel
-def solve_pairs(problem: Problem, slices: Ints, models: Ints) -> tuple[Floats, Floats]:
+def solve_pairs(problem: NnlsProblem, slices: Ints, models: Ints) -> tuple[Floats, Floats]:
     """Amplitudes [pair, 2] and χ² of the [pair, 2] models."""
     amplitudes, chi2 = np.empty((len(slices), 2)), np.empty(len(slices))
     columns = np.empty((2, len(problem.rows)))

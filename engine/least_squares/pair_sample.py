@@ -9,7 +9,7 @@ from engine.jit.compiled import kernel
 from engine.least_squares import bounds
 from engine.least_squares.cone import copy
 from engine.least_squares.mix import solve_pairs
-from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.screen import rank_models, screen, take_column
 
 _SAMPLED_ENDS = 400
@@ -34,7 +34,7 @@ class PairSample:
         return cls(*(np.concatenate(column) for column in columns))
 
 
-def sample_pairs(problem: Problem, chi2_limit: float) -> PairSample:
+def sample_pairs(problem: NnlsProblem, chi2_limit: float) -> PairSample:
     """Only pairs in which both models take part. The same problem gives the same sample."""
     slices, models, weight = _sample(problem, min(chi2_limit / signal_of(problem), 1.0))
     amplitudes, chi2 = solve_pairs(problem, slices, models)
@@ -43,7 +43,7 @@ def sample_pairs(problem: Problem, chi2_limit: float) -> PairSample:
 
 
 @kernel
-def _sample(problem: Problem, misfit: float) -> tuple[Ints, Ints, Floats]:
+def _sample(problem: NnlsProblem, misfit: float) -> tuple[Ints, Ints, Floats]:
     """Every pair has one lower end, so evenly spaced ends give an even sample of pairs."""
     target = bounds.target_of(problem)
     slice_count, _, model_count = problem.models.shape

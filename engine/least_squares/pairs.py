@@ -11,7 +11,7 @@ from engine.least_squares import bounds
 from engine.least_squares.bounds import Target
 from engine.least_squares.cone import copy
 from engine.least_squares.mix import best_mix, solve_pairs
-from engine.least_squares.problem import Problem, Solution, signal_of
+from engine.least_squares.problem import NnlsProblem, Solution, signal_of
 from engine.least_squares.screen import Ranked, rank_models, screen, take_column
 
 _MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
@@ -20,7 +20,7 @@ _TILE = 256  # partners that stay in the processor's first cache while a batch o
 _BATCH = 16
 
 
-def best_pair(problem: Problem, best_single: Solution) -> Solution:
+def best_pair(problem: NnlsProblem, best_single: Solution) -> Solution:
     """The least χ² over all pairs. That is `best_single` when no second model helps."""
     slice_index, first, second = _search(problem, min(best_single.chi2 / signal_of(problem), 1.0))
     if slice_index < 0:
@@ -32,7 +32,7 @@ def best_pair(problem: Problem, best_single: Solution) -> Solution:
 
 
 @kernel
-def _search(problem: Problem, misfit: float) -> tuple[int, int, int]:
+def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
     target = bounds.target_of(problem)
     slice_bounds = bounds.slice_bounds(problem, target)
     directions = np.empty((len(slice_bounds), len(target.values)))

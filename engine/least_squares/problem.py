@@ -9,7 +9,7 @@ from engine.arrays import Floats, Ints
 from engine.jit.compiled import kernel
 
 
-class Problem(NamedTuple):
+class NnlsProblem(NamedTuple):
     """Models come in slices, and the components of one solution share a slice.
 
     A measured row adds its squared residual to χ². A limit does so only when the model is above it.
@@ -31,26 +31,26 @@ class Solution:
     chi2: float
 
 
-def signal_of(problem: Problem) -> float:
+def signal_of(problem: NnlsProblem) -> float:
     """|y|², the χ² of an empty model."""
     measured = problem.data[: problem.measured_count]
     return float(measured @ measured)
 
 
-def is_computable(problem: Problem) -> bool:
+def is_computable(problem: NnlsProblem) -> bool:
     """Whether the squares of the weighted data and models stay far from overflow."""
     return max(problem.weights.tolist()) < 1e100 and signal_of(problem) < 1e200
 
 
 def chi2_of(
-    problem: Problem, slice_index: int, models: tuple[int, ...], amplitudes: tuple[float, ...]
+    problem: NnlsProblem, slice_index: int, models: tuple[int, ...], amplitudes: tuple[float, ...]
 ) -> float:
     """Summed from the residuals."""
     return _chi2_of(problem, slice_index, np.array(models), np.array(amplitudes))
 
 
 @kernel
-def _chi2_of(problem: Problem, s: int, models: Ints, amplitudes: Floats) -> float:
+def _chi2_of(problem: NnlsProblem, s: int, models: Ints, amplitudes: Floats) -> float:
     total = 0.0
     for b, row in enumerate(problem.rows):
         excess = -problem.data[b]
@@ -61,7 +61,7 @@ def _chi2_of(problem: Problem, s: int, models: Ints, amplitudes: Floats) -> floa
     return total
 
 
-def unweighted(problem: Problem) -> Problem:
+def unweighted(problem: NnlsProblem) -> NnlsProblem:
     """With equal weights and no limits, the least χ² is the largest normalised dot product."""
     count = problem.measured_count
     weight = float(problem.weights[:count].min())

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.jit.compiled import inner_kernel, kernel
-from engine.least_squares.problem import Problem, Solution, chi2_of, signal_of
+from engine.least_squares.problem import NnlsProblem, Solution, chi2_of, signal_of
 from engine.least_squares.tiles import TILE, tile_bounds
 
 # Models that differ by rounding alone are tied, and the first wins on every machine.
@@ -25,7 +25,7 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    problem: Problem
+    problem: NnlsProblem
     lower_bounds: Floats  # [slice, tile]
     best: Solution  # of amplitude 0 where no positive amount of any model helps
 
@@ -36,7 +36,7 @@ class Scan:
         return Patch(_tiles(self.problem, signal_of(self.problem), slices, starts), slices, starts)
 
 
-def scan_singles(problems: Sequence[Problem]) -> list[Scan]:
+def scan_singles(problems: Sequence[NnlsProblem]) -> list[Scan]:
     """The problems share their models. Each gets the answer that it would get alone."""
     scans = []
     for problem, lower_bounds in zip(problems, tile_bounds(problems), strict=True):
@@ -50,7 +50,7 @@ def scan_singles(problems: Sequence[Problem]) -> list[Scan]:
 
 
 @kernel
-def best_slices(problem: Problem, signal: float) -> tuple[Ints, Floats, Floats]:
+def best_slices(problem: NnlsProblem, signal: float) -> tuple[Ints, Floats, Floats]:
     """For each model, the slice that suits it best, with its amplitude and χ²."""
     count = problem.models.shape[2]
     slices, amplitudes, least = np.empty(count, np.int64), np.empty(count), np.empty(count)
@@ -65,7 +65,7 @@ def best_slices(problem: Problem, signal: float) -> tuple[Ints, Floats, Floats]:
 
 @kernel
 def singles_between(
-    problem: Problem, signal: float, start: int, stop: int
+    problem: NnlsProblem, signal: float, start: int, stop: int
 ) -> tuple[Floats, Floats]:
     """Amplitude and χ² of a run of models, [slice, model]."""
     shape = (len(problem.models), stop - start)
@@ -76,7 +76,7 @@ def singles_between(
 
 
 @kernel
-def _best(problem: Problem, signal: float, lower_bounds: Floats) -> tuple[int, int, float]:
+def _best(problem: NnlsProblem, signal: float, lower_bounds: Floats) -> tuple[int, int, float]:
     amplitude, chi2, sums = np.empty(TILE), np.empty(TILE), _room(problem, TILE)
     tile_count = lower_bounds.shape[1]
     tile_least = np.full(lower_bounds.size, np.inf)
@@ -104,7 +104,7 @@ def _best(problem: Problem, signal: float, lower_bounds: Floats) -> tuple[int, i
 
 
 @kernel
-def _tiles(problem: Problem, signal: float, slices: Ints, starts: Ints) -> Floats:
+def _tiles(problem: NnlsProblem, signal: float, slices: Ints, starts: Ints) -> Floats:
     chi2, amplitude, sums = np.empty((len(slices), TILE)), np.empty(TILE), _room(problem, TILE)
     for run in range(len(slices)):
         _run(problem, signal, slices[run], starts[run], sums, amplitude, chi2[run])
@@ -112,13 +112,13 @@ def _tiles(problem: Problem, signal: float, slices: Ints, starts: Ints) -> Float
 
 
 @kernel
-def _room(problem: Problem, count: int) -> Floats:
+def _room(problem: NnlsProblem, count: int) -> Floats:
     return np.empty((3, max(count, len(problem.rows))))
 
 
 @inner_kernel
 def _run(
-    problem: Problem,
+    problem: NnlsProblem,
     signal: float,
     s: int,
     start: int,

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
 from engine.jit.compiled import inner_kernel, kernel
-from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.problem import NnlsProblem, signal_of
 
 TILE = 128  # neighbouring models, few enough to stay in the processor's first cache
 _ROWS_A_PASS = 5  # their ten factors and two sums fit in the registers
@@ -20,7 +20,7 @@ _SINGLE_ROUNDING = 2.0**-24
 _MIN_NORM2 = np.float32(1e-20)
 
 
-def tile_bounds(problems: Sequence[Problem]) -> Floats:
+def tile_bounds(problems: Sequence[NnlsProblem]) -> Floats:
     """[problem, slice, tile]. The problems share their models. Limits only add to χ²."""
     models = problems[0].models
     weights2, pulls = np.zeros((2, len(problems), models.shape[1]))
@@ -37,7 +37,7 @@ def tile_bounds(problems: Sequence[Problem]) -> Floats:
 
 
 @kernel
-def _scale(problem: Problem, weight2: Floats, pull: Floats) -> None:
+def _scale(problem: NnlsProblem, weight2: Floats, pull: Floats) -> None:
     """The squared weights, at most 1, and the weights times the data as a unit vector."""
     heaviest, signal = 0.0, 0.0
     for b in range(problem.measured_count):

@@ -7,13 +7,13 @@ import scipy  # its submodules load when first used
 
 from engine.arrays import Floats
 from engine.least_squares import bounds
-from engine.least_squares.problem import Problem, Solution, signal_of
+from engine.least_squares.problem import NnlsProblem, Solution, signal_of
 
 _SLICES_TRIED = 5
 _MAX_ROUNDS = 6
 
 
-def good_triple(problem: Problem, best_pair: Solution) -> Solution:
+def good_triple(problem: NnlsProblem, best_pair: Solution) -> Solution:
     """`best_pair` itself when no third model is found that helps."""
     lower_bounds = bounds.slice_bounds(problem, bounds.target_of(problem)) * signal_of(problem)
     best = best_pair
@@ -40,7 +40,7 @@ def good_triple(problem: Problem, best_pair: Solution) -> Solution:
     return best
 
 
-def _solved(problem: Problem, units: Floats) -> tuple[Floats, float, Floats]:
+def _solved(problem: NnlsProblem, units: Floats) -> tuple[Floats, float, Floats]:
     """Amounts, χ² and residuals. A free amount in each limit's row makes up any shortfall."""
     matrix = np.hstack([units, np.eye(len(problem.rows))[:, problem.measured_count :]])
     amounts = scipy.optimize.nnls(matrix, problem.data, maxiter=100 * len(problem.rows))[0]
@@ -48,7 +48,7 @@ def _solved(problem: Problem, units: Floats) -> tuple[Floats, float, Floats]:
     return amounts[: units.shape[1]], float(residual @ residual), residual
 
 
-def _refined(problem: Problem, units: Floats, models: list[int]) -> list[int]:
+def _refined(problem: NnlsProblem, units: Floats, models: list[int]) -> list[int]:
     """Fill up to three, then replace one member at a time while that helps."""
     while 0 < len(models) < 3:
         models = [*models, _best_addition(problem, units, models)]
@@ -64,7 +64,7 @@ def _refined(problem: Problem, units: Floats, models: list[int]) -> list[int]:
     return models
 
 
-def _best_addition(problem: Problem, units: Floats, kept: list[int]) -> int:
+def _best_addition(problem: NnlsProblem, units: Floats, kept: list[int]) -> int:
     """The model that lowers χ² most with all amounts positive and the limits as they are."""
     residual = _solved(problem, units[:, kept])[2]
     is_active = (np.arange(len(residual)) < problem.measured_count) | (residual < -1e-9)

@@ -18,7 +18,6 @@ from engine.cosmology import FARTHEST_REDSHIFT, MAX_REDSHIFT, Cosmology
 from engine.emission.dust import LAWS
 from engine.emission.library import METALLICITIES
 from engine.errors import SettingsError
-from engine.fit.estimators import ESTIMATORS
 from engine.html_table import html_table
 from engine.sfh.families import FAMILIES
 
@@ -119,7 +118,7 @@ class Settings:
         "Estimator",
         "weighted: a sampled posterior, with bursts and free dust. best: the best fit, as in the "
         "paper. grid: medians over the grid of smooth models.",
-        tuple(ESTIMATORS),
+        ("weighted", "best", "grid"),
     )
     burstiness: float = _setting(
         0.5,
@@ -363,12 +362,13 @@ def is_switch(name: str) -> bool:
 
 
 def has_posterior(settings: Settings) -> bool:
-    return ESTIMATORS[settings.estimator].has_posterior
+    """Return whether the estimator samples a posterior."""
+    return settings.estimator == "weighted"
 
 
 def has_medians(settings: Settings) -> bool:
     """Whether the headline values are medians, and not the best fit's."""
-    return ESTIMATORS[settings.estimator].has_medians
+    return settings.estimator != "best"
 
 
 def fits_spectra(settings: Settings) -> bool:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.best_fit.result import Reconstruction
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.result import Fit, Reconstruction
+from engine.fit.result import Fit
 from engine.settings.settings import Settings
 from engine.validation.histories import Recipe, Steps
 from engine.validation.mock import Mock, Telescope

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
-from engine.fit.result import Reconstruction
+from engine.best_fit.result import Reconstruction
 from engine.validation.mock import Mock
 
 SCORED = ("logmass", "sfr100", "t50")

@@ -8,11 +8,12 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.best_fit.atlas_cache import SHARED_ATLASES
+from engine.best_fit.result import Reconstruction
+from engine.best_fit.surface import surface_of
 from engine.constants import YEARS_PER_GYR
 from engine.errors import InputError
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.result import STATUS_EXPLANATIONS, Fit, Reconstruction, Status
-from engine.fit.surface import surface_of
+from engine.fit.result import STATUS_EXPLANATIONS, Fit, Status
 from engine.settings.settings import Settings
 from engine.sfh.families import FAMILIES
 from engine.validation import metrics

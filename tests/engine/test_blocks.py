@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from engine.best_fit.atlas import AtlasKey, build_atlas
 from engine.best_fit.atlas_cache import SHARED_ATLASES
+from engine.best_fit.surface import surface_of
 from engine.fit.galaxy import fit_block, fit_galaxy
-from engine.fit.surface import surface_of
 from engine.least_squares.draws import turn_into_likelihood
-from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import scan_singles
 from engine.least_squares.tiles import TILE
 from engine.settings.settings import Settings
@@ -53,7 +53,9 @@ def test_members_of_the_atlas_where_single_precision_cannot_tell_neighbours_apar
         truth = atlas.luminosity[random.integers(26), :, random.integers(7128)]
         weights, data = snr / (truth + 1e-4 * truth.max()), random.standard_normal(15)
         data += truth * weights
-        problems.append(Problem(atlas.luminosity, atlas.response, np.arange(15), weights, data, 15))
+        problems.append(
+            NnlsProblem(atlas.luminosity, atlas.response, np.arange(15), weights, data, 15)
+        )
     for scan in scan_singles(problems):
         assert_exhaustive(scan)
 
@@ -69,7 +71,7 @@ def test_floors_hold_over_any_range_of_fluxes_and_errors(seed, row_count, decade
         weights = 10 ** random.uniform(-decades, decades, len(rows))
         data = models[1, rows, random.integers(300)] * weights
         data = 1e4 * data / max(data.max(), 1e-300) + random.standard_normal(len(rows))
-        problems.append(Problem(models, models, rows, weights, data, len(rows)))
+        problems.append(NnlsProblem(models, models, rows, weights, data, len(rows)))
     for scan in scan_singles(problems):
         assert_exhaustive(scan)
 
@@ -97,7 +99,7 @@ def test_the_surface_is_each_history_at_its_best(atlas):
     fit = fit_galaxy(noisy(model_galaxy(ORDINARY, snr=10), 1), PAPER)
     weights = 1 / fit.photometry.error_ujy
     data = fit.photometry.flux_ujy * weights
-    chi2 = residual_chi2(Problem(atlas.luminosity, None, np.arange(15), weights, data, 15))
+    chi2 = residual_chi2(NnlsProblem(atlas.luminosity, None, np.arange(15), weights, data, 15))
     np.testing.assert_allclose(surface_of(fit).chi2, chi2.min(axis=0), rtol=1e-9)
 
 

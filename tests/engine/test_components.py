@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.fit.galaxy import fit_galaxy, noise_tests_of
+from engine.best_fit.noise import noise_tests_of
+from engine.fit.galaxy import fit_galaxy
 from engine.least_squares.pairs import best_pair
 from engine.least_squares.triples import good_triple
 from engine.sfh.history import Component

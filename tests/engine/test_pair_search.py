@@ -14,7 +14,7 @@ from engine.best_fit.components import problem_of
 from engine.least_squares import pairs
 from engine.least_squares.pair_sample import sample_pairs
 from engine.least_squares.pairs import best_pair
-from engine.least_squares.problem import Problem, signal_of
+from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import scan_singles
 from engine.settings.photometry import select_photometry
 from engine.sfh.history import Component
@@ -138,7 +138,7 @@ def random_problem(seed, measured_count, limit_count, noise):
     data = 10 * (models[0, rows][:, 1:4] @ random.random(3)) * weights
     data[:measured_count] += noise * random.standard_normal(measured_count)
     data[measured_count:] *= random.uniform(0.05, 1.5, limit_count)
-    return Problem(models, generators, rows, weights, data, measured_count)
+    return NnlsProblem(models, generators, rows, weights, data, measured_count)
 
 
 @settings(max_examples=120)

@@ -7,7 +7,7 @@ import dbviz
 from dbviz.state.loading.listing import EXTRA, ID, REDSHIFT, Listing
 from dbviz.text import wording
 from dbviz.views.galaxy.summary import _estimate
-from engine.fit.result import Estimate
+from engine.best_fit.result import Estimate
 from engine.sfh.history import Component
 from tests.helpers import PAPER
 from tests.state.conftest import QUICK

@@ -10,7 +10,8 @@ from dbviz.state.displayed_fit import DisplayedFit
 from dbviz.state.view import View
 from dbviz.text import wording
 from engine.arrays import Floats
-from engine.fit.result import Fit, Model, Reconstruction
+from engine.best_fit.result import GridModel, Reconstruction
+from engine.fit.result import Fit
 from engine.settings.settings import has_medians
 from engine.sfh.families import FAMILIES
 
@@ -48,7 +49,7 @@ class HistoryData:
     def best_alpha(self) -> float:
         return 0.6 if self.median_leads else 1.0
 
-    def curve_of(self, model: Model) -> Columns:
+    def curve_of(self, model: GridModel) -> Columns:
         x = self.visible(model.history.fine_lookback_gyr)
         return {"x": x, "y": self.capped(model.history.sfr(x))}
 

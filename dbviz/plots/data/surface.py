@@ -8,8 +8,8 @@ import numpy as np
 from dbviz.plots.data.sed import Columns
 from dbviz.state.displayed_fit import DisplayedFit
 from engine.arrays import Ints
-from engine.fit.result import Model
-from engine.fit.surface import Surface
+from engine.best_fit.result import GridModel
+from engine.best_fit.surface import Surface
 from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.families import FAMILIES
 from engine.sfh.timegrid import lookback_edges_gyr
@@ -52,7 +52,7 @@ def surface_data(shown: DisplayedFit) -> SurfaceData | None:
     )
 
 
-def point_of(model: Model | None) -> Columns:
+def point_of(model: GridModel | None) -> Columns:
     if model is None:
         return {}
     edges_gyr = lookback_edges_gyr(model.history.universe_age_gyr)

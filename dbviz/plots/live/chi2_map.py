@@ -11,8 +11,8 @@ from dbviz.plots.data.surface import model_columns
 from dbviz.plots.live.surface import MODEL_COLUMNS, add_model_hover
 from dbviz.plots.style import fill, source
 from dbviz.text import wording
-from engine.fit.result import Model
-from engine.fit.surface import Chi2Map
+from engine.best_fit.result import GridModel
+from engine.best_fit.surface import Chi2Map
 from engine.sfh.families import FAMILIES
 
 DELTA_CHI2_RANGE = (0.3, 300.0)
@@ -33,7 +33,7 @@ def axis_label(name: str, family_name: str) -> str:
 class Chi2MapPlot:
     """Each cell is one step of both grids, so the axes count steps and are labelled with values."""
 
-    def __init__(self, on_tap: Callable[[Model | None], None]) -> None:
+    def __init__(self, on_tap: Callable[[GridModel | None], None]) -> None:
         self._on_tap = on_tap
         self._map: Chi2Map | None = None
         self.figure = plot = style.new_figure("", "")

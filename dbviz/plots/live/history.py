@@ -3,7 +3,7 @@
 from dbviz.plots import colours, style
 from dbviz.plots.data.history import HistoryData
 from dbviz.plots.style import fill, source
-from engine.fit.result import Model
+from engine.best_fit.result import GridModel
 
 
 class HistoryPlot:
@@ -85,7 +85,7 @@ class HistoryPlot:
         self._median_line.glyph.line_width = data.median_width
         self._best_line.glyph.update(line_width=data.best_width, line_alpha=data.best_alpha)
 
-    def show_tapped(self, data: HistoryData, model: Model | None, colour: str) -> None:
+    def show_tapped(self, data: HistoryData, model: GridModel | None, colour: str) -> None:
         fill(self._tapped, **(data.curve_of(model) if model else {}))
         if model:
             self._tapped_line.glyph.line_color = colour

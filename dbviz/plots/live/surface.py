@@ -9,8 +9,8 @@ from bokeh.plotting import figure
 from dbviz.plots import colours, style
 from dbviz.plots.data.surface import X_LABEL, Y_LABEL, SurfaceData, point_of
 from dbviz.plots.style import fill, source
-from engine.fit.result import Model
-from engine.fit.surface import Surface
+from engine.best_fit.result import GridModel
+from engine.best_fit.surface import Surface
 from engine.sfh.families import FAMILIES
 
 _TIPS = {"Start or peak (Gyr)": "time", "τ": "tau", "Av": "av", "Z": "z", "χ²": "chi2"}
@@ -41,7 +41,7 @@ def add_model_hover(plot: figure, renderer: GlyphRenderer) -> None:
 class SurfacePlot:
     """`on_tap` gets the tapped model, or None for a tap on nothing."""
 
-    def __init__(self, on_tap: Callable[[Model | None], None]) -> None:
+    def __init__(self, on_tap: Callable[[GridModel | None], None]) -> None:
         self._on_tap = on_tap
         self._surface: Surface | None = None
         self._rows = np.zeros(0, dtype=int)
@@ -95,7 +95,7 @@ class SurfacePlot:
             style.set_range(self.figure.y_range, *data.y_range, keep_zoom)
             style.set_range(self.figure.x_range, *data.x_range, keep_zoom)
 
-    def show_tapped(self, model: Model | None) -> None:
+    def show_tapped(self, model: GridModel | None) -> None:
         fill(self._ring, **point_of(model))
         if model is None:
             style.unselect(self._points)

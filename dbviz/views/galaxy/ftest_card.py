@@ -10,7 +10,8 @@ from dbviz.text import wording
 from dbviz.views.galaxy.compare import families_table, pinned_table
 from dbviz.views.html import NOTHING, bars, button, div, segments, tag
 from dbviz.views.screen import Screen
-from engine.fit.result import Fit, Reconstruction
+from engine.best_fit.result import Reconstruction
+from engine.fit.result import Fit
 from engine.least_squares.ftest import degrees_of_freedom
 from engine.population.episode_counts import EpisodeCounts
 from engine.posterior.posterior import Posterior

@@ -14,10 +14,11 @@ from dbviz.views.galaxy.marks_card import verdict_chip
 from dbviz.views.galaxy.redshift_card import redshift_curve
 from dbviz.views.html import NOTHING, button, div, message, tag
 from dbviz.views.screen import Screen
+from engine.best_fit.result import Estimate
 from engine.catalog.catalog import Galaxy
 from engine.catalog.edit import redshift_text
 from engine.fit.flags import FLAG_EXPLANATIONS
-from engine.fit.result import STATUS_EXPLANATIONS, Estimate, Fit
+from engine.fit.result import STATUS_EXPLANATIONS, Fit
 from engine.jit.code_cache import is_first_start
 from engine.posterior.infrared_samples import DustSource
 from engine.settings.columns import INFRARED_QUANTITIES, QUANTITIES

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import astuple, replace
 from pathlib import Path
 
+from engine.catalog import column_names as known
 from engine.catalog.bands.band_names import squashed
 from engine.catalog.column_names import first_named, take_apart
-from engine.catalog import column_names as known
 from engine.catalog.columns.factors import parse_factor
 from engine.catalog.columns.pairing import Pair, find_pairs
 from engine.catalog.columns.positions import position_columns

@@ -8,8 +8,9 @@ from engine.arrays import Floats, Ints
 from engine.best_fit.atlas import Atlas
 from engine.best_fit.atlas_cache import SHARED_ATLASES
 from engine.best_fit.components import problem_of
-from engine.fit.result import Fit, Model
-from engine.least_squares.problem import Problem, signal_of
+from engine.best_fit.result import GridModel
+from engine.best_fit.search import FitInput
+from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import best_slices, singles_between
 from engine.settings.settings import cosmology_of
 from engine.sfh.basis import Parameters
@@ -32,16 +33,16 @@ class Surface:
     av_mag: Floats
     mass_msun: Floats
 
-    def model(self, row: int) -> Model:
+    def model(self, row: int) -> GridModel:
         component = self.parameters.component(row, self.mass_msun[row])
-        return Model(
+        return GridModel(
             History((component,), self.universe_age_gyr),
             float(self.metallicity[row]),
             float(self.av_mag[row]),
             float(self.chi2[row]),
         )
 
-    def best_of_each_family(self) -> list[Model]:
+    def best_of_each_family(self) -> list[GridModel]:
         families = self.parameters.family_index
         chi2 = np.where(self.mass_msun > 0, self.chi2, np.inf)
         rows = (np.where(families == own, chi2, np.inf).argmin() for own in np.unique(families))
@@ -58,14 +59,14 @@ class Chi2Map:
     cells: Surface  # in the order of [x, y]
 
 
-def surface_of(fit: Fit) -> Surface:
+def surface_of(fit: FitInput) -> Surface:
     atlas = SHARED_ATLASES.atlas_for(fit.galaxy, fit.settings)
     problem = problem_of(fit.photometry, atlas)
     slices, amplitude, chi2 = best_slices(problem, signal_of(problem))
     return _surface(fit, atlas, problem, slices, np.arange(len(slices)), amplitude, chi2)
 
 
-def chi2_map_of(fit: Fit, family: str, x: str, y: str) -> Chi2Map:
+def chi2_map_of(fit: FitInput, family: str, x: str, y: str) -> Chi2Map:
     atlas = SHARED_ATLASES.atlas_for(fit.galaxy, fit.settings)
     problem, key, parameters = problem_of(fit.photometry, atlas), atlas.key, atlas.basis.parameters
     own = np.flatnonzero(parameters.family_index == parameters.families.index(family))
@@ -90,9 +91,9 @@ def chi2_map_of(fit: Fit, family: str, x: str, y: str) -> Chi2Map:
 
 
 def _surface(
-    fit: Fit,
+    fit: FitInput,
     atlas: Atlas,
-    problem: Problem,
+    problem: NnlsProblem,
     slices: Ints,
     histories: Ints,
     amplitude: Floats,
