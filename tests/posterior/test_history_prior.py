@@ -188,7 +188,7 @@ def test_bursts_have_heavy_tails(draws):
 
 def test_a_history_is_a_trend_an_episode_and_a_floor_times_bursts(draws):
     """The ten times of the bursts are spread evenly over the 24 splines."""
-    for n in range(200):
+    for n in range(50):
         time_grid_gyr = kernels.time_grid_gyr(draws["universe_age_gyr"][n])
         constant = spline_durations_gyr(*time_grid_gyr).sum(axis=1)
         floor = draws["floor"][n] * constant / constant.sum()

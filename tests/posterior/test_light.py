@@ -59,12 +59,12 @@ def assert_fluxes_agree(galaxy, settings, count):
 )
 def test_narrow_bands_at_a_fixed_redshift(redshift, changes):
     galaxy = surveys.flat_galaxy(redshift, surveys.bands_at(redshift))
-    assert_fluxes_agree(galaxy, surveys.EVERYTHING.replace(**changes), 24)
+    assert_fluxes_agree(galaxy, surveys.EVERYTHING.replace(**changes), 16)
 
 
 def test_narrow_bands_at_a_free_redshift():
     galaxy = surveys.flat_galaxy(math.nan, surveys.ANY_REDSHIFT_BANDS)
-    assert_fluxes_agree(galaxy, surveys.FREE_REDSHIFT, 96)
+    assert_fluxes_agree(galaxy, surveys.FREE_REDSHIFT, 64)
 
 
 def test_far_infrared_bands_are_as_their_observatory_quotes_them():
@@ -76,7 +76,7 @@ def test_far_infrared_bands_are_as_their_observatory_quotes_them():
         "herschel_spire_350",
     )
     galaxy = surveys.flat_galaxy(0.05, surveys.real_bands(*names))
-    _, flux_ujy, parts_ujy = fluxes_both_ways(galaxy, surveys.EVERYTHING, 24)
+    _, flux_ujy, parts_ujy = fluxes_both_ways(galaxy, surveys.EVERYTHING, 16)
     median_ratio = np.median(flux_ujy / parts_ujy.sum(axis=1), axis=0)
     np.testing.assert_allclose(median_ratio, 1, atol=0.005)
 

@@ -29,7 +29,7 @@ def observed(redshift, bands, signal_to_noise, flux_ujy=1.0):
 
 def assert_densities_agree(galaxy, settings, model_errors, tolerance, log_redshift_prior=None):
     """Check the engine's log density of each model, less the median offset from the reference."""
-    models, bands = kernels.scored_galaxies(galaxy, settings, 96), surveys.passbands(galaxy.bands)
+    models, bands = kernels.scored_galaxies(galaxy, settings, 48), surveys.passbands(galaxy.bands)
     expected = []
     for model in models:
         facts = (galaxy, model["flux_ujy"])

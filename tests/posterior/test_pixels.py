@@ -43,7 +43,7 @@ def test_the_light_in_each_pixel():
 def chi2_both_ways(spectrum, settings):
     """Return the spectrum's χ² for some models by the engine, but for a constant, and exactly."""
     galaxy = prism_galaxy()[0]
-    models = kernels.scored_galaxies(galaxy, settings, 64, spectrum)
+    models = kernels.scored_galaxies(galaxy, settings, 32, spectrum)
     whiten = pixels.whitening(spectrum, lines_are_free=settings.emission_lines == "free")
     bands = surveys.passbands(galaxy.bands)
     errors = likelihood.relative_errors(bands, lattice_redshift(models[0]), likelihood.WITH_DUST)

@@ -51,7 +51,7 @@ class ReferenceGalaxy:
 
     @cached_property
     def transmission(self):
-        return hydrogen.continuum_transmission(BINS_AA, self.z)
+        return hydrogen.continuum_transmission(self.z)
 
     @cached_property
     def escaping_lines_erg_s(self):

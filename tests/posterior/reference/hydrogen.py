@@ -1,8 +1,11 @@
 """What neutral hydrogen lets through: the IGM, the damping wing and the escape of Lyα."""
 
+from functools import cache
+
 import numpy as np
 
 from tests.posterior.reference.tables import (
+    BINS_AA,
     C_AA_S,
     FOLDER,
     LINES_AA,
@@ -66,11 +69,13 @@ def damping_wing(rest_aa, z):
     return np.where(rest_aa > 1050, np.exp(-column_cm2 * cross_section_cm2), 1)
 
 
-def continuum_transmission(rest_aa, z):
-    """Return the share of a continuum that passes both the IGM and the damping wing."""
-    return igm(rest_aa, z) * damping_wing(rest_aa, z)
+@cache
+def continuum_transmission(z):
+    """Return the share that passes the IGM and the damping wing, in each of the library's bins."""
+    return igm(BINS_AA, z) * damping_wing(BINS_AA, z)
 
 
+@cache
 def line_transmission(z):
     """Return the share of each line that gets out: of Lyα, 15% to z = 6 and 5% from z = 8."""
     is_lyman_alpha = np.abs(LINES_AA - LYMAN_ALPHA_AA) < 0.1

@@ -5,7 +5,7 @@ from scipy import stats
 
 from tests.posterior.reference import hydrogen
 from tests.posterior.reference.bands import COSMOLOGY
-from tests.posterior.reference.tables import BINS_AA, LYMAN_ALPHA_AA
+from tests.posterior.reference.tables import LYMAN_ALPHA_AA
 
 # The model's error against the rest wavelength in µm.
 STARLIGHT = {0.0912: 0.15, 0.13: 0.06, 0.2: 0.04, 0.35: 0.02, 0.8: 0.02, 1.5: 0.04, 2.5: 0.06}
@@ -21,7 +21,7 @@ LOG_KNEE_MSUN = (11, 11, 11, 10.9, 10.8, 10.6, 10.3, 10, 9)
 
 def relative_errors(bands, z, model_errors):
     """Return the floor and the model's error in each band, as a share of the model's flux."""
-    transmission = hydrogen.continuum_transmission(BINS_AA, z)
+    transmission = hydrogen.continuum_transmission(z)
     log_um, shares = np.log(list(model_errors)), list(model_errors.values())
     errors = []
     for band in bands:

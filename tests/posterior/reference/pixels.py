@@ -14,7 +14,6 @@ from tests.posterior.reference.bands import ujy_per_erg_s_hz
 from tests.posterior.reference.history import AGES_GYR, mass_by_age_msun
 from tests.posterior.reference.stars import metallicity_shares
 from tests.posterior.reference.tables import (
-    BINS_AA,
     C_AA_S,
     EDGES_AA,
     LINES_AA,
@@ -47,7 +46,7 @@ def pixel_light_ujy(galaxy, spectrum):
     z, masses_msun = blur.redshift, np.array(mass_by_age_msun(model))
     fine = sum(share * masses_msun @ fine_library(row) for row, share in metallicity_shares(model))
     fine += np.repeat(galaxy.intrinsic.gas_erg_s_hz, SPLITS, axis=1)
-    fine *= np.repeat(hydrogen.continuum_transmission(BINS_AA, z), SPLITS)
+    fine *= np.repeat(hydrogen.continuum_transmission(z), SPLITS)
     centres = np.log(in_vacuum_aa(LINES_AA) * (1 + z))
     profiles = pixels.line_profiles(centres, blur.scale, blur.gas_km_s * 1e13 / C_AA_S)
     lines = galaxy.intrinsic.lines_erg_s * hydrogen.line_transmission(z) * LINES_AA / C_AA_S
