@@ -10,7 +10,7 @@ from engine.least_squares import bounds
 from engine.least_squares.cone import copy
 from engine.least_squares.mix import solve_pairs
 from engine.least_squares.problem import NnlsProblem, signal_of
-from engine.least_squares.screen import rank_models, screen, take_column
+from engine.least_squares.screen import gather, rank_models, screen, take_column
 
 _SAMPLED_ENDS = 400
 _PARTNERS_PER_END = 12
@@ -68,7 +68,8 @@ def _sample(problem: NnlsProblem, misfit: float) -> tuple[Ints, Ints, Floats]:
     for s in range(slice_count):
         if position < end_counts[s]:
             units = bounds.unit_columns(problem, problem.models[s], target)
-            ranked = rank_models(units, target, lower_bounds[s], misfit)
+            order, _ = rank_models(lower_bounds[s], misfit)
+            ranked = gather(units, target, order)
             while position < end_counts[s]:
                 rank = int(position)
                 position += stride
@@ -82,8 +83,7 @@ def _sample(problem: NnlsProblem, misfit: float) -> tuple[Ints, Ints, Floats]:
                     if seen > wanted and count < capacity:
                         wanted += spacing
                         slices[count], weights[count] = s, stride * spacing
-                        models[count, 0] = ranked.model[rank]
-                        models[count, 1] = ranked.model[rank + 1 + j]
+                        models[count, 0], models[count, 1] = order[rank], order[rank + 1 + j]
                         count += 1
         position -= end_counts[s]
     return slices[:count], models[:count], weights[:count]

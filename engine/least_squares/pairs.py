@@ -6,13 +6,14 @@ of their partners, and `mix` solves the pairs that are left.
 
 import numpy as np
 
+from engine.arrays import Floats, Ints
 from engine.jit.compiled import kernel
 from engine.least_squares import bounds
 from engine.least_squares.bounds import Target
 from engine.least_squares.cone import copy
 from engine.least_squares.mix import best_mix, solve_pairs
 from engine.least_squares.problem import NnlsProblem, Solution, signal_of
-from engine.least_squares.screen import Ranked, rank_models, screen, take_column
+from engine.least_squares.screen import Columns, clearances, gather, rank_models, screen, take_column
 
 _MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
 _MIN_MISFIT = 1e-24  # and so is a misfit smaller than this
@@ -49,37 +50,55 @@ def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
             slice_bounds[s] = max(slice_bounds[s], lower_bounds.min())
             if slice_bounds[s] >= misfit:
                 continue
-            ranked = rank_models(units, target, lower_bounds, misfit)
-            end_count = len(ranked.end_bounds)
-            stop = min(_BATCH, end_count) if is_first_look else end_count
-            misfit, first, second = _scan_ends(ranked, target, stop, misfit)
-            if first >= 0:
-                best = (s, ranked.model[first], ranked.model[second])
+            order, end_count = rank_models(lower_bounds, misfit)
+            clearance = clearances(units, target, directions[s], misfit)
+            for start in range(0, 1 if is_first_look else end_count, _BATCH):
+                if lower_bounds[order[start]] >= misfit:
+                    break
+                batch_size = min(_BATCH, end_count - start)
+                models = _with_partners(order[start:], batch_size, clearance)
+                columns = gather(units, target, models)
+                misfit, first, second = _scan_ends(columns, target, batch_size, misfit)
+                if first >= 0:
+                    best = (s, models[first], models[second])
     return best
 
 
 @kernel
-def _scan_ends(ranked: Ranked, target: Target, stop: int, misfit: float) -> tuple[float, int, int]:
-    """The best misfit, and the ranks that reach it (−1 if none beats `misfit`)."""
-    count, size = len(ranked.along), len(target.values)
+def _with_partners(order: Ints, end_count: int, clearance: Floats) -> Ints:
+    """Return the first `end_count` models, and those of the rest that may suit one of them."""
+    models, count, least = order.copy(), end_count, np.inf
+    for model in order[:end_count]:
+        least = min(least, clearance[model])
+    for model in order[end_count:]:
+        models[count] = model
+        count += clearance[model] + least < 0
+    return models[:count]
+
+
+@kernel
+def _scan_ends(
+    columns: Columns, target: Target, end_count: int, misfit: float
+) -> tuple[float, int, int]:
+    """Pair the first `end_count` columns with all.
+
+    Returns the best misfit, and the two columns that reach it (−1 if none beats `misfit`).
+    """
+    count, size = len(columns.along), len(target.values)
     first, second = -1, -1
     tile_marks, partner = np.empty(_TILE), np.empty(size)
-    ends, alone = np.empty((_BATCH, size)), np.empty(_BATCH)
-    for batch in range(0, stop, _BATCH):
-        if ranked.end_bounds[batch] >= misfit:
-            break
-        batch_size = min(_BATCH, stop - batch)
-        for k in range(batch_size):
-            alone[k] = take_column(ranked, target, batch + k, ends[k])
-        for tile in range(batch, count, _TILE):
-            marks = tile_marks[: min(_TILE, count - tile)]
-            for k in range(batch_size):
-                if screen(ranked, target, batch + k, ends[k], alone[k], misfit, tile, marks) == 0:
-                    continue
-                for j in range(len(marks)):
-                    if marks[j] > 0:
-                        take_column(ranked, target, tile + j, partner)
-                        trial = best_mix(ends[k], partner, target.values, target.limits_from)[2]
-                        if trial < misfit * (1 - _MIN_GAIN):
-                            misfit, first, second = trial, batch + k, tile + j
+    ends, alone = np.empty((end_count, size)), np.empty(end_count)
+    for k in range(end_count):
+        alone[k] = take_column(columns, target, k, ends[k])
+    for tile in range(0, count, _TILE):
+        marks = tile_marks[: min(_TILE, count - tile)]
+        for k in range(end_count):
+            if screen(columns, target, k, ends[k], alone[k], misfit, tile, marks) == 0:
+                continue
+            for j in range(len(marks)):
+                if marks[j] > 0:
+                    take_column(columns, target, tile + j, partner)
+                    trial = best_mix(ends[k], partner, target.values, target.limits_from)[2]
+                    if trial < misfit * (1 - _MIN_GAIN):
+                        misfit, first, second = trial, k, tile + j
     return misfit, first, second

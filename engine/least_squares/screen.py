@@ -1,4 +1,8 @@
-"""Rule out partners for one end with one dot product a pair. It errs only towards keeping them."""
+"""Rule out the partners of an end, by two tests that err only towards keeping them.
+
+The first needs one number for each model, its `clearance`. The second, `screen`, needs one dot
+product for each pair. Both use only the measured rows, since limits can only add to χ².
+"""
 
 from typing import NamedTuple
 
@@ -12,72 +16,104 @@ from engine.least_squares.cone import project
 _ROUNDING = 1e-14
 
 
-class Ranked(NamedTuple):
-    """One slice's models, with the possible ends first, lowest first."""
+class Columns(NamedTuple):
+    """Some of one slice's models, side by side as unit vectors u."""
 
-    units: Floats  # [row, rank]
-    along: Floats  # ŷ·u, [rank]
-    model: Ints  # [rank]
-    end_bounds: Floats
+    units: Floats  # [row, column]
+    along: Floats  # ŷ·u
 
 
 @kernel
-def rank_models(units: Floats, target: Target, lower_bounds: Floats, misfit: float) -> Ranked:
-    count = len(lower_bounds)
-    model, end_bounds = np.empty(count, dtype=np.int64), np.empty(count)
-    end_count, other = 0, count
-    for m in range(count):
-        if lower_bounds[m] < misfit:
-            model[end_count], end_bounds[end_count] = m, lower_bounds[m]
+def rank_models(lower_bounds: Floats, misfit: float) -> tuple[Ints, int]:
+    """Return the models with the possible ends first, lowest first, and the number of ends."""
+    order = np.empty(len(lower_bounds), dtype=np.int64)
+    end_bounds = np.empty(len(lower_bounds))
+    end_count, other = 0, len(order)
+    for m, bound in enumerate(lower_bounds):
+        if bound < misfit:
+            order[end_count], end_bounds[end_count] = m, bound
             end_count += 1
         else:
             other -= 1
-            model[other] = m
-    unsorted = model[:end_count].copy()
+            order[other] = m
+    unsorted = order[:end_count].copy()
     for rank, position in enumerate(np.argsort(end_bounds[:end_count])):
-        model[rank] = unsorted[position]
-        end_bounds[rank] = lower_bounds[model[rank]]
-    ranked, along = np.empty_like(units), np.empty(count)
+        order[rank] = unsorted[position]
+    return order, end_count
+
+
+@kernel
+def gather(units: Floats, target: Target, models: Ints) -> Columns:
+    """Copy some models out of the unit vectors of a slice."""
+    chosen, along = np.empty((len(units), len(models))), np.empty(len(models))
     for b in range(len(units)):
-        source, row = units[b], ranked[b]
-        for rank in range(count):
-            row[rank] = source[model[rank]]
-    project(ranked, target.values[: target.limits_from], 0, along)
-    return Ranked(ranked, along, model, end_bounds[:end_count])
+        source, row = units[b], chosen[b]
+        for j in range(len(models)):
+            row[j] = source[np.uint64(models[j])]
+    project(chosen, target.values[: target.limits_from], 0, along)
+    return Columns(chosen, along)
+
+
+@kernel
+def clearances(units: Floats, target: Target, direction: Floats, misfit: float) -> Floats:
+    """Return a number for each model, such that a pair beats `misfit` only if its sum is negative.
+
+    Scale each model to ŷ·u = 1, and let x be its offset from ŷ. A pair beats the misfit if the
+    segment between its two x passes within some distance r of zero. For that, the angle between
+    them must exceed α₁ + α₂, where cos α = r/|x|. But that angle is at most θ₁ + θ₂, where θ is
+    the angle from `direction`. The clearance is sin(α − θ), rounded down.
+    """
+    along, lean, result = np.empty((3, units.shape[1]))
+    project(units, target.values[: target.limits_from], 0, along)
+    project(units, direction[: target.limits_from], 0, lean)
+    radius, slack = np.sqrt(misfit / (1 - misfit)), 10 * _ROUNDING
+    for m in range(len(result)):
+        # Lengths are multiplied by ŷ·u, which cancels.
+        length2, r, ahead = 1 - along[m] ** 2, radius * along[m], lean[m] - slack
+        tangent2, aside2 = length2 - r * r - slack, length2 - ahead * ahead + slack
+        sine = (np.sqrt(tangent2) * ahead - r * np.sqrt(aside2)) / length2
+        is_valid = (along[m] > 0) & (ahead >= 0) & (tangent2 > 0) & (aside2 > 0)
+        result[m] = sine if is_valid else -np.inf
+    return result
 
 
 @inner_kernel
-def take_column(ranked: Ranked, target: Target, rank: int, column: Floats) -> float:
+def take_column(columns: Columns, target: Target, index: int, column: Floats) -> float:
     """Copy one model into `column`, and return its misfit alone in the measured rows."""
     misfit = 0.0
     for b in range(len(column)):
-        column[b] = ranked.units[b, rank]
+        column[b] = columns.units[b, index]
     for b in range(target.limits_from):
-        misfit += (target.values[b] - ranked.along[rank] * column[b]) ** 2
+        misfit += (target.values[b] - columns.along[index] * column[b]) ** 2
     return misfit
 
 
 @inner_kernel
 def screen(
-    ranked: Ranked,
+    columns: Columns,
     target: Target,
-    rank: int,
+    index: int,
     end: Floats,
     alone: float,
     misfit: float,
     start: int,
     marks: Floats,
 ) -> int:
-    """Mark with 1 the partners from `start` on that may bring an end to `misfit`, and count them.
+    """Mark with 1 the partners that may bring an end to `misfit`, and count them.
 
-    Only the measured rows are used: limits can only add to χ².
+    Parameters
+    ----------
+    index, end, alone
+        The end's place among the columns, and what `take_column` gives for it.
+    start, marks
+        The first partner, and an output with one entry for each partner from there on.
     """
-    project(ranked.units, end[: target.limits_from], start, marks)
-    own, along = ranked.along[rank], ranked.along[start : start + len(marks)]
+    project(columns.units, end[: target.limits_from], start, marks)
+    end_along, along = columns.along[index], columns.along[start : start + len(marks)]
     needed = alone - misfit - _ROUNDING
     # A model that would do alone, but for a limit, may be saved by any partner.
     enough = np.sqrt(1 - misfit) - _ROUNDING if target.limits_from < len(end) else np.inf
-    if own >= enough:
+    if end_along >= enough:
         for j in range(len(marks)):
             marks[j] = 1.0
         return len(marks)
@@ -85,8 +121,8 @@ def screen(
     for j in range(len(marks)):
         cosine = marks[j]
         # Each amount times sin², and the gain is pull²/sin². Nothing is divided, as sin² may be 0.
-        pull = along[j] - own * cosine + _ROUNDING
-        hold = own - along[j] * cosine + _ROUNDING
+        pull = along[j] - end_along * cosine + _ROUNDING
+        hold = end_along - along[j] * cosine + _ROUNDING
         margin = pull * pull - needed * (1 - cosine * cosine - _ROUNDING)
         passes = ((pull >= 0) & (hold >= 0) & (margin >= 0)) | (along[j] >= enough)
         marks[j] = 1.0 if passes else 0.0
