@@ -122,10 +122,17 @@ def lower_bounds_of(units: Floats, target: Target, direction: Floats) -> Floats:
 
 
 @kernel
-def slice_bounds(problem: NnlsProblem, target: Target) -> Floats:
-    """For each slice, a misfit that no mix of its generators, and so of its models, beats."""
-    lower_bounds = np.empty(len(problem.generators))
+def slice_bounds(problem: NnlsProblem, target: Target, ceiling: float) -> Floats:
+    """Return for each slice a misfit that no mix of its generators, and so of its models, beats.
+
+    A bound above `ceiling` need not be the tightest.
+    """
+    lower_bounds, direction = np.empty(len(problem.generators)), np.zeros(len(target.values))
     for s in range(len(lower_bounds)):
         units = unit_columns(problem, problem.generators[s], target)
-        lower_bounds[s] = lower_bounds_of(units, target, nearest_direction(units, target)).min()
+        # Neighbouring slices are alike, so the last direction often does.
+        lower_bounds[s] = lower_bounds_of(units, target, direction).min()
+        if lower_bounds[s] < ceiling:
+            direction = nearest_direction(units, target)
+            lower_bounds[s] = lower_bounds_of(units, target, direction).min()
     return lower_bounds

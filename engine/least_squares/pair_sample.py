@@ -49,7 +49,7 @@ def _sample(problem: NnlsProblem, misfit: float) -> tuple[Ints, Ints, Floats]:
     slice_count, _, model_count = problem.models.shape
     lower_bounds = np.empty((slice_count, model_count))
     end_counts = np.zeros(slice_count, dtype=np.int64)
-    for s, slice_bound in enumerate(bounds.slice_bounds(problem, target)):
+    for s, slice_bound in enumerate(bounds.slice_bounds(problem, target, misfit)):
         if slice_bound < misfit:
             units = bounds.unit_columns(problem, problem.models[s], target)
             copy(

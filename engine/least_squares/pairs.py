@@ -19,6 +19,7 @@ _MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
 _MIN_MISFIT = 1e-24  # and so is a misfit smaller than this
 _TILE = 256  # partners that stay in the processor's first cache while a batch of ends meets them
 _BATCH = 16
+_THINNING = 16
 
 
 def best_pair(problem: NnlsProblem, best_single: Solution) -> Solution:
@@ -35,7 +36,7 @@ def best_pair(problem: NnlsProblem, best_single: Solution) -> Solution:
 @kernel
 def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
     target = bounds.target_of(problem)
-    slice_bounds = bounds.slice_bounds(problem, target)
+    slice_bounds = bounds.slice_bounds(problem, target, misfit)
     directions = np.empty((len(slice_bounds), len(target.values)))
     best = (-1, -1, -1)
     # A first look at every slice's lowest ends finds a good pair, which makes the proof short.
@@ -45,6 +46,9 @@ def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
                 break
             units = bounds.unit_columns(problem, problem.models[s], target)
             if is_first_look:
+                if _is_hopeless(units, target, misfit):
+                    slice_bounds[s] = misfit
+                    continue
                 copy(bounds.nearest_direction(units, target), directions[s])
             lower_bounds = bounds.lower_bounds_of(units, target, directions[s])
             slice_bounds[s] = max(slice_bounds[s], lower_bounds.min())
@@ -65,14 +69,22 @@ def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
 
 
 @kernel
+def _is_hopeless(units: Floats, target: Target, misfit: float) -> bool:
+    """Return whether a rough direction, from a few of its models, rules out a whole slice."""
+    few = gather(units, target, np.arange(0, units.shape[1], _THINNING))
+    direction = bounds.nearest_direction(few.units, target)
+    return bounds.lower_bounds_of(units, target, direction).min() >= misfit
+
+
+@kernel
 def _with_partners(order: Ints, end_count: int, clearance: Floats) -> Ints:
     """Return the first `end_count` models, and those of the rest that may suit one of them."""
-    models, count, least = order.copy(), end_count, np.inf
+    models, count, least = order.copy(), np.uint64(end_count), np.inf
     for model in order[:end_count]:
         least = min(least, clearance[model])
     for model in order[end_count:]:
         models[count] = model
-        count += clearance[model] + least < 0
+        count += np.uint64(clearance[np.uint64(model)] + least < 0)
     return models[:count]
 
 

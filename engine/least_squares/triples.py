@@ -15,7 +15,8 @@ _MAX_ROUNDS = 6
 
 def good_triple(problem: NnlsProblem, best_pair: Solution) -> Solution:
     """`best_pair` itself when no third model is found that helps."""
-    lower_bounds = bounds.slice_bounds(problem, bounds.target_of(problem)) * signal_of(problem)
+    target = bounds.target_of(problem)
+    lower_bounds = bounds.slice_bounds(problem, target, np.inf) * signal_of(problem)
     best = best_pair
     for index in dict.fromkeys(
         [best_pair.slice_index, *np.argsort(lower_bounds)[:_SLICES_TRIED].tolist()]
