@@ -15,7 +15,7 @@ from dbviz.views import html
 from dbviz.views.html import div
 from dbviz.views.screen import Screen
 from engine.emission.library import METALLICITIES
-from engine.settings.settings import FIELDS, PRESETS
+from engine.settings.settings import FIELDS, PRESETS, is_switch
 from engine.sfh.families import FAMILIES
 
 _LIBRARY_NAMES = {"bc03": "BC03 (bundled)", "fsps": "FSPS"}
@@ -31,15 +31,9 @@ _STEPS = {
     "calibration_order": 1,
 }
 _SEGMENTS: dict[str, dict[str, Any]] = {
-    "max_components": {"1": 1, "2": 2, "3": 3},
-    "nebular": {"On": True, "Off": False},
+    **{name: {"On": True, "Off": False} for name in FIELDS if is_switch(name)},
     "remnants": {"On": True, "Off": False, "Library’s": None},
-    "best_fit": {"On": True, "Off": False},
-    "dust_emission": {"On": True, "Off": False},
-    "use_spectrum": {"On": True, "Off": False},
-    "agn": {"On": True, "Off": False},
-    "redshift_prior": {"On": True, "Off": False},
-    "redshift_percentiles": {"On": True, "Off": False},
+    "max_components": {"1": 1, "2": 2, "3": 3},
 }
 _ROWS = [
     ["families"],

@@ -1,7 +1,6 @@
 """The atlas: the photometry of every history at every metallicity and Av, at one epoch."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from engine.best_fit.spare_memory import reused_empty
 from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
 from engine.cosmology import Epoch
-from engine.emission.forward import ForwardModel, Physics
+from engine.emission.forward import ForwardModel
 from engine.emission.library import StellarLibrary
-from engine.settings.libraries import physics_of
-from engine.settings.settings import Settings, av_values_mag, cosmology_of
+from engine.settings.libraries import library_of, physics_of
+from engine.settings.settings import Cache, Settings, av_values_mag, cosmology_of, settings_used_by
 from engine.sfh.basis import Basis, build_basis
 
 # Thirty orders of magnitude below any star: a band that the IGM has blacked out.
@@ -23,27 +22,21 @@ _DARK_ERG_S_HZ = 1e-15
 
 @dataclass(frozen=True)
 class AtlasKey:
-    """All that an atlas depends on."""
+    """An atlas's key in the cache, which is also all that its builder sees."""
 
     epoch: Epoch
     filters: tuple[Filter, ...]
-    families: tuple[str, ...]
-    metallicities: tuple[float, ...]
-    av_mag: tuple[float, ...]
-    physics: Physics
+    library: StellarLibrary
+    settings: Settings  # only those that are declared as used by the atlas
 
     @classmethod
     def of(
         cls, galaxy: Galaxy, settings: Settings, library: StellarLibrary | None = None
     ) -> "AtlasKey":
-        return cls(
-            cosmology_of(settings).epoch(galaxy.redshift),
-            galaxy.filters,
-            settings.families,
-            settings.metallicity,
-            av_values_mag(settings),
-            physics_of(settings, library),
-        )
+        """Return the key of a galaxy's atlas. `library` stands in for that of the settings."""
+        epoch = cosmology_of(settings).epoch(galaxy.redshift)
+        library = library or library_of(settings)
+        return cls(epoch, galaxy.filters, library, settings_used_by(Cache.ATLAS, settings))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +45,9 @@ class Atlas:
 
     key: AtlasKey
     basis: Basis
-    forward: ForwardModel
     response: Floats  # [slice, band, time bin]
     luminosity: Floats  # [slice, band, history]
+    surviving_fraction: Floats  # [slice, time bin]
     slice_metallicity: Floats
     slice_av_mag: Floats
     _priors: dict[tuple[bool, bool], GridPrior] = field(default_factory=dict)
@@ -65,22 +58,17 @@ class Atlas:
             self._priors[choice] = build_prior(self.basis, *choice)
         return self._priors[choice]
 
-    @cached_property
-    def surviving_fraction(self) -> Floats:
-        """[slice, time bin]."""
-        fractions = [self.forward.surviving_fraction(z) for z in self.key.metallicities]
-        return np.repeat(fractions, len(self.key.av_mag), axis=0)
-
     @property
     def size_bytes(self) -> int:
         return self.luminosity.nbytes + self.response.nbytes + self.basis.mass_fraction.nbytes
 
 
 def build_atlas(key: AtlasKey) -> Atlas:
-    basis = build_basis(key.families, key.epoch.universe_age_gyr)
-    forward = ForwardModel(key.physics, key.epoch, key.filters)
-    av_mag = np.array(key.av_mag)
-    response = np.concatenate([forward.band_response(z, av_mag) for z in key.metallicities])
+    settings, metallicities = key.settings, key.settings.metallicity
+    basis = build_basis(settings.families, key.epoch.universe_age_gyr)
+    forward = ForwardModel(physics_of(settings, key.library), key.epoch, key.filters)
+    av_mag = np.array(av_values_mag(settings))
+    response = np.concatenate([forward.band_response(z, av_mag) for z in metallicities])
     response[response < _DARK_ERG_S_HZ] = 0
     slice_count, band_count, bin_count = response.shape
     row_count = slice_count * band_count
@@ -89,9 +77,9 @@ def build_atlas(key: AtlasKey) -> Atlas:
     return Atlas(
         key,
         basis,
-        forward,
         response,
         luminosity.reshape(slice_count, band_count, -1),
-        slice_metallicity=np.repeat(key.metallicities, len(av_mag)),
-        slice_av_mag=np.tile(av_mag, len(key.metallicities)),
+        np.repeat([forward.surviving_fraction(z) for z in metallicities], len(av_mag), axis=0),
+        slice_metallicity=np.repeat(metallicities, len(av_mag)),
+        slice_av_mag=np.tile(av_mag, len(metallicities)),
     )

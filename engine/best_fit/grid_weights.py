@@ -20,6 +20,7 @@ from engine.least_squares.blends import Blends, scan_blends, solve_blends
 from engine.least_squares.ftest import degrees_of_freedom
 from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import Patch, Scan
+from engine.settings.settings import av_values_mag
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ def _drawn(
     mass_error = np.maximum((signal - chi2) / likelihood.temperature, 1) ** -0.5
     formed_msun = amplitude * msun * np.exp(mass_error * random.standard_normal(ENSEMBLE_SIZE))
     ensemble = ensemble_of(atlas, slices, histories, fractions * formed_msun[:, None])
-    av_mag = atlas.key.av_mag
+    av_mag = av_values_mag(atlas.key.settings)
     half_step = (av_mag[1] - av_mag[0]) / 2 if len(av_mag) > 1 else 0.0
     low, high = np.clip(
         np.add.outer([-half_step, half_step], ensemble.av_mag), av_mag[0], av_mag[-1]

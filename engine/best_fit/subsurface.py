@@ -1,7 +1,5 @@
 """The paper's intervals (section 2.5): percentiles over the models that fit nearly as well."""
 
-from functools import cache
-
 import numpy as np
 from scipy import special
 
@@ -15,6 +13,7 @@ from engine.least_squares.ftest import PARAMETERS_PER_COMPONENT, degrees_of_free
 from engine.least_squares.pair_sample import PairSample, sample_pairs
 from engine.least_squares.problem import Solution, signal_of
 from engine.least_squares.single import Scan
+from engine.settings.settings import av_values_mag
 
 MAX_EXCURSION = 1.5
 MIN_KEPT_FRACTION = 0.1
@@ -22,19 +21,11 @@ MIN_KEPT_FRACTION = 0.1
 
 def chi2_threshold(best: Solution, atlas: Atlas, band_count: int) -> float:
     """Avni's Δχ² above the best fit, in units in which the best fit has χ²/dof = 1."""
-    component_count = len(best.models)
-    parameter_count = (
-        PARAMETERS_PER_COMPONENT * component_count
-        + (len(atlas.key.av_mag) > 1)
-        + (len(atlas.key.metallicities) > 1)
-    )
-    dof = degrees_of_freedom(band_count, component_count)
-    return best.chi2 * (1 + _avni_delta_chi2(parameter_count) / dof)
-
-
-@cache
-def _avni_delta_chi2(parameter_count: int) -> float:
-    return float(special.chdtri(parameter_count, 1 - ONE_SIGMA))
+    component_count, settings = len(best.models), atlas.key.settings
+    free_grids = (len(av_values_mag(settings)) > 1) + (len(settings.metallicity) > 1)
+    parameter_count = PARAMETERS_PER_COMPONENT * component_count + free_grids
+    delta_chi2 = float(special.chdtri(parameter_count, 1 - ONE_SIGMA))
+    return best.chi2 * (1 + delta_chi2 / degrees_of_freedom(band_count, component_count))
 
 
 def subsurface_spread(

@@ -12,7 +12,7 @@ from engine.best_fit.result import GridModel
 from engine.best_fit.search import FitInput
 from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import best_slices, singles_between
-from engine.settings.settings import cosmology_of
+from engine.settings.settings import av_values_mag, cosmology_of
 from engine.sfh.basis import Parameters
 from engine.sfh.families import FAMILIES
 from engine.sfh.family import TIME_COUNT
@@ -68,13 +68,13 @@ def surface_of(fit: FitInput) -> Surface:
 
 def chi2_map_of(fit: FitInput, family: str, x: str, y: str) -> Chi2Map:
     atlas = SHARED_ATLASES.atlas_for(fit.galaxy, fit.settings)
-    problem, key, parameters = problem_of(fit.photometry, atlas), atlas.key, atlas.basis.parameters
+    problem, parameters = problem_of(fit.photometry, atlas), atlas.basis.parameters
     own = np.flatnonzero(parameters.family_index == parameters.families.index(family))
     amplitude, chi2 = singles_between(problem, signal_of(problem), own[0], own[-1] + 1)
     alphas = FAMILIES[family].alphas
     grids = {
-        "metallicity": np.array(key.metallicities),
-        "av": np.array(key.av_mag),
+        "metallicity": np.array(fit.settings.metallicity),
+        "av": np.array(av_values_mag(fit.settings)),
         "alpha": np.array(alphas),
         "tau": parameters.tau[own[: len(own) // len(alphas) : TIME_COUNT]],
         "time": parameters.time_gyr[own[:TIME_COUNT]],

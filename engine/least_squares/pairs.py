@@ -13,7 +13,14 @@ from engine.least_squares.bounds import Target
 from engine.least_squares.cone import copy
 from engine.least_squares.mix import best_mix, solve_pairs
 from engine.least_squares.problem import NnlsProblem, Solution, signal_of
-from engine.least_squares.screen import Columns, clearances, gather, rank_models, screen, take_column
+from engine.least_squares.screen import (
+    Columns,
+    clearances,
+    gather,
+    rank_models,
+    screen,
+    take_column,
+)
 
 _MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
 _MIN_MISFIT = 1e-24  # and so is a misfit smaller than this
