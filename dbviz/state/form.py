@@ -8,7 +8,8 @@ import param
 from dbviz.state.resources import Resources
 from dbviz.text.settings_text import from_preset
 from engine.errors import SettingsError
-from engine.settings.settings import PRESETS, Settings, checked_value
+from engine.settings.checks import checked_value
+from engine.settings.settings import FIELDS, PRESETS, Settings
 
 _OUTSIDE_PRESETS = ("library", "imf", "h0", "omega_m")
 
@@ -76,7 +77,7 @@ class SettingsForm(param.Parameterized):
         values, problems, settings = self.values | changes, {}, self.settings
         for name, value in values.items():
             try:
-                checked_value(name, value)
+                checked_value(FIELDS[name], value)
             except SettingsError as error:
                 problems[name] = error.message
         if not problems:

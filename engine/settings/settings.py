@@ -3,10 +3,7 @@
 import dataclasses
 import inspect
 import json
-import math
-import os
 from collections import namedtuple
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Flag, auto
 from functools import lru_cache
@@ -16,15 +13,12 @@ import numpy as np
 
 from engine.cosmology import FARTHEST_REDSHIFT, MAX_REDSHIFT, Cosmology
 from engine.emission.dust import LAWS
-from engine.emission.library import METALLICITIES
 from engine.errors import SettingsError
 from engine.html_table import html_table
+from engine.settings.checks import MAX_AV_MAG, av_count, checked_value
 from engine.sfh.families import FAMILIES
 
-MAX_AV_MAG = 10.0
-MAX_AV_COUNT = 101
 MAX_MODEL_COUNT = 3_000_000
-MAX_REST_BANDS = 40
 
 _AS_IN_VERSION_1: dict[str, Any] = {"fit_redshift": "never", "dust_emission": False}
 PRESETS: dict[str, dict[str, Any]] = {
@@ -252,7 +246,7 @@ class Settings:
         (0.004,)
         """
         if name not in PRESETS:
-            raise SettingsError("preset", f"No preset is named {name!r}. Use {_listed(PRESETS)}.")
+            raise SettingsError("preset", f"No preset is named {name!r}. Use {', '.join(PRESETS)}.")
         return cls(**{**PRESETS[name], **changes})
 
     def replace(self, **changes: Any) -> "Settings":
@@ -279,22 +273,17 @@ class Settings:
         def written(value: object) -> str:
             return ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
-        rows = (
-            [
-                name,
-                written(value),
-                written(spec.default) * (value != spec.default),
-                spec.metadata["help"],
-            ]
-            for name, spec in FIELDS.items()
-            for value in [getattr(self, name)]
-        )
+        rows = []
+        for name, setting in FIELDS.items():
+            value = getattr(self, name)
+            default = "" if value == setting.default else written(setting.default)
+            rows.append([name, written(value), default, setting.metadata["help"]])
         return html_table("Settings", ["Name", "Value", "Changed from", "Meaning"], rows)
 
     def __post_init__(self) -> None:
         # One spelling for each meaning, so that equal settings are equal keys.
         for setting in dataclasses.fields(self):
-            value = checked_value(setting.name, getattr(self, setting.name))
+            value = checked_value(setting, getattr(self, setting.name))
             object.__setattr__(self, setting.name, value)
         if self.dust_law != "calzetti" and (self.dust_slope or self.dust_bump):
             raise SettingsError("dust_law", "Slope and bump are for Calzetti's law. Set them to 0.")
@@ -306,7 +295,8 @@ class Settings:
             raise SettingsError("agn", "Only the weighted estimator can fit an AGN.")
         if not has_posterior(self) and self.rest_bands:
             raise SettingsError("rest_bands", "Rest-frame bands need the weighted estimator.")
-        if (count := model_count(self)) > MAX_MODEL_COUNT:
+        count = model_count(self)
+        if count > MAX_MODEL_COUNT:
             raise SettingsError(
                 "av",
                 f"That makes {count:,} models, and the limit is {MAX_MODEL_COUNT:,}. "
@@ -386,7 +376,7 @@ def av_values_mag(settings: Settings) -> tuple[float, ...]:
 
 @lru_cache(maxsize=64)
 def _av_values(least: float, greatest: float, step: float) -> tuple[float, ...]:
-    return tuple((least + step * np.arange(_av_count(least, greatest, step))).round(10).tolist())
+    return tuple((least + step * np.arange(av_count(least, greatest, step))).round(10).tolist())
 
 
 @lru_cache(maxsize=64)
@@ -398,101 +388,3 @@ def without_av_step(settings: Settings) -> Settings:
 
 def cosmology_of(settings: Settings) -> Cosmology:
     return Cosmology(settings.h0, settings.omega_m)
-
-
-def checked_value(name: str, value: Any) -> Any:
-    """One setting in its standard form, or a `SettingsError` that says how to mend it."""
-    if name == "families":
-        return _chosen("families", "family", _as_list(value), tuple(FAMILIES))
-    if name == "metallicity":
-        wanted = [_number(name, item) for item in _as_list(value)]
-        return _chosen(name, "metallicity", wanted, METALLICITIES)
-    if name == "av":
-        return _av_grid(value)
-    if name == "rest_bands":
-        return _band_names(value)
-    if name == "remnants" and value is None:  # as the library counts them
-        return None
-    setting = FIELDS[name]
-    label = setting.metadata["label"]
-    if name == "library":
-        if not isinstance(value, str | os.PathLike) or not str(value).strip():
-            raise SettingsError(name, "The library is bc03, fsps, or a folder of .ised files.")
-        return str(value).lower() if str(value).lower() in ("bc03", "fsps") else os.fspath(value)
-    if setting.type is str:
-        return _chosen(name, label.lower(), [str(value).lower()], setting.metadata["bounds"])[0]
-    if is_switch(name):
-        if value not in (True, False):
-            raise SettingsError(name, f"{label} must be True or False, not {value!r}.")
-        return bool(value)
-    number = _number(name, value)
-    low, high = setting.metadata["bounds"]
-    if not low <= number <= high or (setting.type is int and not number.is_integer()):
-        kind = "a whole number " if setting.type is int else ""
-        raise SettingsError(
-            name, f"{label} must be {kind}from {low:g} to {high:g}, not {number:g}."
-        )
-    return int(number) if setting.type is int else number
-
-
-def _listed(choices: Iterable[object]) -> str:
-    return ", ".join(str(choice) for choice in choices)
-
-
-def _as_list(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _number(name: str, value: Any) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not math.isfinite(number):
-        found = "but it is empty" if value in (None, "") else f"not {value!r}"
-        raise SettingsError(name, f"{FIELDS[name].metadata['label']} needs a number, {found}.")
-    return number
-
-
-def _chosen(name: str, noun: str, wanted: list[Any], choices: tuple[Any, ...]) -> tuple[Any, ...]:
-    if not wanted:
-        raise SettingsError(name, f"Choose at least one {noun}.")
-    for item in wanted:
-        if item not in choices:
-            raise SettingsError(name, f"There is no {noun} {item!r}. Use {_listed(choices)}.")
-    return tuple(choice for choice in choices if choice in wanted)
-
-
-def _band_names(value: Any) -> tuple[str, ...]:
-    names = tuple(dict.fromkeys(filter(None, (str(item).strip() for item in _as_list(value)))))
-    if len(names) > MAX_REST_BANDS:
-        raise SettingsError("rest_bands", f"Name at most {MAX_REST_BANDS} rest-frame bands.")
-    return names
-
-
-def _av_count(least: float, greatest: float, step: float) -> float:
-    return float(np.floor((greatest - least) / step + 1e-9)) + 1
-
-
-def _av_grid(value: Any) -> tuple[float, float, float]:
-    numbers = [_number("av", item) for item in _as_list(value)]
-    if len(numbers) == 1:
-        numbers += [numbers[0], FIELDS["av"].default[2]]  # type: ignore[index]
-    if len(numbers) != 3:
-        raise SettingsError("av", "Give Av as min, max and step, or as one fixed value.")
-    least, greatest, step = numbers
-    for end, number in (("min", least), ("max", greatest)):
-        if not 0 <= number <= MAX_AV_MAG:
-            raise SettingsError("av", f"Av {end} must lie from 0 to {MAX_AV_MAG:g} mag.")
-    if least > greatest:
-        raise SettingsError("av", f"Av min ({least:g}) is above max ({greatest:g}). Swap them.")
-    if step <= 0:
-        raise SettingsError("av", "The Av step must be above 0.")
-    count = _av_count(least, greatest, step)
-    if count > MAX_AV_COUNT:
-        raise SettingsError(
-            "av",
-            f"That makes {count:,.0f} values of Av, and the limit is {MAX_AV_COUNT}. "
-            "Use a larger step.",
-        )
-    return least, greatest, step
