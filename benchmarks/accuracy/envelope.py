@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Bools, Floats
-from engine.best_fit import ensemble, subsurface
+from engine.best_fit import ensemble, reconstruct, subsurface
 from engine.fit import galaxy
 from engine.least_squares.ftest import degrees_of_freedom
 from engine.settings.settings import Settings
@@ -33,7 +33,7 @@ def _all_histories(sfr: Floats) -> Bools:
 
 
 _CHANGES: dict[str, Callable[[], Any]] = {
-    "no rescaling": lambda: patch.object(galaxy, "chi2_threshold", _unscaled_threshold),
+    "no rescaling": lambda: patch.object(reconstruct, "chi2_threshold", _unscaled_threshold),
     "no clipping": lambda: patch.object(subsurface, "typical_histories", _all_histories),
     "the whole range": lambda: patch.object(ensemble, "_PERCENTILES", [0, 50, 100]),
 }

@@ -41,7 +41,10 @@ class AtlasKey:
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """Luminosities are erg/s/Hz per solar mass formed. A slice is one metallicity and one Av."""
+    """The luminosity of every model in every band, in erg/s/Hz per solar mass formed.
+
+    A slice is one metallicity and one Av.
+    """
 
     key: AtlasKey
     basis: Basis
@@ -53,6 +56,7 @@ class Atlas:
     _priors: dict[tuple[bool, bool], GridPrior] = field(default_factory=dict)
 
     def prior(self, settings: Settings) -> GridPrior:
+        """Return the grid estimator's prior over this atlas's histories."""
         choice = (settings.weights == "trained", settings.max_components > 1)
         if choice not in self._priors:
             self._priors[choice] = build_prior(self.basis, *choice)
@@ -60,10 +64,12 @@ class Atlas:
 
     @property
     def size_bytes(self) -> int:
+        """The memory that the large arrays take."""
         return self.luminosity.nbytes + self.response.nbytes + self.basis.mass_fraction.nbytes
 
 
 def build_atlas(key: AtlasKey) -> Atlas:
+    """Compute the atlas that a key describes."""
     settings, metallicities = key.settings, key.settings.metallicity
     basis = build_basis(settings.families, key.epoch.universe_age_gyr)
     forward = ForwardModel(physics_of(settings, key.library), key.epoch, key.filters)

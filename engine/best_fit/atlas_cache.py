@@ -11,7 +11,7 @@ from engine.settings.settings import Settings
 
 
 class AtlasCache:
-    """The newest atlas is always kept, so a limit of 0 keeps exactly one."""
+    """A thread-safe cache of atlases. It always keeps the newest, even with a limit of 0."""
 
     def __init__(self, limit_bytes: int, library: StellarLibrary | None = None) -> None:
         """`library` stands in for the one that any settings name."""
@@ -22,9 +22,11 @@ class AtlasCache:
         self._building: WeakValueDictionary[AtlasKey, threading.Lock] = WeakValueDictionary()
 
     def atlas_for(self, galaxy: Galaxy, settings: Settings) -> Atlas:
+        """Return the atlas for a galaxy's redshift and bands."""
         return self.get(AtlasKey.of(galaxy, settings, self.library))
 
     def get(self, key: AtlasKey) -> Atlas:
+        """Return the atlas of a key, building it if it is not cached."""
         with self._lock:
             building = self._building.setdefault(key, threading.Lock())
         # A thread waits for an atlas that another is building, and for no other.
@@ -41,6 +43,7 @@ class AtlasCache:
             return atlas
 
     def clear(self) -> None:
+        """Drop every atlas."""
         with self._lock:
             self._atlases.clear()
 
@@ -50,6 +53,7 @@ class AtlasCache:
 
     @property
     def size_bytes(self) -> int:
+        """The memory that the cached atlases take."""
         return sum(atlas.size_bytes for atlas in self._atlases.values())
 
 

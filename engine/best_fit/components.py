@@ -17,20 +17,25 @@ from engine.sfh.history import History
 
 
 @dataclass(frozen=True)
-class Choice:
+class ComponentChoice:
+    """The best solution with each number of components, and the F-tests between them."""
+
     solutions: tuple[Solution, ...]
     tests: tuple[FTest, ...]
 
     @property
     def adopted_index(self) -> int:
+        """The index of the last solution that an F-test accepted."""
         return sum(test.accepted for test in self.tests)
 
     @property
     def adopted(self) -> Solution:
+        """The solution that the F-tests adopt."""
         return self.solutions[self.adopted_index]
 
 
 def problem_of(photometry: Photometry, atlas: Atlas) -> NnlsProblem:
+    """Return the least-squares problem of fitting some photometry with an atlas."""
     rows = photometry.measured_rows
     if BandUse.LIMIT in photometry.uses:
         rows = np.concatenate([rows, photometry.rows(BandUse.LIMIT)])
@@ -41,11 +46,13 @@ def problem_of(photometry: Photometry, atlas: Atlas) -> NnlsProblem:
 
 
 def searched(problem: NnlsProblem, settings: Settings) -> NnlsProblem:
-    """The problem whose least χ² picks the best fit."""
+    """Return the problem whose least χ² picks the best fit, under the chosen statistic."""
     return unweighted(problem) if settings.statistic == "dot" else problem
 
 
-def choose_components(problem: NnlsProblem, best_single: Solution, settings: Settings) -> Choice:
+def choose_components(
+    problem: NnlsProblem, best_single: Solution, settings: Settings
+) -> ComponentChoice:
     """Add a component while the bands allow it and the one before was accepted.
 
     `best_single` solves `searched(problem)`. The χ² in the choice is always that of `problem`.
@@ -59,31 +66,28 @@ def choose_components(problem: NnlsProblem, best_single: Solution, settings: Set
         return replace(solution, chi2=chi2)
 
     solutions, tests = [scored(found)], []
-    for count, search in list(enumerate((best_pair, good_triple), 2))[
-        : settings.max_components - 1
-    ]:
-        simple_dof, dof = (
-            degrees_of_freedom(problem.measured_count, n) for n in (count - 1, count)
-        )
+    for count in range(2, settings.max_components + 1):
+        simple_dof = degrees_of_freedom(problem.measured_count, count - 1)
+        dof = degrees_of_freedom(problem.measured_count, count)
         if dof < 1:
             break
+        search = best_pair if count == 2 else good_triple
         simple, found = solutions[-1], search(guide, found)
         solutions.append(scored(found))
         tests.append(f_test(simple.chi2, simple_dof, solutions[-1].chi2, dof, settings.f_threshold))
         if not tests[-1].accepted:
             break
-    return Choice(tuple(solutions), tuple(tests))
+    return ComponentChoice(tuple(solutions), tuple(tests))
 
 
 def flux_ujy_of(solution: Solution, atlas: Atlas) -> Floats:
-    """In every band, fitted or not."""
-    return (
-        atlas.luminosity[solution.slice_index].take(solution.models, axis=1) @ solution.amplitudes
-    )
+    """Return a solution's flux in every band, fitted or not."""
+    columns = atlas.luminosity[solution.slice_index].take(solution.models, axis=1)
+    return columns @ solution.amplitudes
 
 
 def model_of(solution: Solution, atlas: Atlas, msun: float) -> GridModel:
-    """An amplitude of 1 is `msun` solar masses."""
+    """Convert a solution to physical parameters. An amplitude of 1 is `msun` solar masses."""
     heaviest_first = sorted(zip(solution.amplitudes, solution.models, strict=True), reverse=True)
     components = tuple(
         atlas.basis.parameters.component(row, amplitude * msun) for amplitude, row in heaviest_first

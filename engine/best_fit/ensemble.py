@@ -20,37 +20,17 @@ _PERCENTILES = [50 - 50 * ONE_SIGMA, 50, 50 + 50 * ONE_SIGMA]
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Some models of one galaxy. Every array but `edges_gyr` has one entry per model."""
+    """A sample of models of one galaxy."""
 
     edges_gyr: Floats
     mass_msun: Floats  # [model, time bin]
-    surviving_msun: Floats
     formed_msun: Floats
-    final_sfr_msun_yr: Floats
-    onset_gyr: Floats
-    av_mag: Floats
-    metallicity: Floats
+    quantities: dict[str, Floats]  # one value for each model
 
     def sfr_msun_yr(self) -> Floats:
-        """[time bin, model]."""
+        """Return the star formation rates, [time bin, model]."""
         widths_yr = np.diff(self.edges_gyr) * YEARS_PER_GYR
         return np.divide(self.mass_msun.T, widths_yr[:, None], order="C")
-
-    def quantities(self) -> dict[str, Floats]:
-        t10, t50, t90 = assembly_times_gyr(self.edges_gyr, self.mass_msun)
-        final_sfr = self.final_sfr_msun_yr
-        return {
-            "logmass": np.log10(self.surviving_msun),
-            "logmass_formed": np.log10(self.formed_msun),
-            "sfr100": self.mass_msun @ recent_share(self.edges_gyr) / (RECENT_GYR * YEARS_PER_GYR),
-            "sfr_inst": np.where(final_sfr < MIN_SFR_MSUN_YR, 0, final_sfr),
-            "av": self.av_mag,
-            "metallicity": self.metallicity,
-            "t10": t10,
-            "t50": t50,
-            "t90": t90,
-            "age": self.onset_gyr,
-        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,46 +42,53 @@ class Spread:
     mean_shares: tuple[float, ...]  # of the mass, in the coarse bins of the results table
 
     def widened_to(self, other: "Spread") -> "Spread":
-        """The same medians, with intervals that hold the other's too."""
-        quantities = {
-            name: (
-                min(low, other.quantities[name][0]),
-                median,
-                max(high, other.quantities[name][2]),
-            )
-            for name, (low, median, high) in self.quantities.items()
-        }
-        if self.envelope is None or other.envelope is None:
-            return Spread(quantities, None, self.mean_shares)
-        low, high = (
-            np.minimum(self.envelope.lo, other.envelope.lo),
-            np.maximum(self.envelope.hi, other.envelope.hi),
-        )
-        return Spread(quantities, replace(self.envelope, lo=low, hi=high), self.mean_shares)
+        """Return the same medians, with intervals that also hold the other spread's."""
+        quantities, envelope = {}, None
+        for name, (low, median, high) in self.quantities.items():
+            other_low, _, other_high = other.quantities[name]
+            quantities[name] = (min(low, other_low), median, max(high, other_high))
+        if self.envelope and other.envelope:
+            lo = np.minimum(self.envelope.lo, other.envelope.lo)
+            hi = np.maximum(self.envelope.hi, other.envelope.hi)
+            envelope = replace(self.envelope, lo=lo, hi=hi)
+        return Spread(quantities, envelope, self.mean_shares)
 
 
-def even_marks(random: np.random.Generator, count: int = ENSEMBLE_SIZE) -> Floats:
-    """One point in each equal part of 0 to 1, which is a far steadier sample than free ones."""
-    return (np.arange(count) + random.random(count)) / count
+def even_marks(random: np.random.Generator) -> Floats:
+    """Draw a stratified sample of 0 to 1, which is far steadier than independent draws."""
+    return (np.arange(ENSEMBLE_SIZE) + random.random(ENSEMBLE_SIZE)) / ENSEMBLE_SIZE
 
 
 def ensemble_of(atlas: Atlas, slices: Ints, histories: Ints, formed_msun: Floats) -> Ensemble:
-    """`histories` and `formed_msun` are [model, 2 components]."""
+    """Compute the histories and quantities of some two-component models of an atlas.
+
+    Parameters
+    ----------
+    slices
+        The slice of each model.
+    histories, formed_msun
+        The row of the basis and the mass of each component, [model, 2].
+    """
     basis = atlas.basis
     mass_msun, surviving_msun = _mixed(
         basis.mass_fraction, atlas.surviving_fraction, slices, histories, formed_msun
     )
-    final_sfr_msun_yr = formed_msun * basis.final_rate_per_yr[histories]
-    return Ensemble(
-        basis.edges_gyr,
-        mass_msun,
-        surviving_msun,
-        formed_msun=np.add(*formed_msun.T),
-        final_sfr_msun_yr=np.add(*final_sfr_msun_yr.T),
-        onset_gyr=np.maximum(*basis.onset_gyr[histories].T),
-        av_mag=atlas.slice_av_mag[slices],
-        metallicity=atlas.slice_metallicity[slices],
-    )
+    total_msun = np.add(*formed_msun.T)
+    final_sfr = np.add(*(formed_msun * basis.final_rate_per_yr[histories]).T)
+    t10, t50, t90 = assembly_times_gyr(basis.edges_gyr, mass_msun)
+    quantities = {
+        "logmass": np.log10(surviving_msun),
+        "logmass_formed": np.log10(total_msun),
+        "sfr100": mass_msun @ recent_share(basis.edges_gyr) / (RECENT_GYR * YEARS_PER_GYR),
+        "sfr_inst": np.where(final_sfr < MIN_SFR_MSUN_YR, 0, final_sfr),
+        "av": atlas.slice_av_mag[slices],
+        "metallicity": atlas.slice_metallicity[slices],
+        "t10": t10,
+        "t50": t50,
+        "t90": t90,
+        "age": np.maximum(*basis.onset_gyr[histories].T),
+    }
+    return Ensemble(basis.edges_gyr, mass_msun, total_msun, quantities)
 
 
 @summing_kernel
@@ -121,19 +108,19 @@ def _mixed(
 
 
 def spread_of(ensemble: Ensemble, with_envelope: bool, kept: Bools | slice = slice(None)) -> Spread:
-    quantities = ensemble.quantities()
+    """Return the percentiles of an ensemble, over the models that `kept` selects."""
+    quantities = ensemble.quantities
     levels = _percentiles(np.array(list(quantities.values()))[:, kept]).tolist()
     envelope = None
     if with_envelope:
-        envelope = HistoryEnvelope(
-            ensemble.edges_gyr, *_percentiles(ensemble.sfr_msun_yr()[:, kept]).T
-        )
+        rates = _percentiles(ensemble.sfr_msun_yr()[:, kept])
+        envelope = HistoryEnvelope(ensemble.edges_gyr, *rates.T)
     shares = formed_shares(ensemble.edges_gyr, (1 / ensemble.formed_msun) @ ensemble.mass_msun)
     return Spread(dict(zip(quantities, map(tuple, levels), strict=True)), envelope, shares)
 
 
 def _percentiles(table: Floats) -> Floats:
-    """Of each row. They are values that some model has, so a metallicity is one that was tried."""
+    """Return each row's nearest-rank percentiles, so a metallicity is one that was tried."""
     table = np.ascontiguousarray(table)
     table.sort(axis=1)
     return table[:, [round(level / 100 * (table.shape[1] - 1)) for level in _PERCENTILES]]

@@ -1,19 +1,12 @@
 """The grid estimator: percentiles over all models, each weighed by exp(−χ²/2) and a prior."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.best_fit.atlas import Atlas
-from engine.best_fit.ensemble import (
-    ENSEMBLE_SIZE,
-    Ensemble,
-    Spread,
-    ensemble_of,
-    even_marks,
-    spread_of,
-)
+from engine.best_fit.ensemble import Ensemble, Spread, ensemble_of, even_marks, spread_of
 from engine.best_fit.prior import HEADLINE_SHARES, OPEN_SHARES, GridPrior, Shares
 from engine.least_squares import draws
 from engine.least_squares.blends import Blends, scan_blends, solve_blends
@@ -33,7 +26,7 @@ class _Likelihood:
 def weighted_spread(
     scan: Scan, prior: GridPrior, atlas: Atlas, msun: float, with_envelope: bool
 ) -> Spread:
-    """An amplitude of 1 is `msun` solar masses."""
+    """Return the grid estimator's percentiles. An amplitude of 1 is `msun` solar masses."""
     likelihood = _likelihood(scan, prior)
     headline, open_minded = (
         spread_of(_drawn(likelihood, prior, shares, atlas, msun), with_envelope)
@@ -57,9 +50,9 @@ def _likelihood(scan: Scan, prior: GridPrior) -> _Likelihood:
     lowest = scan.best.chi2
     if prior.blends is not None:
         blended = [scan_blends(problem, prior.blends, ceiling(lowest))]
-        lowest = min(lowest, draws.least_chi2(blended[0]))
+        lowest = min(lowest, blended[0].chi2.min(initial=np.inf))
     patches = [scan.under(ceiling(lowest)), *blended]
-    lowest = min(map(draws.least_chi2, patches))
+    lowest = min(patch.chi2.min(initial=np.inf) for patch in patches)
     temperature = _temperature(lowest, problem)
     for patch in patches:
         draws.turn_into_likelihood(patch.chi2, lowest, temperature)
@@ -76,8 +69,8 @@ def _drawn(
     edges = np.cumsum([0, *(total.sum() for total in totals)])
     marks = even_marks(random) * edges[-1]
     parts = []
-    for index, own in enumerate(np.split(marks, np.searchsorted(marks, edges[1:-1]))):
-        slices, models = draws.models_at(*weighing[index], totals[index], own - edges[index])
+    for index, inside in enumerate(np.split(marks, np.searchsorted(marks, edges[1:-1]))):
+        slices, models = draws.models_at(*weighing[index], totals[index], inside - edges[index])
         parts.append((slices, *_components(models, prior.blends if index else None)))
     slices, histories, fractions = map(np.concatenate, zip(*parts, strict=True))
     signal = signal_of(likelihood.problem)
@@ -85,22 +78,20 @@ def _drawn(
 
     # Each model's mass has its own error, and its Av stands for a whole step of the grid.
     mass_error = np.maximum((signal - chi2) / likelihood.temperature, 1) ** -0.5
-    formed_msun = amplitude * msun * np.exp(mass_error * random.standard_normal(ENSEMBLE_SIZE))
+    formed_msun = amplitude * msun * np.exp(mass_error * random.standard_normal(len(marks)))
     ensemble = ensemble_of(atlas, slices, histories, fractions * formed_msun[:, None])
     av_mag = av_values_mag(atlas.key.settings)
     half_step = (av_mag[1] - av_mag[0]) / 2 if len(av_mag) > 1 else 0.0
-    low, high = np.clip(
-        np.add.outer([-half_step, half_step], ensemble.av_mag), av_mag[0], av_mag[-1]
-    )
-    return replace(ensemble, av_mag=np.asarray(random.uniform(low, high)))
+    ends_mag = np.add.outer([-half_step, half_step], ensemble.quantities["av"])
+    ensemble.quantities["av"] = random.uniform(*np.clip(ends_mag, av_mag[0], av_mag[-1]))
+    return ensemble
 
 
 def _components(models: Ints, blends: Blends | None) -> tuple[Ints, Floats]:
-    """The two histories of each model and their shares of its mass. A single one has all."""
+    """Return each model's two histories and their shares of its mass."""
     if blends is None:
         return np.column_stack([models, models]), np.tile([1.0, 0.0], (len(models), 1))
     first, second, _ = np.unravel_index(models, blends.second_share.shape)
     share = blends.second_share.ravel()[models]
-    return np.column_stack([blends.firsts[first], blends.seconds[second]]), np.column_stack(
-        [1 - share, share]
-    )
+    histories = np.column_stack([blends.firsts[first], blends.seconds[second]])
+    return histories, np.column_stack([1 - share, share])

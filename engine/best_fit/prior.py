@@ -17,6 +17,8 @@ from engine.sfh.weights import even_by_cell, even_in_log, evenly_drawn, normalis
 
 
 class Shares(NamedTuple):
+    """The prior probability of each kind of history."""
+
     usual: float
     flat: float
     young: float
@@ -40,7 +42,10 @@ _GOLDEN = 0.6180339887498949
 
 @dataclass(frozen=True, eq=False)
 class GridPrior:
-    """Each kind of history has weights that add up to 1, or to 0 if the basis has none of it."""
+    """The grid estimator's prior over histories.
+
+    The weights of each kind add up to 1, or to 0 if the basis has none of that kind.
+    """
 
     usual: Floats  # [history of the basis]
     flat: Floats
@@ -48,7 +53,7 @@ class GridPrior:
     blends: Blends | None  # an old episode and a young one
 
     def weights(self, shares: Shares) -> list[Floats]:
-        """Of the histories of the basis, and then of any blends."""
+        """Return the weights of the histories of the basis, and then those of any blends."""
         single = shares.usual * self.usual + shares.flat * self.flat + shares.young * self.young
         if self.blends is None:
             return [single]
@@ -57,6 +62,15 @@ class GridPrior:
 
 
 def build_prior(basis: Basis, is_trained: bool, has_two_episodes: bool) -> GridPrior:
+    """Compute the prior over a basis.
+
+    Parameters
+    ----------
+    is_trained
+        Whether usual histories are weighted as simulated ones are, or are flat in t50.
+    has_two_episodes
+        Whether to add blends of an old episode and a young one.
+    """
     shapes = shapes_of(basis.edges_gyr, basis.mass_fraction)
     log_activity, t50, width = shapes
     cells = cells_of(shapes)

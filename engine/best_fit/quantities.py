@@ -13,7 +13,10 @@ MIN_SFR_MSUN_YR = 1e-30
 
 
 def model_quantities(model: GridModel, surviving_fraction: Floats) -> dict[str, float]:
-    """From the model's own curve, which resolves episodes briefer than the bins of the atlas."""
+    """Return a model's quantities by name, given the surviving fraction in each time bin.
+
+    They come from its exact curve, which resolves episodes briefer than the bins of the atlas.
+    """
     history = model.history
     edges_gyr = history.fine_lookback_gyr
     mass_msun = history.fine_mass_msun

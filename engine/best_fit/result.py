@@ -21,6 +21,8 @@ class Estimate:
 
 @dataclass(frozen=True)
 class GridModel:
+    """A model galaxy from the atlas's grid, with its χ²."""
+
     history: History
     metallicity: float
     av_mag: float
@@ -39,7 +41,7 @@ class HistoryEnvelope:
 
 @dataclass(frozen=True)
 class NoiseTest:
-    """What became of noisy copies of the best one-component model."""
+    """The outcome of refitting noisy copies of the best one-component model."""
 
     trials: int
     as_strong: int  # had an F at least as large as the galaxy's
@@ -47,12 +49,14 @@ class NoiseTest:
 
     @property
     def false_alarm(self) -> float:
-        """The galaxy counts as one more trial, so a few trials never claim a rate of zero."""
+        """The false-alarm rate. The galaxy counts as one more trial, so it is never zero."""
         return (self.as_strong + 1) / (self.trials + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Reconstruction:
+    """The best fit of one galaxy, with its F-tests, estimates and episodes."""
+
     models: tuple[GridModel, ...]  # the best with one component, with two, ... as far as was tried
     f_tests: tuple[FTest, ...]  # of each model against the one before
     best: GridModel  # the one that the F-tests adopt
@@ -66,4 +70,5 @@ class Reconstruction:
 
     @property
     def component_count(self) -> int:
+        """The number of components that the F-tests adopt."""
         return len(self.best.history.components)

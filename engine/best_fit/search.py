@@ -1,5 +1,6 @@
 """Start the search for the best fit: choose the atlas, and scan its single histories."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -19,11 +20,16 @@ class FitInput(Protocol):
     """A galaxy, the bands of it that are fitted, and the settings. A `Fit` is one."""
 
     @property
-    def galaxy(self) -> Galaxy: ...
+    def galaxy(self) -> Galaxy:
+        """The galaxy, at the redshift of the best fit."""
+
     @property
-    def photometry(self) -> Photometry: ...
+    def photometry(self) -> Photometry:
+        """Its fluxes and errors, and how each band is used."""
+
     @property
-    def settings(self) -> Settings: ...
+    def settings(self) -> Settings:
+        """The settings of the fit."""
 
 
 class Search(NamedTuple):
@@ -50,7 +56,4 @@ def start_searches(fits: Sequence[FitInput], atlases: AtlasCache) -> list[Search
     # The atlas is built on a lattice of redshifts; the distance is the galaxy's own.
     places = np.array([(fit.galaxy.redshift, fit.galaxy.distance_mpc) for fit in fits])
     msuns = (1 / cosmology_of(settings).ujy_per_luminosities(*places.T)).tolist()
-    return [
-        Search(problem, scan, atlas, msun)
-        for problem, scan, msun in zip(problems, scans, msuns, strict=True)
-    ]
+    return list(map(Search, problems, scans, itertools.repeat(atlas), msuns))

@@ -16,7 +16,7 @@ _spare: deque[Floats] = deque(maxlen=2)  # two threads may be building
 
 
 def reused_empty(count: int) -> Floats:
-    """As `np.empty`. Its memory becomes spare once it and every view of it are gone."""
+    """Return an uninitialised array, whose memory is reused once it and its views are gone."""
     memory = np.empty(0)
     with suppress(IndexError):
         memory = _spare.pop()

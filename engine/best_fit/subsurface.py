@@ -7,7 +7,6 @@ from engine.arrays import Bools, Floats
 from engine.best_fit.atlas import Atlas
 from engine.best_fit.ensemble import Spread, ensemble_of, even_marks, spread_of
 from engine.constants import ONE_SIGMA
-from engine.jit.compiled import kernel
 from engine.least_squares.blends import solve_blends
 from engine.least_squares.ftest import PARAMETERS_PER_COMPONENT, degrees_of_freedom
 from engine.least_squares.pair_sample import PairSample, sample_pairs
@@ -20,7 +19,7 @@ MIN_KEPT_FRACTION = 0.1
 
 
 def chi2_threshold(best: Solution, atlas: Atlas, band_count: int) -> float:
-    """Avni's Δχ² above the best fit, in units in which the best fit has χ²/dof = 1."""
+    """Return the χ² at Avni's Δχ² above the best fit, with errors scaled to χ²/dof = 1."""
     component_count, settings = len(best.models), atlas.key.settings
     free_grids = (len(av_values_mag(settings)) > 1) + (len(settings.metallicity) > 1)
     parameter_count = PARAMETERS_PER_COMPONENT * component_count + free_grids
@@ -31,7 +30,17 @@ def chi2_threshold(best: Solution, atlas: Atlas, band_count: int) -> float:
 def subsurface_spread(
     scan: Scan, best: Solution, threshold: float, atlas: Atlas, msun: float, with_envelope: bool
 ) -> Spread:
-    """`best` has one or two components. An amplitude of 1 is `msun` solar masses."""
+    """Return the percentiles over all models with a χ² below the threshold.
+
+    Parameters
+    ----------
+    best
+        The best fit, with one or two components. With two, pairs are sampled too.
+    msun
+        The solar masses that an amplitude of 1 stands for.
+    with_envelope
+        Whether to find the percentiles of the history too.
+    """
     # A fixed seed: the same galaxy has the same intervals wherever it is fitted.
     random = np.random.default_rng(0)
     drawn = _drawn(scan, best, threshold, even_marks(random))
@@ -46,20 +55,11 @@ def subsurface_spread(
 
 
 def typical_histories(sfr: Floats) -> Bools:
-    """Drop [time, history] columns that stray far from the median, unless that leaves too few."""
+    """Select the columns of [time, history] that stay near the median, or all if too few do."""
     count = sfr.shape[1]
     median = np.sort(sfr, axis=1)[:, [(count - 1) // 2, count // 2]].mean(axis=1)
-    kept = _excursions(sfr, median) <= MAX_EXCURSION * median.max()
+    kept = np.abs(sfr - median[:, None]).max(axis=0) <= MAX_EXCURSION * median.max()
     return kept if kept.mean() >= MIN_KEPT_FRACTION else np.ones_like(kept)
-
-
-@kernel
-def _excursions(sfr: Floats, median: Floats) -> Floats:
-    largest = np.zeros(sfr.shape[1])
-    for t, middle in enumerate(median):
-        for h in range(len(largest)):
-            largest[h] = max(largest[h], abs(sfr[t, h] - middle))
-    return largest
 
 
 def _drawn(scan: Scan, best: Solution, threshold: float, marks: Floats) -> PairSample:

@@ -20,18 +20,18 @@ _TORUS_OVER_DISC = 0.4  # the share of the disc's light that the torus takes up
 
 
 class Agn(NamedTuple):
-    """One value of each parameter for each galaxy."""
+    """The parameters of active nuclei, with one value for each galaxy."""
 
     torus_depth: Floats
     disc_av_mag: Floats
 
     def weights(self) -> Floats:
-        """[galaxy, template], for a torus with a luminosity of 1."""
+        """Return the weights of the templates, [galaxy, template], for a torus of luminosity 1."""
         pairs = zip(self, (LOG_TORUS_DEPTH, LOG_DISC_AV_MAG), strict=True)
-        return np.hstack([interpolation_weights(np.log10(own), grid) for own, grid in pairs])
+        return np.hstack([interpolation_weights(np.log10(value), grid) for value, grid in pairs])
 
     def seen_over_torus(self) -> Floats:
-        """The luminosity of the torus and of what is seen of the disc, over the torus's."""
+        """Return the luminosity of the torus and the visible disc, over that of the torus."""
         return self.weights() @ templates.luminosity(_at_rest())
 
 
@@ -48,5 +48,5 @@ def _at_rest() -> Floats:
 
 @lru_cache(maxsize=8)
 def agn_templates(redshift: float) -> Floats:
-    """Lν after the IGM, [template, wavelength]: each torus, and then the disc behind each Av."""
+    """Return Lν after the IGM, [template, wavelength], of each torus and each reddened disc."""
     return _at_rest() * igm_transmission(templates.WAVELENGTH_AA, redshift)

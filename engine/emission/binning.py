@@ -9,7 +9,10 @@ BC03_SOLAR_LUMINOSITY_ERG_S = 3.826e33
 
 
 def wavelength_edges_aa() -> Floats:
-    """R = 250 where bands are fitted and R = 50 outside, with edges at the two Lyman breaks."""
+    """Return the bins' edges: R = 250 where bands are fitted, and R = 50 outside.
+
+    There is an edge at each of the two Lyman breaks.
+    """
     knots_aa = [91.0, LYMAN_LIMIT_AA, LYMAN_ALPHA_AA, 3.2e4, 3e5]
     pieces = [
         np.geomspace(start, stop, round(resolution * np.log(stop / start)), endpoint=False)
@@ -21,12 +24,12 @@ def wavelength_edges_aa() -> Floats:
 
 
 def bc03_to_lnu(wavelength_aa: Floats, solar_per_aa: Floats) -> Floats:
-    """BC03's L☉/Å as erg/s/Hz."""
+    """Convert BC03's L☉/Å to erg/s/Hz."""
     return solar_per_aa * BC03_SOLAR_LUMINOSITY_ERG_S * wavelength_aa**2 / LIGHT_SPEED_AA_S
 
 
 def rebinned(wavelength_aa: Floats, lnu: Floats, edges_aa: Floats | None = None) -> Floats:
-    """The mean of [spectrum, wavelength] over ln λ in each bin, which conserves photons."""
+    """Average [spectrum, wavelength] over ln λ in each bin, which conserves photons."""
     log_wavelength = np.log(wavelength_aa)
     log_edges = np.log(wavelength_edges_aa() if edges_aa is None else edges_aa)
     nodes = np.union1d(log_wavelength, log_edges)

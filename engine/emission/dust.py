@@ -21,12 +21,13 @@ LAWS: dict[str, Law] = {}
 
 
 def listed(law: Law) -> Law:
+    """Register a dust law under its function's name."""
     LAWS[law.__name__] = law
     return law
 
 
 def calzetti_k(wavelength_aa: Floats) -> Floats:
-    """Calzetti et al. 2000, along its tangent below 0.12 µm and held at zero in the infrared."""
+    """Return k(λ) of Calzetti et al. 2000, linear below 0.12 µm and never negative."""
     micron = wavelength_aa / AA_PER_UM
     x = 1 / np.maximum(micron, _BLUE_END_UM)
     blue = -2.156 + 1.509 * x - 0.198 * x**2 + 0.011 * x**3
@@ -38,7 +39,7 @@ def calzetti_k(wavelength_aa: Floats) -> Floats:
 
 @listed
 def calzetti(wavelength_aa: Floats, slope: float, bump: float) -> Floats:
-    """With the power-law tilt and the Drude bump of Noll et al. 2009."""
+    """Return A(λ)/Av of Calzetti's law, with the tilt and Drude bump of Noll et al. 2009."""
     spread = (wavelength_aa * _BUMP_WIDTH_AA) ** 2
     drude = bump * spread / ((wavelength_aa**2 - _BUMP_AA**2) ** 2 + spread)
     return (calzetti_k(wavelength_aa) + drude) / R_V * (wavelength_aa / V_AA) ** slope
@@ -46,20 +47,23 @@ def calzetti(wavelength_aa: Floats, slope: float, bump: float) -> Floats:
 
 @listed
 def smc(wavelength_aa: Floats, slope: float, bump: float) -> Floats:
-    """Pei 1992, continued as 1/λ below 1000 Å, where its data end."""
+    """Return A(λ)/Av of the SMC (Pei 1992), continued as 1/λ below 1000 Å, where its data end."""
     fitted_aa = np.maximum(wavelength_aa, 1000.0)
     return attenuation.smc(fitted_aa, tau_v=1) * fitted_aa / wavelength_aa
 
 
 @dataclass(frozen=True)
 class Dust:
+    """A law of attenuation, with its slope and bump."""
+
     law: str = "calzetti"
     slope: float = 0.0
     bump: float = 0.0
 
     def over_av(self, wavelength_aa: Floats) -> Floats:
+        """Return A(λ)/Av at some rest wavelengths."""
         return LAWS[self.law](wavelength_aa, self.slope, self.bump)
 
     def transmission(self, wavelength_aa: Floats, av_mag: Floats) -> Floats:
-        """[Av, wavelength]."""
+        """Return the fraction of light that passes, [Av, wavelength]."""
         return np.exp(-0.4 * np.log(10) * np.outer(av_mag, self.over_av(wavelength_aa)))

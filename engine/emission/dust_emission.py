@@ -22,6 +22,8 @@ QPAH_PERCENT = np.array([0.47, 1.12, 1.77, 2.50, 3.19, 3.90, 4.58])
 LOG_UMIN = np.linspace(-1, math.log10(25), 17)
 UMAX = 1e6
 
+# At each qPAH. A test holds them to the tables.
+_POWER_AT_U_OF_1_ERG_S_G = (266.7, 264.1, 262.3, 259.8, 261.8, 259.6, 260.4)
 _CMB_K, _LARGE_GRAINS_K = 2.725, 18.0  # today, and at U = 1
 _HC_OVER_K_AA_K = 1.438777e8
 _ONLY_LARGE_GRAINS_AA = 350 * AA_PER_UM
@@ -29,7 +31,7 @@ _CMB_STEP = 0.02  # in ln(1 + z)
 
 
 class HeatedDust(NamedTuple):
-    """One value of each parameter for each galaxy."""
+    """The parameters of dust emission, with one value for each galaxy."""
 
     qpah_percent: Floats
     umin: Floats
@@ -37,15 +39,16 @@ class HeatedDust(NamedTuple):
 
     @property
     def _warm_over_cold(self) -> Floats:
-        """The power of a gram of each."""
+        """The power of a gram of warm dust over that of a gram of cold."""
         return np.log(UMAX / self.umin) / (1 - self.umin / UMAX)
 
     @property
     def mean_u(self) -> Floats:
+        """The mass-weighted mean strength of the starlight that heats the dust."""
         return self.umin * (1 + self.gamma * (self._warm_over_cold - 1))
 
     def weights(self) -> Floats:
-        """[galaxy, template], for a luminosity of 1."""
+        """Return the weights of the templates, [galaxy, template], for a luminosity of 1."""
         cold = (1 - self.gamma) * self.umin / self.mean_u
         by_qpah = interpolation_weights(self.qpah_percent, QPAH_PERCENT)
         by_umin = interpolation_weights(np.log10(self.umin), LOG_UMIN)
@@ -53,19 +56,9 @@ class HeatedDust(NamedTuple):
         return both.reshape(len(cold), -1)
 
     def mass_msun(self, luminosity_erg_s: Floats) -> Floats:
+        """Return the mass of dust that emits a given luminosity."""
         erg_s_g = np.interp(self.qpah_percent, QPAH_PERCENT, _POWER_AT_U_OF_1_ERG_S_G)
         return luminosity_erg_s / (erg_s_g * self.mean_u * GRAMS_PER_MSUN)
-
-
-_POWER_AT_U_OF_1_ERG_S_G = (
-    266.7,
-    264.1,
-    262.3,
-    259.8,
-    261.8,
-    259.6,
-    260.4,
-)  # a test holds them to the tables
 
 
 @cache
@@ -78,7 +71,7 @@ def _without_cmb() -> Floats:
 
 
 def dust_templates(redshift: float) -> Floats:
-    """Lν for a luminosity of 1, [template, wavelength], as it is seen against the CMB."""
+    """Return Lν for a luminosity of 1, [template, wavelength], as seen against the CMB."""
     return _against_cmb(round(math.log1p(redshift) / _CMB_STEP))
 
 
@@ -91,9 +84,9 @@ def _against_cmb(step: int) -> Floats:
     def grey_body(kelvin: Floats | float) -> Floats:
         return wavelength_aa**-5 / np.expm1(_HC_OVER_K_AA_K / wavelength_aa / kelvin)
 
-    cmb_k, own_k = _CMB_K * math.exp(step * _CMB_STEP), _LARGE_GRAINS_K * 10 ** (LOG_UMIN / 6)
-    warmed_k = (own_k**6 + cmb_k**6 - _CMB_K**6) ** (1 / 6)
-    alone, warmed = (grey_body(kelvin[:, None, None]) for kelvin in (own_k, warmed_k))
+    cmb_k, grain_k = _CMB_K * math.exp(step * _CMB_STEP), _LARGE_GRAINS_K * 10 ** (LOG_UMIN / 6)
+    warmed_k = (grain_k**6 + cmb_k**6 - _CMB_K**6) ** (1 / 6)
+    alone, warmed = (grey_body(kelvin[:, None, None]) for kelvin in (grain_k, warmed_k))
     far, anchor = lnu[..., first:], np.searchsorted(wavelength_aa, _ONLY_LARGE_GRAINS_AA)
     of_large_grains = alone * (far[..., anchor] / alone[..., anchor])[..., None]
     of_large_grains[..., anchor:] = far[..., anchor:]

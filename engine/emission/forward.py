@@ -21,7 +21,7 @@ _HALF_LINE_WIDTH = 1e-4  # in Δλ/λ
 
 @dataclass(frozen=True)
 class Physics:
-    """What turns a history into light."""
+    """The stars, gas and dust that turn a history into light."""
 
     library: StellarLibrary
     nebular: bool
@@ -45,15 +45,12 @@ def _transmissions(
     dust: Dust, library: StellarLibrary, av_mag: tuple[float, ...]
 ) -> tuple[Floats, Floats]:
     """For the stars and for the gas, [Av, wavelength]."""
-    stellar_mag = np.array(av_mag)
-    return (
-        dust.transmission(library.wavelength_aa, stellar_mag),
-        dust.transmission(library.wavelength_aa, stellar_mag / STELLAR_OVER_GAS_AV),
-    )
+    stars = dust.transmission(library.wavelength_aa, np.array(av_mag))
+    return stars, dust.transmission(library.wavelength_aa, np.array(av_mag) / STELLAR_OVER_GAS_AV)
 
 
 def line_seconds(redshift: float) -> Floats:
-    """∫ Lν dlnλ of each line at unit luminosity, after the IGM."""
+    """Return ∫ Lν dlnλ of each line at unit luminosity, after the IGM."""
     # Lyα sits on the edge of the forest: only its blue half is absorbed.
     sides_aa = np.outer([1 - _HALF_LINE_WIDTH, 1 + _HALF_LINE_WIDTH], line_wavelengths_aa())
     passed = igm_transmission(sides_aa, redshift).mean(axis=0)
@@ -77,12 +74,12 @@ class ForwardModel:
         )
 
     def surviving_fraction(self, metallicity: float) -> Floats:
-        """[time bin]."""
+        """Return the fraction of the mass formed in each time bin that survives."""
         row = self._library.metallicities.index(metallicity)
         return self._ages_in_bins @ self._library.surviving_fraction[row]
 
     def band_response(self, metallicity: float, av_mag: Floats) -> Floats:
-        """Photon-weighted mean Lν per solar mass formed, [Av, band, time bin]."""
+        """Return the photon-weighted mean Lν per solar mass formed, [Av, band, time bin]."""
         stars, gas = _emission(self._library, metallicity, self._nebular)
         stellar_dust, gas_dust = _transmissions(self._dust, self._library, tuple(av_mag))
         used = slice(np.flatnonzero(self._ages_in_bins.any(axis=0))[-1] + 1)
@@ -99,7 +96,7 @@ class ForwardModel:
         return response.reshape(len(av_mag), len(self._filters), -1)
 
     def spectrum(self, mass_msun: Floats, metallicity: float, av_mag: float) -> Floats:
-        """Lν in the library's wavelength bins, each line spread over the bin it falls in."""
+        """Return Lν in the library's wavelength bins, with each line spread over its bin."""
         stars, gas = _emission(self._library, metallicity, self._nebular)
         wavelength_aa = self._library.wavelength_aa
         mass_by_age = mass_msun @ self._ages_in_bins
@@ -116,7 +113,7 @@ class ForwardModel:
         return lnu
 
     def energies_erg_s(self, mass_msun: Floats, metallicity: float, av_mag: float) -> Floats:
-        """All that the stars and the gas emit, and the part of it that dust absorbs."""
+        """Return the luminosity of the stars and gas, and the part of it that dust absorbs."""
         stars, gas = _emission(self._library, metallicity, self._nebular)
         mass_by_age, wavelength_aa = mass_msun @ self._ages_in_bins, self._library.wavelength_aa
         widths_hz = -np.diff(LIGHT_SPEED_AA_S / self._library.edges_aa)
@@ -126,8 +123,8 @@ class ForwardModel:
             parts.append((wavelength_aa, mass_by_age @ gas.continuum_erg_s_hz * widths_hz, gas_mag))
             parts.append((gas.line_wavelength_aa, mass_by_age @ gas.line_erg_s, gas_mag))
         whole, passed = sum(
-            self._dust.transmission(own_aa, np.array([0, mag])) @ erg_s
-            for own_aa, erg_s, mag in parts
+            self._dust.transmission(at_aa, np.array([0, mag])) @ erg_s
+            for at_aa, erg_s, mag in parts
         )  # type: ignore[misc]
         return np.array([whole, whole - passed])
 
@@ -145,7 +142,8 @@ class ForwardModel:
         """[source, wavelength] through [Av, wavelength] of dust, to [Av, band, source]."""
         seen = np.zeros((len(transmission), len(self._filters), len(light)))
         for band, weights in enumerate(self._band_weights):
-            if len(inside := np.flatnonzero(weights)):
+            inside = np.flatnonzero(weights)
+            if len(inside):
                 span = slice(inside[0], inside[-1] + 1)
                 seen[:, band] = (transmission[:, span] * weights[span]) @ light[:, span].T
         return seen

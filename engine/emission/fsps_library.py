@@ -13,9 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from engine.emission.binning import rebinned, wavelength_edges_aa
-from engine.emission.library import METALLICITIES, StellarLibrary
+from engine.emission.library import METALLICITIES, StellarLibrary, library_error
 from engine.emission.remnants import remnant_fraction
-from engine.errors import SettingsError
 from engine.storage.disk_cache import Arrays, cached
 
 IMF_TYPES = {"kroupa": 2, "chabrier": 1, "salpeter": 0}
@@ -30,28 +29,26 @@ _HOW_TO_GET_DATA = (
 _LOCK = threading.Lock()  # two visitors who ask at once share one run
 
 
-def _problem(message: str) -> SettingsError:
-    return SettingsError("library", message)
-
-
 def checked_home() -> Path:
-    """SPS_HOME, after the checks that take no time."""
+    """Return SPS_HOME, or raise `SettingsError` if FSPS or its data are plainly missing."""
     try:
         metadata.version("fsps")
     except metadata.PackageNotFoundError:
-        raise _problem(
+        raise library_error(
             f"FSPS is not installed. Install it with `{Path(sys.executable).name} -m pip install "
             "fsps`, using the Python that runs dbviz."
         ) from None
     if not os.environ.get("SPS_HOME"):
-        raise _problem(f"FSPS needs its data, and SPS_HOME is not set. {_HOW_TO_GET_DATA}")
+        raise library_error(f"FSPS needs its data, and SPS_HOME is not set. {_HOW_TO_GET_DATA}")
     home = Path(os.environ["SPS_HOME"])
-    if lacking := [name for name in _DATA_FOLDERS if not (home / name).is_dir()]:
-        raise _problem(f"SPS_HOME ({home}) has no folder {lacking[0]}. {_HOW_TO_GET_DATA}")
+    for name in _DATA_FOLDERS:
+        if not (home / name).is_dir():
+            raise library_error(f"SPS_HOME ({home}) has no folder {name}. {_HOW_TO_GET_DATA}")
     return home
 
 
 def fsps_library(imf: str) -> StellarLibrary:
+    """Return FSPS's library for an IMF, computing it if it is not cached."""
     with _LOCK:
         return _library(checked_home(), imf)
 
@@ -95,7 +92,7 @@ def _content_digest(home: Path) -> str:
         key = hashlib.sha256(stamps.encode()).hexdigest()[:32]
         return str(cached(f"sps-home-{key}", read_all)["digest"])
     except OSError as error:
-        raise _problem(f"{error.filename} cannot be read: {error.strerror}.") from error
+        raise library_error(f"{error.filename} cannot be read: {error.strerror}.") from error
 
 
 def _computed(home: Path, imf: str) -> Arrays:
@@ -112,11 +109,11 @@ def _computed(home: Path, imf: str) -> Arrays:
                 check=False,
             )
         except subprocess.TimeoutExpired:
-            raise _problem(f"FSPS did not finish in {_TIMEOUT_S // 60} minutes.") from None
+            raise library_error(f"FSPS did not finish in {_TIMEOUT_S // 60} minutes.") from None
         if run.returncode != 0 or not output.exists():
             lines = run.stdout.decode(errors="replace").splitlines()
             said = next((line for line in lines if "error" in line.lower()), "".join(lines[-1:]))
-            raise _problem(
+            raise library_error(
                 f'FSPS stopped: "{" ".join(said.split())[:200]}". SPS_HOME ({home}) is '
                 f"incomplete, or is for another version of FSPS. {_HOW_TO_GET_DATA}"
             )
@@ -124,6 +121,8 @@ def _computed(home: Path, imf: str) -> Arrays:
             arrays = dict(stored)
     wavelength_aa, spectra = arrays.pop("wavelength_aa"), arrays.pop("solar_per_hz")
     if not (np.isfinite(spectra).all() and np.all(arrays["surviving"] > 0)):
-        raise _problem(f"FSPS gave impossible spectra, so SPS_HOME is damaged. {_HOW_TO_GET_DATA}")
+        raise library_error(
+            f"FSPS gave impossible spectra, so SPS_HOME is damaged. {_HOW_TO_GET_DATA}"
+        )
     lnu = [rebinned(wavelength_aa, spectrum * _SOLAR_LUMINOSITY_ERG_S) for spectrum in spectra]
     return arrays | {"lnu_erg_s_hz": np.array(lnu)}

@@ -12,6 +12,7 @@ import numpy as np
 
 
 def main() -> None:
+    """Compute the populations that the command line names, and save them."""
     import fsps
 
     output, imf_type, *wanted = sys.argv[1:]

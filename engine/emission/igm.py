@@ -15,6 +15,7 @@ def _coefficients() -> Floats:
 
 
 def igm_transmission(rest_wavelength_aa: Floats, redshift: float) -> Floats:
+    """Return the mean transmission of the IGM for a source at a redshift."""
     transmission = np.ones_like(rest_wavelength_aa)
     blue = rest_wavelength_aa < LYMAN_ALPHA_AA
     observed_aa = rest_wavelength_aa[blue] * (1 + redshift)

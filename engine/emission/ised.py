@@ -12,18 +12,11 @@ from engine.arrays import Floats
 from engine.catalog.parse.unpack import unpacked
 from engine.constants import YEARS_PER_GYR
 from engine.emission.binning import bc03_to_lnu, rebinned, wavelength_edges_aa
-from engine.emission.library import StellarLibrary
+from engine.emission.library import METALLICITIES, StellarLibrary, library_error
 from engine.emission.remnants import remnant_fraction
 from engine.errors import SettingsError
 
-_METALLICITY_OF_CODE = {
-    "22": 0.0001,
-    "32": 0.0004,
-    "42": 0.004,
-    "52": 0.008,
-    "62": 0.02,
-    "72": 0.05,
-}
+_METALLICITY_OF_CODE = dict(zip(("22", "32", "42", "52", "62", "72"), METALLICITIES, strict=True))
 _IMF_OF_WORD = {"chab": "chabrier", "salp": "salpeter", "kroup": "kroupa"}
 _NAME = re.compile(r"(.*)_m([2-7]2)_(chab|salp|kroup)_ssp\.ised(\.gz)?")
 
@@ -38,24 +31,25 @@ class FileSet:
 
     @property
     def metallicities(self) -> tuple[float, ...]:
+        """The metallicities that have a file."""
         return tuple(metallicity for metallicity, _ in self.paths)
 
 
 def find_files(folder: Path, imf: str | None) -> FileSet:
-    """With no IMF named, Chabrier's if it is there. Of several sets, the one with most files."""
+    """Find the largest set of .ised files of an IMF. If none is named, Chabrier's is preferred."""
     if not folder.is_dir():
-        raise SettingsError(
-            "library", f"{folder} is no folder. Use bc03, fsps, or a folder of BC03 .ised files."
+        raise library_error(
+            f"{folder} is no folder. Use bc03, fsps, or a folder of BC03 .ised files."
         )
     sets: dict[tuple[str, str], dict[float, Path]] = defaultdict(dict)
     for path in sorted(folder.glob("[!.]*.ised*")):
-        if match := _NAME.fullmatch(path.name):
+        match = _NAME.fullmatch(path.name)
+        if match:
             sets[match[1], _IMF_OF_WORD[match[3]]].setdefault(_METALLICITY_OF_CODE[match[2]], path)
     if not sets:
-        raise SettingsError(
-            "library",
+        raise library_error(
             f"{folder} has no file named like bc2003_lr_m42_chab_ssp.ised. It needs the binary "
-            "Padova 1994 SSPs (m22 to m72); BC03's bin_ised makes them from .ised_ASCII files.",
+            "Padova 1994 SSPs (m22 to m72); BC03's bin_ised makes them from .ised_ASCII files."
         )
     present = [name for name in _IMF_OF_WORD.values() if any(name == key[1] for key in sets)]
     chosen = imf or present[0]
@@ -69,12 +63,11 @@ def find_files(folder: Path, imf: str | None) -> FileSet:
 
 
 def load_files(files: FileSet) -> StellarLibrary:
+    """Return the library of a set of files, reading them again if any has changed."""
     try:
         stamps = tuple((path.stat().st_size, path.stat().st_mtime_ns) for _, path in files.paths)
     except OSError as error:
-        raise SettingsError(
-            "library", f"{error.filename} cannot be opened: {error.strerror}."
-        ) from error
+        raise library_error(f"{error.filename} cannot be opened: {error.strerror}.") from error
     return _load(files, stamps)
 
 
@@ -85,17 +78,13 @@ def _load(files: FileSet, stamps: tuple[tuple[int, int], ...]) -> StellarLibrary
     first = populations[0]
     for (metallicity, path), found in zip(files.paths, populations, strict=True):
         if found.metallicity not in (None, metallicity):
-            raise SettingsError(
-                "library",
-                f"{path.name} holds Z = {found.metallicity:g}. Give it back its own name.",
+            raise library_error(
+                f"{path.name} holds Z = {found.metallicity:g}. Give it back its own name."
             )
-        if (
-            not np.array_equal(found.age_gyr, first.age_gyr)
-            or found.has_remnants != first.has_remnants
-        ):
-            raise SettingsError(
-                "library",
-                f"{path.name} is from another release than the rest. Keep one in a folder.",
+        has_same_ages = np.array_equal(found.age_gyr, first.age_gyr)
+        if not has_same_ages or found.has_remnants != first.has_remnants:
+            raise library_error(
+                f"{path.name} is from another release than the rest. Keep one in a folder."
             )
     return StellarLibrary(
         f"BC03 ({files.title}), {files.imf.title()} IMF",
@@ -111,6 +100,8 @@ def _load(files: FileSet, stamps: tuple[tuple[int, int], ...]) -> StellarLibrary
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """The simple stellar population in one .ised file."""
+
     metallicity: float | None  # where the header states it
     age_gyr: Floats
     wavelength_aa: Floats
@@ -130,6 +121,7 @@ def _remnants(population: Population, imf: str) -> Floats:
 
 
 def read_ised(path: Path) -> Population:
+    """Read a binary .ised file, which may be compressed."""
     try:
         with unpacked(path) as plain:
             order, records = _fortran_records(plain.read_bytes())
@@ -146,8 +138,8 @@ def read_ised(path: Path) -> Population:
         if not (np.isfinite(lnu).all() and np.all(surviving > 0) and np.all(np.diff(age_yr) >= 0)):
             raise ValueError("impossible values")
     except (OSError, ValueError, IndexError) as error:
-        raise SettingsError(
-            "library", f"{path.name} is cut short, or is no binary .ised file. Copy it again."
+        raise library_error(
+            f"{path.name} is cut short, or is no binary .ised file. Copy it again."
         ) from error
     # The 2016 release adds the returned gas, and there living stars, remnants and gas sum to 1.
     is_living_only = len(after) > 12 and np.allclose(surviving + after[9] + after[12], 1, atol=0.02)

@@ -12,13 +12,14 @@ from engine.arrays import Floats
 from engine.bundled import ASSETS
 from engine.constants import LYMAN_LIMIT_AA, PLANCK_ERG_S
 from engine.emission.remnants import remnant_fraction
+from engine.errors import SettingsError
 
 METALLICITIES = (0.0001, 0.0004, 0.004, 0.008, 0.02, 0.05)  # the Padova 1994 set
 
 
 @dataclass(frozen=True, eq=False)
 class StellarLibrary:
-    """Everything is per solar mass formed. Libraries are equal when their contents are."""
+    """Simple stellar populations, per solar mass formed. Libraries compare by their contents."""
 
     name: str
     metallicities: tuple[float, ...]
@@ -31,10 +32,12 @@ class StellarLibrary:
 
     @property
     def description(self) -> str:
+        """The library's name, and whether its masses count remnants."""
         return f"{self.name}; surviving mass {'with' if self.has_remnants else 'without'} remnants"
 
     @cached_property
     def digest(self) -> str:
+        """The SHA-256 of the library's contents."""
         content = hashlib.sha256(repr(self.metallicities).encode())
         for values in (self.age_gyr, self.edges_aa, self.lnu_erg_s_hz, self.surviving_fraction):
             content.update(np.ascontiguousarray(values).data)
@@ -48,6 +51,7 @@ class StellarLibrary:
 
     @cached_property
     def wavelength_aa(self) -> Floats:
+        """The geometric centres of the wavelength bins."""
         return np.sqrt(self.edges_aa[:-1] * self.edges_aa[1:])
 
     @cached_property
@@ -57,7 +61,7 @@ class StellarLibrary:
         return self.lnu_erg_s_hz @ log_width / PLANCK_ERG_S
 
     def bin_averages(self, edges_gyr: Floats) -> Floats:
-        """[bin, age] weights that average any SSP quantity, linear between ages, over each bin."""
+        """Return [bin, age] weights that average an SSP quantity, linear in age, over each bin."""
         nodes = np.union1d(edges_gyr, self.age_gyr[self.age_gyr < edges_gyr[-1]])
         middles, widths = (nodes[:-1] + nodes[1:]) / 2, np.diff(nodes)
         pieces = interpolation_weights(middles, self.age_gyr) * widths[:, None]
@@ -67,7 +71,7 @@ class StellarLibrary:
 
 @lru_cache(maxsize=8)
 def counting_remnants(library: StellarLibrary, counts: bool | None) -> StellarLibrary:
-    """The library with remnants in its surviving mass, or without. None leaves it as it is."""
+    """Return the library with or without remnants in its mass. None leaves it as it is."""
     if counts is None or counts == library.has_remnants:
         return library
     change = library.remnant_fraction if counts else -library.remnant_fraction
@@ -75,19 +79,26 @@ def counting_remnants(library: StellarLibrary, counts: bool | None) -> StellarLi
     return replace(library, surviving_fraction=surviving, has_remnants=counts)
 
 
+def library_error(message: str) -> SettingsError:
+    """Return the error for a stellar library that cannot be used."""
+    return SettingsError("library", message)
+
+
 def interpolation_weights(targets: Floats, knots: Floats) -> Floats:
-    """[target, knot] weights of linear interpolation, constant beyond the ends."""
+    """Return the [target, knot] weights of linear interpolation, constant beyond the ends."""
     position = np.interp(targets, knots, np.arange(len(knots)))
     return np.maximum(0.0, 1 - np.abs(position[:, None] - np.arange(len(knots))))
 
 
 def read_images(path: Path) -> dict[str, Floats]:
+    """Read the image extensions of a FITS file, by name."""
     with fits.open(path) as images:
         return {image.name: np.array(image.data, dtype=float) for image in images[1:]}
 
 
 @cache
 def bundled_library() -> StellarLibrary:
+    """Return the BC03 library that comes with dbviz."""
     images = read_images(ASSETS / "spectra" / "bc03.fits")
     return StellarLibrary(
         "BC03 with MILES, Kroupa IMF",

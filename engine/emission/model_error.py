@@ -20,17 +20,26 @@ _IGM_SCATTER = 0.3  # of its optical depth, from one line of sight to another
 
 
 def starlight_error(rest_aa: Floats, shares: dict[float, float] = _OF_STARLIGHT) -> Floats:
+    """Return the model's fractional error at rest wavelengths. `shares` tabulates it in µm."""
     return np.interp(np.log(rest_aa / AA_PER_UM), np.log(list(shares)), list(shares.values()))
 
 
 def model_error(
     filters: Sequence[Filter], redshift: float, igm_transmission: Floats, has_dust_emission: bool
 ) -> Floats:
-    """As a share of the model's flux in each band."""
+    """Return the model's fractional error in each band, from its light, the IGM and Lyα.
+
+    Parameters
+    ----------
+    igm_transmission
+        The mean transmission of the IGM in each band.
+    has_dust_emission
+        Whether the model has it. If not, the error grows quickly beyond 2.5 µm.
+    """
     rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + redshift)
-    own = starlight_error(rest_aa, _WITH_DUST if has_dust_emission else _WITHOUT_DUST)
+    by_stars = starlight_error(rest_aa, _WITH_DUST if has_dust_emission else _WITHOUT_DUST)
     at_line = np.array([LYMAN_ALPHA_AA * (1 + redshift)])
     by_line = np.concatenate([band.density(at_line) for band in filters])
     by_line *= lyman_alpha_scatter_aa(redshift) / LYMAN_ALPHA_AA / np.maximum(igm_transmission, 0.3)
     by_igm = _IGM_SCATTER * -np.log(np.maximum(igm_transmission, 0.1))
-    return np.sqrt(own**2 + by_igm**2 + by_line**2)
+    return np.sqrt(by_stars**2 + by_igm**2 + by_line**2)

@@ -36,11 +36,12 @@ def _tables(name: str = "nebular") -> dict[str, Floats]:
 
 
 def line_wavelengths_aa() -> Floats:
+    """Return the rest wavelengths of the tabulated emission lines."""
     return _tables()["LINE_WAVELENGTH"]
 
 
 def nebula(library: StellarLibrary, metallicity: float) -> Nebula:
-    """At the ionisation parameter that the paper gives this metallicity."""
+    """Return the gas's emission at the ionisation parameter that the paper gives a metallicity."""
     tables = _tables()
     row, surrounds, photons_s = _ionising(library, metallicity, tables)
     return Nebula(
@@ -52,7 +53,7 @@ def nebula(library: StellarLibrary, metallicity: float) -> Nebula:
 
 
 def ionised_gas(library: StellarLibrary, metallicity: float) -> IonisedGas:
-    """At every ionisation parameter of the tables."""
+    """Return the gas's emission at every ionisation parameter of the tables."""
     tables = _tables("nebular-by-ionisation")
     row, surrounds, photons_s = _ionising(library, metallicity, tables)
     energy_erg = np.concatenate([tables["CONTINUUM"][row], tables["LINE_ENERGY"][row]], axis=-1)

@@ -30,7 +30,7 @@ def _remnant_msun(initial_msun: Floats) -> Floats:
 
 
 def remnant_fraction(living_fraction: Floats, imf: str) -> Floats:
-    """The mass in remnants, per mass formed.
+    """Return the mass in remnants, per mass formed.
 
     The living stars are those below the turn-off, so their mass tells which stars have died.
 

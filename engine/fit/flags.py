@@ -42,21 +42,24 @@ _MOSTLY_PRIOR_OVERLAP = 0.8  # about where the data and the prior are equally in
 
 
 def flags_of(fit: Fit) -> tuple[str, ...]:
-    """Those about χ², edges and the mass concern the headline: the posterior, if there is one."""
+    """Return the names of the flags that a fit raises.
+
+    Those about χ², edges and the mass concern the posterior if there is one, and else the best fit.
+    """
     if fit.status is not Status.OK:
-        return ("bad_spectrum",) * bool(fit.spectrum_problem)
+        return ("bad_spectrum",) if fit.spectrum_problem else ()
     photometry, rows = fit.photometry, fit.photometry.measured_rows
     signal_to_noise = math.hypot(*(photometry.flux_ujy[rows] / photometry.error_ujy[rows]).tolist())
     raised = {"low_snr": signal_to_noise < 5}
     raised |= {"bad_spectrum": bool(fit.spectrum_problem), "slit_mass": is_from_slit(fit.galaxy)}
-    if of_spectrum := fit.of_spectrum:
-        raised |= _of_spectrum(of_spectrum)
-    if found := fit.reconstruction:
-        raised["no_f_test"] = fit.settings.max_components > 1 and not found.f_tests
+    if fit.of_spectrum:
+        raised |= _of_spectrum(fit.of_spectrum)
+    if fit.reconstruction:
+        raised["no_f_test"] = fit.settings.max_components > 1 and not fit.reconstruction.f_tests
     if fit.posterior:
         raised |= _of_posterior(fit, fit.posterior)
-    elif found:
-        raised |= _of_best_fit(fit, found)
+    elif fit.reconstruction:
+        raised |= _of_best_fit(fit, fit.reconstruction)
     return tuple(name for name in FLAG_EXPLANATIONS if raised.get(name))
 
 
@@ -91,13 +94,12 @@ def _of_best_fit(fit: Fit, found: Reconstruction) -> dict[str, bool]:
 
 
 def mid_infrared_excess(fit: Fit, posterior: Posterior) -> float:
-    """Of the data over the model, in σ, in all the bands where a torus shines."""
+    """Return the excess of the data over the model, in σ, in the bands where a torus shines."""
     if not posterior.has_infrared:
         return 0.0
     rows, (least_aa, most_aa) = fit.photometry.rows(*MEASUREMENTS), _TORUS_AA
-    rest_aa = np.array([fit.galaxy.filters[row].pivot_aa for row in rows]) / (
-        1 + posterior.redshift
-    )
+    pivots_aa = np.array([fit.galaxy.filters[row].pivot_aa for row in rows])
+    rest_aa = pivots_aa / (1 + posterior.redshift)
     residuals = posterior.residuals[(least_aa < rest_aa) & (rest_aa < most_aa)]
     return float(residuals.sum() / math.sqrt(max(len(residuals), 1)))
 

@@ -35,7 +35,10 @@ def fit_galaxy(
     atlases: AtlasCache = SHARED_ATLASES,
     progress: Progress = unwatched,
 ) -> Fit:
-    """A galaxy that cannot be fitted comes back with a status. Only bad settings raise."""
+    """Fit one galaxy.
+
+    A galaxy that cannot be fitted comes back with a status. Only impossible settings raise.
+    """
     return next(fit_block([galaxy], settings, atlases, progress=progress))
 
 
@@ -46,9 +49,18 @@ def fit_block(
     with_envelope: bool = True,
     progress: Progress = unwatched,
 ) -> Iterator[Fit]:
-    """For galaxies with the same bands, whose fixed redshifts are in one cell of the lattice.
+    """Yield the fits of galaxies that share an atlas.
 
-    A results table has no use for the envelope of the history, which takes time.
+    Parameters
+    ----------
+    galaxies
+        They have the same bands, and their fixed redshifts are in one cell of the lattice.
+    atlases
+        Where the atlas is found or built.
+    with_envelope
+        Whether to find the percentiles of the history, which a results table does not need.
+    progress
+        Told how far a slow fit has come.
     """
     fits = [_unfitted(galaxy, settings) for galaxy in galaxies]
     fixed = [fit for fit in fits if _is_fixed(fit)]
@@ -77,11 +89,11 @@ def _is_fixed(fit: Fit) -> bool:
 
 
 def _unfitted(galaxy: Galaxy, settings: Settings) -> Fit:
-    """Its status says what is in the way. If nothing is, it is "failed" until the fit succeeds."""
+    """Return a fit whose status names any obstacle, or else is "failed" until it succeeds."""
     source = redshift_source(galaxy, settings)
     select = photometry_for_any_redshift if source.is_fitted else select_photometry
     fit = Fit(galaxy, settings, select(galaxy, settings), Status.FAILED, redshift_source=source)
-    return replace(fit, status=obstacle) if (obstacle := _obstacle(fit)) else fit
+    return replace(fit, status=_obstacle(fit) or Status.FAILED)
 
 
 def _fitted_with_spectrum(
@@ -92,9 +104,8 @@ def _fitted_with_spectrum(
     if spectrum is None:
         alone = replace(galaxy, spectrum=None)
         fit = next(fit_block([alone], settings, atlases, with_envelope, progress))
-        fit = replace(
-            fit, galaxy=replace(fit.galaxy, spectrum=galaxy.spectrum), spectrum_problem=problem
-        )
+        galaxy = replace(fit.galaxy, spectrum=galaxy.spectrum)
+        fit = replace(fit, galaxy=galaxy, spectrum_problem=problem)
         return replace(fit, flags=flags_of(fit))
     fit = _unfitted(galaxy, settings)
     fit = fit if was_typed else replace(fit, redshift_source=RedshiftSource.SPECTRUM)
@@ -110,7 +121,7 @@ def _fitted_posterior_first(
     progress: Progress,
     spectrum: PreparedSpectrum | None = None,
 ) -> Fit:
-    """The best fit is made at the redshift that the posterior finds, and without its AGN."""
+    """Sample the posterior, then find the best fit at its redshift and without its AGN."""
     settings = fit.settings
     if not _has_light(fit.photometry):
         return replace(fit, status=Status.NO_POSITIVE_FLUX)
@@ -119,14 +130,13 @@ def _fitted_posterior_first(
     )
     galaxy = fit.galaxy
     if posterior.redshifts:
-        own = galaxy.redshift
-        galaxy = replace(
-            galaxy, redshift=posterior.redshift, catalog_redshift=own, distance_mpc=math.nan
-        )
+        galaxy = replace(galaxy, catalog_redshift=galaxy.redshift, distance_mpc=math.nan)
+        galaxy = replace(galaxy, redshift=posterior.redshift)
     agn_ujy = 0.0 if posterior.agn_ujy is None else posterior.agn_ujy[1]
     photometry = replace(select_photometry(galaxy, settings), agn_ujy=agn_ujy)
     there = replace(fit, galaxy=galaxy, photometry=photometry)
-    if obstacle := _obstacle(there):
+    obstacle = _obstacle(there)
+    if obstacle:
         return replace(fit, status=obstacle)
     search = start_searches([there], atlases)[0] if settings.best_fit else None
     return _completed(replace(there, posterior=posterior), search, atlases, with_envelope)

@@ -17,6 +17,8 @@ from engine.settings.settings import Settings, cosmology_of
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
+    """The light and the surviving mass of one model galaxy."""
+
     wavelength_aa: Floats  # observed
     spectrum_ujy: Floats
     flux_ujy: Floats  # in each band
@@ -33,13 +35,13 @@ def predict(
     settings: Settings,
     distance_mpc: float = math.nan,
 ) -> Prediction:
-    """`mass_msun` is the mass formed in each bin of lookback time of the redshift's epoch."""
+    """Predict the light of one model galaxy. `Observer.predict` describes the arguments."""
     observer = Observer(redshift, filters, settings, distance_mpc)
     return observer.predict(mass_msun, metallicity, av_mag)
 
 
 class Observer:
-    """For several models at one redshift and in one set of bands."""
+    """Predicts the light of model galaxies at one redshift and in one set of bands."""
 
     def __init__(
         self,
@@ -55,6 +57,17 @@ class Observer:
         self.to_ujy = cosmology.ujy_per_luminosity(redshift, distance_mpc)
 
     def predict(self, mass_msun: Floats, metallicity: float, av_mag: float) -> Prediction:
+        """Predict the spectrum and photometry of one model galaxy.
+
+        Parameters
+        ----------
+        mass_msun
+            The mass formed in each bin of lookback time of the observer's epoch.
+        metallicity
+            One of the library's metallicities.
+        av_mag
+            The attenuation of starlight.
+        """
         forward, surviving = self.forward, self.forward.surviving_fraction(metallicity)
         return Prediction(
             self._wavelength_aa,
@@ -66,7 +79,7 @@ class Observer:
 
 
 def predict_models(fit: Fit, models: Sequence[GridModel]) -> list[Prediction]:
-    """At the redshift and in the bands of a fitted galaxy, and with its AGN."""
+    """Predict the light of models at a fitted galaxy's redshift, in its bands and with its AGN."""
     galaxy = fit.galaxy
     observer = Observer(galaxy.redshift, galaxy.filters, fit.settings, galaxy.distance_mpc)
     lights = [observer.predict(m.history.binned_mass_msun, m.metallicity, m.av_mag) for m in models]
@@ -75,9 +88,9 @@ def predict_models(fit: Fit, models: Sequence[GridModel]) -> list[Prediction]:
     agn_ujy = fit.posterior.parts[1]["agn"]
     return [
         replace(
-            own,
-            spectrum_ujy=own.spectrum_ujy + agn_ujy[: len(own.spectrum_ujy)],
-            flux_ujy=own.flux_ujy + fit.photometry.agn_ujy,
+            light,
+            spectrum_ujy=light.spectrum_ujy + agn_ujy[: len(light.spectrum_ujy)],
+            flux_ujy=light.flux_ujy + fit.photometry.agn_ujy,
         )
-        for own in lights
+        for light in lights
     ]

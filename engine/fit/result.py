@@ -27,6 +27,8 @@ from engine.settings.settings import Settings
 
 
 class Status(StrEnum):
+    """Whether a galaxy was fitted, and if not, why not."""
+
     OK = "ok"
     NO_REDSHIFT = "no_redshift"
     REDSHIFT_OUT_OF_RANGE = "redshift_out_of_range"
@@ -46,7 +48,7 @@ STATUS_EXPLANATIONS = {
     Status.FAILED: "The fit broke down. The log has the details.",
 }
 
-_MENDS = {
+_REMEDIES = {
     Status.NO_REDSHIFT: "Name their column with --z-column, or fit them with the default preset.",
     Status.REDSHIFT_OUT_OF_RANGE: "Check --z-column, or name the distances with --distance-column.",
     Status.TOO_FEW_BANDS: "See which bands and redshifts were read, with dbviz inspect.",
@@ -56,17 +58,18 @@ _MENDS = {
 
 
 def why_none_was_fitted(statuses: Counter[str]) -> str:
-    """The commonest cause and its mend, from a count of statuses. Empty if any is "ok"."""
+    """Describe the commonest failure and its remedy, or return "" if any galaxy was fitted."""
     if statuses[Status.OK]:
         return ""
     [(name, count)], total = statuses.most_common(1), statuses.total()
     return (
         f"No galaxy was fitted: {count:,} of {total:,} have the status {name}. "
-        f"{STATUS_EXPLANATIONS[Status(name)]} {_MENDS[Status(name)]}"
+        f"{STATUS_EXPLANATIONS[Status(name)]} {_REMEDIES[Status(name)]}"
     )
 
 
 def history_envelope(posterior: Posterior) -> HistoryEnvelope:
+    """Return the percentiles of a posterior's star formation history."""
     return HistoryEnvelope(posterior.samples.edges_gyr, *posterior.sfr_msun_yr())
 
 
@@ -90,49 +93,53 @@ class Fit:
 
     @property
     def of_spectrum(self) -> SpectrumFit | None:
+        """The fit of the galaxy's spectrum, if one was fitted."""
         return self.posterior.of_spectrum if self.posterior else None
 
     @property
     def redshifts(self) -> Redshifts | None:
-        """p(z), if the redshift was fitted. `galaxy` then has the one that was found."""
+        """The posterior of the redshift, if it was fitted. `galaxy` then has the one found."""
         if self.of_spectrum:
             return self.of_spectrum.prepared.redshifts
         return self.posterior.redshifts if self.posterior else None
 
     @property
     def band_count(self) -> int:
+        """The number of measured bands of starlight."""
         return len(self.photometry.measured_rows)
 
     @property
     def infrared_count(self) -> int:
+        """The number of measured infrared bands, which only the posterior fits."""
         return self.photometry.uses.count(BandUse.INFRARED)
 
     @property
     def dof(self) -> int:
+        """The degrees of freedom of the best fit's χ²."""
         count = self.reconstruction.component_count if self.reconstruction else 0
         return degrees_of_freedom(self.band_count, count)
 
     @property
     def model_dof(self) -> int:
-        """Of the posterior's χ². The data fix about three of its parameters."""
+        """The degrees of freedom of the posterior's χ², whose data fix about three parameters."""
         return degrees_of_freedom(self.band_count + self.infrared_count, 1)
 
     @property
     def reduced_chi2(self) -> float:
-        """Of the headline: the posterior if there is one, and otherwise the best fit."""
+        """The χ² per degree of freedom of the posterior, or else of the best fit."""
         if self.posterior:
             return self.posterior.chi2 / self.model_dof
         return self.reconstruction.best.chi2 / self.dof if self.reconstruction else math.nan
 
     def as_row(self) -> Row:
-        """This galaxy's row of the results table."""
-        row, own_redshift = blank_row(self.settings), self.galaxy.catalog_redshift
+        """Return this galaxy's row of the results table."""
+        row, listed_z = blank_row(self.settings), self.galaxy.catalog_redshift
         row |= {
             "id": self.galaxy.id,
             "ra": self.galaxy.ra_deg,
             "dec": self.galaxy.dec_deg,
             "z": self.galaxy.redshift,
-            "z_catalog": self.galaxy.redshift if own_redshift is None else own_redshift,
+            "z_catalog": self.galaxy.redshift if listed_z is None else listed_z,
             "z_catalog_lo": self.galaxy.redshift_limits[0],
             "z_catalog_hi": self.galaxy.redshift_limits[1],
             "z_from": str(self.redshift_source),

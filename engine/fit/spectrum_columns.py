@@ -7,6 +7,7 @@ from engine.settings.columns import LISTED_LINES, Row
 
 
 def spectrum_entries(galaxy: Galaxy, found: SpectrumFit | None, problem: str) -> Row:
+    """Return the spectrum's columns of a row of results. `problem` says why it was not fitted."""
     row: Row = {
         "spectrum": galaxy.spectrum.written if galaxy.spectrum else "",
         "spectrum_note": problem,
@@ -23,8 +24,8 @@ def spectrum_entries(galaxy: Galaxy, found: SpectrumFit | None, problem: str) ->
         "noise_scale": prepared.noise_scale,
     }
     row["sigma_lo"], row["sigma"], row["sigma_hi"] = prepared.kinematics.dispersion_km_s
-    listed = [own for own in found.lines if own.line.keys[0] in LISTED_LINES]
+    listed = [item for item in found.lines if item.line.keys[0] in LISTED_LINES]
     for line, flux, error, _ in listed:
         row[f"line_{line.keys[0]}"], row[f"line_{line.keys[0]}_err"] = flux, error
-    row["line_blends"] = ";".join("+".join(own.line.keys) for own in listed if own.line.keys[1:])
+    row["line_blends"] = ";".join("+".join(item.line.keys) for item in listed if item.line.keys[1:])
     return row

@@ -17,13 +17,15 @@ from engine.settings.settings import Settings, fits_spectra
 
 
 class WithSpectrum(NamedTuple):
+    """A galaxy with its prepared spectrum, or with the reason that it has none."""
+
     galaxy: Galaxy  # at the spectrum's redshift, and with the slit's bands if it needs them
     spectrum: PreparedSpectrum | None = None  # unless it is not to be fitted
     problem: str = ""
 
 
 def with_spectrum(galaxy: Galaxy, settings: Settings, progress: Progress) -> WithSpectrum:
-    """A spectrum that cannot be used leaves the galaxy as it is, and says why."""
+    """Read and prepare a galaxy's spectrum. If it cannot be used, the galaxy stays as it is."""
     assert galaxy.spectrum is not None
     if not (fits_spectra(settings) or _lacks_bands(galaxy, settings)):
         return WithSpectrum(galaxy)
@@ -31,18 +33,14 @@ def with_spectrum(galaxy: Galaxy, settings: Settings, progress: Progress) -> Wit
         observed, prepared = galaxy.spectrum.read(), None
         known = known_redshift(observed, galaxy, settings)
         is_typed = galaxy.catalog_redshift is not None
-        if fits_spectra(settings) and (
-            is_typed or settings.fit_redshift != "never" or known == known
-        ):
+        can_place = is_typed or settings.fit_redshift != "never" or not math.isnan(known)
+        if fits_spectra(settings) and can_place:
             prepared = prepare(observed, galaxy, settings, progress)
     except SpectrumError as error:
         return WithSpectrum(galaxy, problem=str(error))
     if prepared and not is_typed:
-        own = galaxy.redshift
-        is_near = math.isfinite(galaxy.distance_mpc)
-        galaxy = replace(
-            galaxy, redshift=own if is_near else prepared.redshift, catalog_redshift=own
-        )
+        redshift = galaxy.redshift if math.isfinite(galaxy.distance_mpc) else prepared.redshift
+        galaxy = replace(galaxy, redshift=redshift, catalog_redshift=galaxy.redshift)
     elif math.isnan(galaxy.redshift):
         galaxy = replace(galaxy, redshift=known)
     if _lacks_bands(galaxy, settings):

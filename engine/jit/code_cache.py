@@ -28,14 +28,14 @@ _has_warned = False
 
 @cache
 def code_folder() -> Path:
-    """Beside Python's own compiled code, unless the installation is read-only."""
+    """Return the folder of compiled code: beside Python's own, unless that is read-only."""
     beside = PACKAGE / "__pycache__"
     is_writable = os.access(beside if beside.exists() else PACKAGE, os.W_OK)
     return beside if is_writable else disk_cache.cache_folder()
 
 
 def is_first_start() -> bool:
-    """Whether the kernels are being compiled now, or none of them has been yet."""
+    """Return whether the kernels are being compiled now, or none of them has been yet."""
     folder = code_folder()
     # A page's loop asks, so the disk is left alone once the answer is known.
     if folder not in _filled_folders and any(folder.glob(f"*kernel-{kernels_digest()[:8]}-*")):
@@ -44,6 +44,7 @@ def is_first_start() -> bool:
 
 
 def warn_once(cause: str) -> None:
+    """Warn, once in a process, that compiled code cannot be cached."""
     global _has_warned
     if not _has_warned:
         _has_warned = True
@@ -56,8 +57,8 @@ def warn_once(cause: str) -> None:
 
 def keep_code_of(dispatcher: Any, name: str) -> None:
     """Take over the two methods of a kernel's cache that load and save."""
-    stored, own = _StoredCode(name), dispatcher._cache
-    own.load_overload, own.save_overload = stored.load, stored.save
+    stored, numba_cache = _StoredCode(name), dispatcher._cache
+    numba_cache.load_overload, numba_cache.save_overload = stored.load, stored.save
 
 
 class _StoredCode:
@@ -70,6 +71,7 @@ class _StoredCode:
         return f"kernel-{kernels_digest()[:8]}-" + hashlib.sha256(facts.encode()).hexdigest()[:32]
 
     def load(self, *arguments: Any, **_: Any) -> Any:
+        """Return a signature's compiled code from the disk, or None."""
         try:
             from numba.core.compiler import CompileResult
 
@@ -85,6 +87,7 @@ class _StoredCode:
             return None
 
     def save(self, *arguments: Any, **_: Any) -> None:
+        """Write a signature's compiled code to the disk."""
         _being_compiled.discard(self._name)
         try:
             from numba.core.serialize import dumps

@@ -15,22 +15,22 @@ _PRIVATE_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")  # these o
 
 
 def kernel(function: _Function) -> _Function:
-    """It releases the GIL while it runs."""
+    """Compile a function, which then releases the GIL while it runs."""
     return _compiled(function)
 
 
 def summing_kernel(function: _Function) -> _Function:
-    """It may add in any order, which lets a sum use vector instructions."""
+    """Compile a function that may add in any order, which lets sums use vector instructions."""
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
 def reproducible_kernel(function: _Function) -> _Function:
-    """For Python to call, around inner kernels. It makes no array, and keeps the order of sums."""
+    """Compile a function for Python to call, which makes no array and keeps the order of sums."""
     return _compiled(function, _nrt=False)
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """For brief work that only kernels call. It can make no array, and counts no references."""
+    """Compile a brief function that only kernels call, which makes no array."""
     return _compiled(function, _nrt=False, no_cpython_wrapper=True)
 
 

@@ -19,7 +19,7 @@ class Blends(NamedTuple):
 
 
 def scan_blends(problem: NnlsProblem, blends: Blends, ceiling: float) -> Patch:
-    """Every blend with a χ² up to `ceiling`, among others, in the order of `second_share`."""
+    """Compute the χ² of each run of blends that has one up to `ceiling`."""
     return Patch(*_scan(problem, blends, signal_of(problem), ceiling))
 
 
@@ -27,7 +27,7 @@ def scan_blends(problem: NnlsProblem, blends: Blends, ceiling: float) -> Patch:
 def solve_blends(
     problem: NnlsProblem, signal: float, slices: Ints, models: Ints, shares: Floats
 ) -> tuple[Floats, Floats]:
-    """Amplitude and χ² of chosen blends, each of which fits better than nothing.
+    """Return the amplitude and χ² of chosen blends, each of which fits better than nothing.
 
     `models` and `shares` are [blend, 2]. A model alone is a blend with shares of 1 and 0.
     """
@@ -74,13 +74,16 @@ def _scan(
     chi2 = np.empty((most_runs, width))
     slices, starts = np.empty(most_runs, np.int64), np.empty(most_runs, np.int64)
     # Of each blend's second model: its products with the data, with itself and with the first.
-    own, cross, at_limits = np.empty((3, width)), np.empty(second_count), np.empty(len(limits))
+    dots, cross, at_limits = np.empty((3, width)), np.empty(second_count), np.empty(len(limits))
     overlap, norm2, run = np.empty(width), np.empty(width), 0
     for s in range(len(problem.models)):
         first, first_overlap, first_norm2 = _scaled(problem, s, blends.firsts)
         second, second_overlap, second_norm2 = _scaled(problem, s, blends.seconds)
         for n in range(width):
-            own[0, n], own[1, n] = second_overlap[n // ratio_count], second_norm2[n // ratio_count]
+            dots[0, n], dots[1, n] = (
+                second_overlap[n // ratio_count],
+                second_norm2[n // ratio_count],
+            )
         for i in range(first_count):
             for j in range(second_count):
                 cross[j] = 0.0
@@ -89,18 +92,14 @@ def _scan(
                     cross[j] += first[b, i] * second[b, j]
             for k in range(ratio_count):
                 for j in range(second_count):
-                    own[2, np.uint64(j * ratio_count + k)] = cross[j]
-            start, along, length2, under_count = (
-                np.uint64(i * width),
-                first_overlap[i],
-                first_norm2[i],
-                0,
-            )
+                    dots[2, np.uint64(j * ratio_count + k)] = cross[j]
+            start, under_count = np.uint64(i * width), 0
+            along, length2 = first_overlap[i], first_norm2[i]
             for n in range(width):
                 f = share[start + np.uint64(n)]
                 g = 1 - f
-                overlap[n] = g * along + f * own[0, n]
-                norm2[n] = g * g * length2 + 2 * f * g * own[2, n] + f * f * own[1, n]
+                overlap[n] = g * along + f * dots[0, n]
+                norm2[n] = g * g * length2 + 2 * f * g * dots[2, n] + f * f * dots[1, n]
             for n in range(width):
                 value = max(signal - overlap[n] / norm2[n] * overlap[n], 0.0)
                 chi2[run, n] = value if (overlap[n] > 0) & (norm2[n] > 0) else np.inf

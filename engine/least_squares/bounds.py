@@ -33,10 +33,9 @@ class Target(NamedTuple):
 
 @kernel
 def target_of(problem: NnlsProblem) -> Target:
-    measured, limits = (
-        problem.data[: problem.measured_count],
-        problem.data[problem.measured_count :],
-    )
+    """Return a problem's data as a `Target`."""
+    measured = problem.data[: problem.measured_count]
+    limits = problem.data[problem.measured_count :]
     limits_from = -(-len(measured) // ROW_BLOCK) * ROW_BLOCK
     values = np.zeros(limits_from - (-len(limits) // ROW_BLOCK) * ROW_BLOCK)
     copy(measured, values)
@@ -49,7 +48,7 @@ def target_of(problem: NnlsProblem) -> Target:
 
 @kernel
 def unit_columns(problem: NnlsProblem, columns: Floats, target: Target) -> Floats:
-    """A [row, column] table in the rows and scale of the target. A dark column stays zero."""
+    """Return [row, column] models, weighted and scaled to length 1. A dark column stays zero."""
     count = columns.shape[1]
     units, scale = np.empty((len(target.values), count)), np.zeros(count)
     skipped = target.limits_from - problem.measured_count
@@ -71,7 +70,7 @@ def unit_columns(problem: NnlsProblem, columns: Floats, target: Target) -> Float
 
 @kernel
 def nearest_direction(units: Floats, target: Target) -> Floats:
-    """The q of the nearest non-negative mix of the columns."""
+    """Return the unit vector q that points at the nearest non-negative mix of the columns."""
     size, split = len(target.values), target.limits_from
     columns = units
     if split < size:
@@ -97,7 +96,10 @@ def nearest_direction(units: Floats, target: Target) -> Floats:
 
 @kernel
 def lower_bounds_of(units: Floats, target: Target, direction: Floats) -> Floats:
-    """Each column's lower bound, rounded down. Those with none get negative values, by slope."""
+    """Return each column's lower bound, rounded down.
+
+    A column with no bound gets a negative value, which rises with its slope.
+    """
     count, split = units.shape[1], target.limits_from
     along, lean, lower_bounds = np.empty(count), np.empty(count), np.empty(count)
     project(units, target.values[:split], 0, along)

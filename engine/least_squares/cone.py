@@ -10,6 +10,7 @@ ROW_BLOCK = 4  # rows are padded with zeros to a multiple of this, so that loops
 
 @inner_kernel
 def dot(first: Floats, second: Floats) -> float:
+    """Return the dot product of two vectors, over the length of the first."""
     total = 0.0
     for i in range(len(first)):
         total += first[i] * second[i]
@@ -18,7 +19,7 @@ def dot(first: Floats, second: Floats) -> float:
 
 @inner_kernel
 def copy(source: Floats, target: Floats) -> None:
-    """Numba's own slice assignment takes seconds to compile."""
+    """Copy a vector to the start of another. Numba's slice assignment takes seconds to compile."""
     for i in range(len(source)):
         target[i] = source[i]
 
@@ -39,7 +40,10 @@ def project(columns: Floats, vector: Floats, start: int, products: Floats) -> No
 
 @kernel
 def cone_residual(columns: Floats, data: Floats) -> Floats:
-    """The data less the nearest non-negative mix of [row, column]. Rough if columns are alike."""
+    """Return the data less the nearest non-negative mix of the columns of [row, column].
+
+    The result is only approximate where columns are nearly parallel.
+    """
     size = len(data)
     active, amounts = np.zeros(size, dtype=np.int64), np.zeros(size)
     residual, slope = data.copy(), np.empty(columns.shape[1])

@@ -10,18 +10,9 @@ from engine.least_squares.single import Patch
 NEGLIGIBLE_DELTA_CHI2 = 50.0
 
 
-@kernel
-def least_chi2(patch: Patch) -> float:
-    least = np.full(patch.chi2.shape[1], np.inf)
-    for run in range(len(patch.chi2)):
-        for m in range(len(least)):
-            least[m] = min(least[m], patch.chi2[run, m])
-    return least.min()
-
-
 @summing_kernel
 def turn_into_likelihood(chi2: Floats, lowest: float, temperature: float) -> None:
-    """exp(−Δχ²/2T) in place, to one part in 10⁸.
+    """Replace χ² with exp(−Δχ²/2T) in place, to one part in 10⁸.
 
     It is a Taylor series raised to the 64th power, which uses vector instructions as exp cannot.
     """
@@ -40,7 +31,7 @@ def turn_into_likelihood(chi2: Floats, lowest: float, temperature: float) -> Non
 
 @summing_kernel
 def run_totals(likelihood: Patch, prior: Floats) -> Floats:
-    """The summed weight of each run."""
+    """Return the sum of prior times likelihood over each run."""
     totals = np.empty(len(likelihood.starts))
     for run, start in enumerate(likelihood.starts):
         total, first = 0.0, np.uint64(start)
@@ -52,7 +43,7 @@ def run_totals(likelihood: Patch, prior: Floats) -> Floats:
 
 @kernel
 def models_at(likelihood: Patch, prior: Floats, totals: Floats, marks: Floats) -> tuple[Ints, Ints]:
-    """The slice and model at each of the rising `marks` along the running sum of the weights."""
+    """Return the slice and model at each of the rising `marks` along the cumulative weight."""
     slices, models = np.empty(len(marks), dtype=np.int64), np.empty(len(marks), dtype=np.int64)
     found, before, last_slice, last_model = 0, 0.0, 0, 0
     for run, start in enumerate(likelihood.starts):

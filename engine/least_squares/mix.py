@@ -13,7 +13,7 @@ _MAX_STEPS = 40
 def best_mix(
     first: Floats, second: Floats, data: Floats, limits_from: int
 ) -> tuple[float, float, float]:
-    """Two amounts and their χ², which is infinite unless both are positive.
+    """Return the best amounts of two models and their χ², which is infinite unless both help.
 
     χ² is summed from the residuals of those amounts, so it is always one that can be reached,
     however nearly equal the models are.
@@ -72,7 +72,7 @@ def _chi2(
 
 @kernel
 def solve_pairs(problem: NnlsProblem, slices: Ints, models: Ints) -> tuple[Floats, Floats]:
-    """Amplitudes [pair, 2] and χ² of the [pair, 2] models."""
+    """Return the amplitudes, [pair, 2], and the χ² of the [pair, 2] models."""
     amplitudes, chi2 = np.empty((len(slices), 2)), np.empty(len(slices))
     columns = np.empty((2, len(problem.rows)))
     for p in range(len(slices)):

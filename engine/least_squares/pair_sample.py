@@ -19,6 +19,8 @@ _GOLDEN = 0.6180339887498949
 
 @dataclass(frozen=True, eq=False)
 class PairSample:
+    """A weighted sample of pairs of models, with their solutions."""
+
     slice_index: Ints
     models: Ints  # [pair, 2]
     amplitudes: Floats  # [pair, 2]
@@ -26,16 +28,18 @@ class PairSample:
     weight: Floats  # how many pairs each one stands for
 
     def taken(self, chosen: Ints) -> "PairSample":
+        """Return the pairs at some indices."""
         return PairSample(*(column[chosen] for column in vars(self).values()))
 
     @classmethod
     def joined(cls, samples: "list[PairSample]") -> "PairSample":
+        """Concatenate samples."""
         columns = zip(*(vars(sample).values() for sample in samples), strict=True)
         return cls(*(np.concatenate(column) for column in columns))
 
 
 def sample_pairs(problem: NnlsProblem, chi2_limit: float) -> PairSample:
-    """Only pairs in which both models take part. The same problem gives the same sample."""
+    """Sample the pairs up to a χ² in which both models take part, the same way every time."""
     slices, models, weight = _sample(problem, min(chi2_limit / signal_of(problem), 1.0))
     amplitudes, chi2 = solve_pairs(problem, slices, models)
     kept = np.flatnonzero(chi2 <= chi2_limit)
@@ -52,10 +56,8 @@ def _sample(problem: NnlsProblem, misfit: float) -> tuple[Ints, Ints, Floats]:
     for s, slice_bound in enumerate(bounds.slice_bounds(problem, target, misfit)):
         if slice_bound < misfit:
             units = bounds.unit_columns(problem, problem.models[s], target)
-            copy(
-                bounds.lower_bounds_of(units, target, bounds.nearest_direction(units, target)),
-                lower_bounds[s],
-            )
+            direction = bounds.nearest_direction(units, target)
+            copy(bounds.lower_bounds_of(units, target, direction), lower_bounds[s])
             for bound in lower_bounds[s]:
                 end_counts[s] += bound < misfit
 

@@ -30,7 +30,7 @@ _THINNING = 16
 
 
 def best_pair(problem: NnlsProblem, best_single: Solution) -> Solution:
-    """The least χ² over all pairs. That is `best_single` when no second model helps."""
+    """Return the pair of least χ², or `best_single` if no second model helps."""
     slice_index, first, second = _search(problem, min(best_single.chi2 / signal_of(problem), 1.0))
     if slice_index < 0:
         return best_single

@@ -10,9 +10,10 @@ from engine.jit.compiled import kernel
 
 
 class NnlsProblem(NamedTuple):
-    """Models come in slices, and the components of one solution share a slice.
+    """A non-negative least-squares problem with upper limits.
 
-    A measured row adds its squared residual to χ². A limit does so only when the model is above it.
+    Models come in slices, and the components of one solution share a slice. A measured row adds its
+    squared residual to χ². A limit does so only when the model is above it.
     """
 
     models: Floats  # [slice, row, model], not negative
@@ -25,6 +26,8 @@ class NnlsProblem(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
+    """Some models of one slice, with their amplitudes and χ²."""
+
     slice_index: int
     models: tuple[int, ...]
     amplitudes: tuple[float, ...]
@@ -32,20 +35,20 @@ class Solution:
 
 
 def signal_of(problem: NnlsProblem) -> float:
-    """|y|², the χ² of an empty model."""
+    """Return |y|², the χ² of an empty model."""
     measured = problem.data[: problem.measured_count]
     return float(measured @ measured)
 
 
 def is_computable(problem: NnlsProblem) -> bool:
-    """Whether the squares of the weighted data and models stay far from overflow."""
+    """Return whether the squares of the weighted data and models stay far from overflow."""
     return max(problem.weights.tolist()) < 1e100 and signal_of(problem) < 1e200
 
 
 def chi2_of(
     problem: NnlsProblem, slice_index: int, models: tuple[int, ...], amplitudes: tuple[float, ...]
 ) -> float:
-    """Summed from the residuals."""
+    """Return the χ² of a mix of models, summed from its residuals."""
     return _chi2_of(problem, slice_index, np.array(models), np.array(amplitudes))
 
 
@@ -62,7 +65,10 @@ def _chi2_of(problem: NnlsProblem, s: int, models: Ints, amplitudes: Floats) -> 
 
 
 def unweighted(problem: NnlsProblem) -> NnlsProblem:
-    """With equal weights and no limits, the least χ² is the largest normalised dot product."""
+    """Return the problem with equal weights and no limits.
+
+    Its least χ² is at the largest normalised dot product of model and data.
+    """
     count = problem.measured_count
     weight = float(problem.weights[:count].min())
     data = problem.data[:count] * (weight / problem.weights[:count])

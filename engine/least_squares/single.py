@@ -25,36 +25,37 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scan:
+    """The best single model of a problem, and lower bounds on the χ² of the rest."""
+
     problem: NnlsProblem
     lower_bounds: Floats  # [slice, tile]
     best: Solution  # of amplitude 0 where no positive amount of any model helps
 
     def under(self, ceiling: float) -> Patch:
-        """Every model with a χ² up to `ceiling`, among others."""
+        """Compute the χ² of every tile that may hold a model with a χ² up to `ceiling`."""
         slices, tiles = np.nonzero(self.lower_bounds <= ceiling)
         slices, starts = np.ascontiguousarray(slices), tiles * TILE
         return Patch(_tiles(self.problem, signal_of(self.problem), slices, starts), slices, starts)
 
 
 def scan_singles(problems: Sequence[NnlsProblem]) -> list[Scan]:
-    """The problems share their models. Each gets the answer that it would get alone."""
+    """Scan problems that share their models. Each gets the answer that it would get alone."""
     scans = []
     for problem, lower_bounds in zip(problems, tile_bounds(problems), strict=True):
         slice_index, model, amplitude = _best(problem, signal_of(problem), lower_bounds)
         # The scan subtracts two large numbers; the winner's χ² is summed from its residuals.
         chi2 = chi2_of(problem, slice_index, (model,), (amplitude,))
-        scans.append(
-            Scan(problem, lower_bounds, Solution(slice_index, (model,), (amplitude,), chi2))
-        )
+        best = Solution(slice_index, (model,), (amplitude,), chi2)
+        scans.append(Scan(problem, lower_bounds, best))
     return scans
 
 
 @kernel
 def best_slices(problem: NnlsProblem, signal: float) -> tuple[Ints, Floats, Floats]:
-    """For each model, the slice that suits it best, with its amplitude and χ²."""
+    """Return each model's best slice, with its amplitude and χ² there."""
     count = problem.models.shape[2]
     slices, amplitudes, least = np.empty(count, np.int64), np.empty(count), np.empty(count)
-    amplitude, chi2, sums = np.empty(count), np.empty(count), _room(problem, count)
+    amplitude, chi2, sums = np.empty(count), np.empty(count), _workspace(problem, count)
     for s in range(len(problem.models)):
         _run(problem, signal, s, 0, sums, amplitude, chi2)
         for m in range(count):
@@ -67,9 +68,9 @@ def best_slices(problem: NnlsProblem, signal: float) -> tuple[Ints, Floats, Floa
 def singles_between(
     problem: NnlsProblem, signal: float, start: int, stop: int
 ) -> tuple[Floats, Floats]:
-    """Amplitude and χ² of a run of models, [slice, model]."""
+    """Return the amplitude and χ² of the models from `start` to `stop`, [slice, model]."""
     shape = (len(problem.models), stop - start)
-    amplitude, chi2, sums = np.empty(shape), np.empty(shape), _room(problem, stop - start)
+    amplitude, chi2, sums = np.empty(shape), np.empty(shape), _workspace(problem, stop - start)
     for s in range(len(problem.models)):
         _run(problem, signal, s, start, sums, amplitude[s], chi2[s])
     return amplitude, chi2
@@ -77,7 +78,7 @@ def singles_between(
 
 @kernel
 def _best(problem: NnlsProblem, signal: float, lower_bounds: Floats) -> tuple[int, int, float]:
-    amplitude, chi2, sums = np.empty(TILE), np.empty(TILE), _room(problem, TILE)
+    amplitude, chi2, sums = np.empty(TILE), np.empty(TILE), _workspace(problem, TILE)
     tile_count = lower_bounds.shape[1]
     tile_least = np.full(lower_bounds.size, np.inf)
     flat, lowest, least = lower_bounds.ravel(), 0, np.inf
@@ -105,14 +106,14 @@ def _best(problem: NnlsProblem, signal: float, lower_bounds: Floats) -> tuple[in
 
 @kernel
 def _tiles(problem: NnlsProblem, signal: float, slices: Ints, starts: Ints) -> Floats:
-    chi2, amplitude, sums = np.empty((len(slices), TILE)), np.empty(TILE), _room(problem, TILE)
+    chi2, amplitude, sums = np.empty((len(slices), TILE)), np.empty(TILE), _workspace(problem, TILE)
     for run in range(len(slices)):
         _run(problem, signal, slices[run], starts[run], sums, amplitude, chi2[run])
     return chi2
 
 
 @kernel
-def _room(problem: NnlsProblem, count: int) -> Floats:
+def _workspace(problem: NnlsProblem, count: int) -> Floats:
     return np.empty((3, max(count, len(problem.rows))))
 
 
@@ -126,7 +127,7 @@ def _run(
     amplitude: Floats,
     chi2: Floats,
 ) -> None:
-    """Fill `amplitude` and `chi2` for the models from `start` on. `sums` is room to work in."""
+    """Fill `amplitude` and `chi2` for the models from `start` on. `sums` is a workspace."""
     table, rows, weights, data = problem.models[s], problem.rows, problem.weights, problem.data
     count, measured_count = min(len(chi2), table.shape[1] - start), problem.measured_count
     for m in range(count):
@@ -167,9 +168,16 @@ def _run(
 def under_limits(
     model: Floats, limits: Floats, signal: float, overlap: float, norm2: float
 ) -> tuple[float, float]:
-    """Amplitude and χ², from the sums over the measured rows and the model in the limits' rows.
+    """Return one model's amplitude and χ², allowing for upper limits.
 
     Exceeded limits are fitted as data. That only lowers the model, so it soon settles.
+
+    Parameters
+    ----------
+    model, limits
+        The model and the limits in the limits' rows, over their errors.
+    signal, overlap, norm2
+        The products data·data, data·model and model·model over the measured rows.
     """
     amplitude, chi2, exceeded_before = overlap / norm2, signal - overlap * overlap / norm2, 0
     for _ in range(len(limits) + 1):

@@ -21,7 +21,7 @@ _MIN_NORM2 = np.float32(1e-20)
 
 
 def tile_bounds(problems: Sequence[NnlsProblem]) -> Floats:
-    """[problem, slice, tile]. The problems share their models. Limits only add to χ²."""
+    """Return lower bounds on χ², [problem, slice, tile], for problems that share their models."""
     models = problems[0].models
     weights2, pulls = np.zeros((2, len(problems), models.shape[1]))
     for problem, weight2, pull in zip(problems, weights2, pulls, strict=True):
@@ -77,20 +77,7 @@ def _cosines2(table: Singles, factors: Singles, p: int, sums: Singles) -> None:
         sums[m] = 0
     for b in range(0, factors.shape[2], _ROWS_A_PASS):
         at = np.uint64(2 * TILE * b)
-        pulls = (
-            factors[p, 0, b],
-            factors[p, 0, b + 1],
-            factors[p, 0, b + 2],
-            factors[p, 0, b + 3],
-            factors[p, 0, b + 4],
-        )
-        weights2 = (
-            factors[p, 1, b],
-            factors[p, 1, b + 1],
-            factors[p, 1, b + 2],
-            factors[p, 1, b + 3],
-            factors[p, 1, b + 4],
-        )
+        pulls, weights2 = _one_pass(factors[p, 0], b), _one_pass(factors[p, 1], b)
         for m in range(TILE):
             overlap, norm2 = sums[m], sums[TILE + m]
             for k in range(_ROWS_A_PASS):
@@ -100,6 +87,12 @@ def _cosines2(table: Singles, factors: Singles, p: int, sums: Singles) -> None:
     for m in range(TILE):
         overlap, norm2 = max(sums[m], np.float32(0)), sums[TILE + m]
         sums[m] = overlap * overlap / norm2 if norm2 > _MIN_NORM2 else np.float32(1)
+
+
+@inner_kernel
+def _one_pass(values: Singles, b: int) -> tuple[float, ...]:
+    """Return `_ROWS_A_PASS` values as a tuple, which stays in registers."""
+    return values[b], values[b + 1], values[b + 2], values[b + 3], values[b + 4]
 
 
 @inner_kernel

@@ -14,13 +14,12 @@ _MAX_ROUNDS = 6
 
 
 def good_triple(problem: NnlsProblem, best_pair: Solution) -> Solution:
-    """`best_pair` itself when no third model is found that helps."""
+    """Return a good triple of models, or `best_pair` if no third model is found that helps."""
     target = bounds.target_of(problem)
     lower_bounds = bounds.slice_bounds(problem, target, np.inf) * signal_of(problem)
     best = best_pair
-    for index in dict.fromkeys(
-        [best_pair.slice_index, *np.argsort(lower_bounds)[:_SLICES_TRIED].tolist()]
-    ):
+    promising = np.argsort(lower_bounds)[:_SLICES_TRIED].tolist()
+    for index in dict.fromkeys([best_pair.slice_index, *promising]):
         if lower_bounds[index] >= best.chi2:
             continue
         columns = problem.models[index, problem.rows] * problem.weights[:, None]
@@ -35,9 +34,8 @@ def good_triple(problem: NnlsProblem, best_pair: Solution) -> Solution:
             models = _refined(problem, units, start)
             amounts, chi2, _ = _solved(problem, units[:, models])
             if len(models) == 3 and amounts.min() > 0 and chi2 < best.chi2 * (1 - 1e-9):
-                best = Solution(
-                    index, tuple(models), tuple((amounts / lengths[models]).tolist()), chi2
-                )
+                amplitudes = amounts / lengths[models]
+                best = Solution(index, tuple(models), tuple(amplitudes.tolist()), chi2)
     return best
 
 
@@ -58,7 +56,8 @@ def _refined(problem: NnlsProblem, units: Floats, models: list[int]) -> list[int
         before = chi2
         for kept in itertools.combinations(models, 2):
             trial = [*kept, _best_addition(problem, units, list(kept))]
-            if (trial_chi2 := _solved(problem, units[:, trial])[1]) < chi2:
+            trial_chi2 = _solved(problem, units[:, trial])[1]
+            if trial_chi2 < chi2:
                 models, chi2 = trial, trial_chi2
         if chi2 >= before * (1 - 1e-6):
             break

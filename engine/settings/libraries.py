@@ -27,22 +27,23 @@ def _files(settings: Settings) -> ised.FileSet:
 
 
 def available_metallicities(settings: Settings) -> tuple[float, ...]:
-    """Found without loading anything."""
+    """Return the metallicities of the settings' library, without loading it."""
     return METALLICITIES if settings.library in (BUNDLED, FSPS) else _files(settings).metallicities
 
 
 def narrowed_to_library(settings: Settings) -> Settings:
-    """Without the metallicities that the library lacks, or with all it has if none is left."""
+    """Return the settings without the metallicities that their library lacks."""
     return narrowed_to(settings, available_metallicities(settings))
 
 
 def narrowed_to(settings: Settings, available: tuple[float, ...]) -> Settings:
+    """Return the settings with only available metallicities, or with all of those if none is."""
     kept = [metallicity for metallicity in settings.metallicity if metallicity in available]
     return settings.replace(metallicity=kept or available)
 
 
 def library_of(settings: Settings) -> StellarLibrary:
-    """Raises `SettingsError` if it cannot be had. The first call for FSPS can take minutes."""
+    """Load the settings' library, or raise `SettingsError`. FSPS can take minutes at first."""
     return counting_remnants(_library_as_stored(settings), settings.remnants)
 
 
@@ -58,7 +59,8 @@ def _library_as_stored(settings: Settings) -> StellarLibrary:
     if settings.library == FSPS:
         return fsps_library(_imf(settings) or "kroupa")
     library = ised.load_files(_files(settings))
-    if lacking := [z for z in settings.metallicity if z not in library.metallicities]:
+    lacking = [z for z in settings.metallicity if z not in library.metallicities]
+    if lacking:
         raise SettingsError(
             "metallicity",
             f"{library.name} has no file for Z = {lacking[0]:g}. Set the metallicity to "
@@ -68,5 +70,6 @@ def _library_as_stored(settings: Settings) -> StellarLibrary:
 
 
 def physics_of(settings: Settings, library: StellarLibrary | None = None) -> Physics:
+    """Return the stars, gas and dust of some settings. `library` stands in for theirs."""
     dust = Dust(settings.dust_law, settings.dust_slope, settings.dust_bump)
     return Physics(library or library_of(settings), settings.nebular, dust)

@@ -17,6 +17,8 @@ REDDEST_IF_FREE_AA = 5.1e4  # IRAC's first two bands, and all of NIRCam
 
 
 class BandUse(StrEnum):
+    """How a band enters a fit, or why it does not."""
+
     MEASURED = "fitted"
     LIMIT = "fitted as an upper limit"
     INFRARED = "fitted by the posterior alone"
@@ -33,36 +35,44 @@ IN_THE_INFRARED = (BandUse.INFRARED, BandUse.INFRARED_LIMIT)
 
 @dataclass(frozen=True, eq=False)
 class Photometry:
+    """A galaxy's fluxes and errors as they are fitted, with the use of each band."""
+
     uses: tuple[BandUse, ...]
     flux_ujy: Floats
     error_ujy: Floats  # with the floor
     agn_ujy: Floats | float = 0.0  # the part of each flux that the best fit must not count as stars
 
     def rows(self, *uses: BandUse) -> Ints:
-        return np.array([row for row, own in enumerate(self.uses) if own in uses], dtype=np.int64)
+        """Return the indices of the bands that have any of these uses."""
+        return np.array([row for row, use in enumerate(self.uses) if use in uses], dtype=np.int64)
 
     @property
     def has_infrared(self) -> bool:
+        """Whether any infrared band is fitted."""
         return any(use in self.uses for use in IN_THE_INFRARED)
 
     @cached_property
     def measured_rows(self) -> Ints:
-        """In starlight, which is all that the best fit uses."""
+        """The indices of the measured bands of starlight."""
         return self.rows(BandUse.MEASURED)
 
 
 def error_floors(filters: Iterable[Filter], settings: Settings) -> Floats:
+    """Return each band's error floor, as a fraction of its flux."""
     floors = (settings.floor_other, settings.floor_hst_jwst)
     return np.array([floors[band.is_hst_or_jwst] for band in filters])
 
 
 def photometry_for_any_redshift(galaxy: Galaxy, settings: Settings) -> Photometry:
-    """The bands must not change with the redshift that is tried, or its chances would be unfair."""
+    """Select the same bands for every trial redshift, so that their likelihoods compare."""
     return select_photometry(galaxy, settings, REDDEST_IF_FREE_AA)
 
 
 def select_photometry(galaxy: Galaxy, settings: Settings, reddest_aa: float = 0.0) -> Photometry:
-    """Starlight reaches to 2.5 µm in the rest frame, unless `reddest_aa` says how far."""
+    """Decide the use of each band, and add the error floors.
+
+    Starlight reaches to 2.5 µm in the rest frame, or to the observed `reddest_aa` if that is given.
+    """
     present = np.isfinite(galaxy.flux_ujy) & np.isfinite(galaxy.error_ujy) & (galaxy.error_ujy > 0)
     reddest_aa = reddest_aa or STARLIGHT_LIMIT_AA * (1 + galaxy.redshift)
     uses = []

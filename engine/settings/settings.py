@@ -334,7 +334,7 @@ def settings_used_by(cache: Cache, settings: Settings) -> Settings:
 
 
 def stored_settings(text: str) -> Settings:
-    """From the JSON that results and the store hold, of any version."""
+    """Read settings from the JSON that results and the store hold, of any version."""
     values = json.loads(text)
     if "burstiness" not in values:  # version 1, whose weighted estimator is now called grid
         estimator = values.get("estimator", "weighted").replace("weighted", "grid")
@@ -343,11 +343,12 @@ def stored_settings(text: str) -> Settings:
 
 
 def settings_json(settings: Settings) -> str:
+    """Return the settings as JSON, for `stored_settings` to read."""
     return json.dumps(dataclasses.asdict(settings))
 
 
 def is_switch(name: str) -> bool:
-    """Whether a setting is on or off."""
+    """Return whether a setting is either on or off."""
     return isinstance(FIELDS[name].default, bool)
 
 
@@ -357,20 +358,23 @@ def has_posterior(settings: Settings) -> bool:
 
 
 def has_medians(settings: Settings) -> bool:
-    """Whether the headline values are medians, and not the best fit's."""
+    """Return whether the headline values are medians, and not the best fit's."""
     return settings.estimator != "best"
 
 
 def fits_spectra(settings: Settings) -> bool:
+    """Return whether galaxies' spectra are fitted."""
     return settings.use_spectrum and has_posterior(settings)
 
 
 def model_count(settings: Settings) -> int:
+    """Return the number of models in the atlas."""
     history_count = sum(FAMILIES[name].size for name in settings.families)
     return history_count * len(av_values_mag(settings)) * len(settings.metallicity)
 
 
 def av_values_mag(settings: Settings) -> tuple[float, ...]:
+    """Return the values on the grid of Av."""
     return _av_values(*settings.av)
 
 
@@ -387,4 +391,5 @@ def without_av_step(settings: Settings) -> Settings:
 
 
 def cosmology_of(settings: Settings) -> Cosmology:
+    """Return the flat ΛCDM cosmology of the settings."""
     return Cosmology(settings.h0, settings.omega_m)

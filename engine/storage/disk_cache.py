@@ -22,11 +22,15 @@ Arrays = dict[str, np.ndarray]
 
 
 def cache_folder() -> Path:
+    """Return the folder of the cache: DBVIZ_CACHE, or else the user's cache folder."""
     return Path(os.environ.get("DBVIZ_CACHE") or user_cache_path("dbviz"))
 
 
 def cached(key: str, build: Callable[[], Arrays]) -> Arrays:
-    """`key` must change whenever the content would. A damaged entry is built again."""
+    """Return the arrays stored under a key, building them if they are missing or damaged.
+
+    The key must change whenever the content would.
+    """
     arrays = load(cache_folder(), key)
     if arrays is None:
         arrays = build()
@@ -60,6 +64,7 @@ def _label(key: str, arrays: Arrays) -> str:
 
 
 def store(folder: Path, key: str, arrays: Arrays) -> None:
+    """Save arrays under a key. A failure is logged, and not raised."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with replacing(folder / f"dbviz-{key}.npz") as partial, partial.open("wb") as target:

@@ -16,12 +16,13 @@ _USES_NUMBA = rb"\n(from engine.jit.compiled |import numba|# Compiled into kerne
 
 @cache
 def program_version() -> str:
+    """Return the installed version of dbviz."""
     return metadata.version("dense-basis-viz")
 
 
 @cache
 def engine_digest() -> str:
-    """Of all the code and bundled tables that a result depends on."""
+    """Return a digest of all the code and bundled tables that a result depends on."""
     tables = (
         path for folder in ("spectra", "priors") for path in (ASSETS / folder).glob(_NOT_HIDDEN)
     )
@@ -30,6 +31,7 @@ def engine_digest() -> str:
 
 @cache
 def kernels_digest() -> str:
+    """Return a digest of the source files that go into compiled code."""
     return _digest(source for source in _sources() if re.search(_USES_NUMBA, source))
 
 

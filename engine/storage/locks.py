@@ -64,7 +64,8 @@ def _lease(lock: Path, wait_s: float) -> Iterator[None]:
             with suppress(OSError), path.open("r+b") as stream:
                 stream.write(_signature())
 
-    (renewing := threading.Thread(target=renew, name="dbviz-lock", daemon=True)).start()
+    renewing = threading.Thread(target=renew, name="dbviz-lock", daemon=True)
+    renewing.start()
     try:
         yield
     finally:

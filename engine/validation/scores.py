@@ -23,7 +23,6 @@ def nmad(values: Floats) -> float:
 class Score:
     bias_dex: float  # the median of log(recovered/true)
     scatter_dex: float  # its NMAD
-    deviation_dex: float  # its standard deviation, which outliers inflate
     coverage: float  # how often the 68% interval holds the truth
 
 
@@ -39,7 +38,6 @@ def score(name: str, fitted: Sequence[tuple[Mock, Reconstruction]]) -> Score:
     return Score(
         float(np.median(value - true)),
         nmad(value - true),
-        float(np.std(value - true)),
         float(np.mean((low <= true) & (true <= high))),
     )
 
