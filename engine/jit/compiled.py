@@ -29,6 +29,11 @@ def reproducible_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False)
 
 
+def allocating_kernel(function: _Function) -> _Function:
+    """Compile a function that only kernels call, which may make arrays."""
+    return _compiled(function, no_cpython_wrapper=True)
+
+
 def inner_kernel(function: _Function) -> _Function:
     """Compile a brief function that only kernels call, which makes no array."""
     return _compiled(function, _nrt=False, no_cpython_wrapper=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.jit.compiled import kernel
+from engine.jit.compiled import allocating_kernel, kernel
 from engine.least_squares.problem import NnlsProblem, signal_of
 from engine.least_squares.single import Patch, under_limits
 
@@ -47,7 +47,7 @@ def solve_blends(
     return amplitude, chi2
 
 
-@kernel
+@allocating_kernel
 def _scaled(problem: NnlsProblem, s: int, models: Ints) -> tuple[Floats, Floats, Floats]:
     """[row, model] divided by the errors, and each one's products with the data and itself."""
     columns = np.empty((len(problem.rows), len(models)))

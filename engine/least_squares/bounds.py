@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.jit.compiled import kernel
+from engine.jit.compiled import allocating_kernel, kernel
 from engine.least_squares.cone import ROW_BLOCK, cone_residual, copy, dot, project
 from engine.least_squares.problem import NnlsProblem
 
@@ -46,7 +46,7 @@ def target_of(problem: NnlsProblem) -> Target:
     return Target(values, limits_from)
 
 
-@kernel
+@allocating_kernel
 def unit_columns(problem: NnlsProblem, columns: Floats, target: Target) -> Floats:
     """Return [row, column] models, weighted and scaled to length 1. A dark column stays zero."""
     count = columns.shape[1]
@@ -68,7 +68,7 @@ def unit_columns(problem: NnlsProblem, columns: Floats, target: Target) -> Float
     return units
 
 
-@kernel
+@allocating_kernel
 def nearest_direction(units: Floats, target: Target) -> Floats:
     """Return the unit vector q that points at the nearest non-negative mix of the columns."""
     size, split = len(target.values), target.limits_from
@@ -94,7 +94,7 @@ def nearest_direction(units: Floats, target: Target) -> Floats:
     return residual
 
 
-@kernel
+@allocating_kernel
 def lower_bounds_of(units: Floats, target: Target, direction: Floats) -> Floats:
     """Return each column's lower bound, rounded down.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.jit.compiled import inner_kernel, kernel
+from engine.jit.compiled import allocating_kernel, inner_kernel
 
 ROW_BLOCK = 4  # rows are padded with zeros to a multiple of this, so that loops can unroll
 
@@ -38,7 +38,7 @@ def project(columns: Floats, vector: Floats, start: int, products: Floats) -> No
             products[m] += u0[m] * v0 + u1[m] * v1 + u2[m] * v2 + u3[m] * v3
 
 
-@kernel
+@allocating_kernel
 def cone_residual(columns: Floats, data: Floats) -> Floats:
     """Return the data less the nearest non-negative mix of the columns of [row, column].
 
@@ -64,7 +64,7 @@ def cone_residual(columns: Floats, data: Floats) -> Floats:
     return residual
 
 
-@kernel
+@allocating_kernel
 def _settle(columns: Floats, data: Floats, active: Ints, amounts: Floats, count: int) -> int:
     """Move to the least-squares mix of the active columns, dropping those that reach zero.
 
@@ -87,7 +87,7 @@ def _settle(columns: Floats, data: Floats, active: Ints, amounts: Floats, count:
     return count
 
 
-@kernel
+@allocating_kernel
 def _least_squares(columns: Floats, data: Floats, chosen: Ints) -> Floats:
     """By modified Gram–Schmidt, with the data carried along as a last column."""
     count, size = len(chosen), len(data)

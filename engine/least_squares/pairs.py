@@ -7,7 +7,7 @@ of their partners, and `mix` solves the pairs that are left.
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.jit.compiled import kernel
+from engine.jit.compiled import allocating_kernel, kernel
 from engine.least_squares import bounds
 from engine.least_squares.bounds import Target
 from engine.least_squares.cone import copy
@@ -25,13 +25,15 @@ from engine.least_squares.screen import (
 _MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
 _MIN_MISFIT = 1e-24  # and so is a misfit smaller than this
 _TILE = 256  # partners that stay in the processor's first cache while a batch of ends meets them
-_BATCH = 16
-_THINNING = 16
+_MIN_BATCH = 16
+_THINNING = 16  # one model in this many gives the rough direction
 
 
 def best_pair(problem: NnlsProblem, best_single: Solution) -> Solution:
     """Return the pair of least χ², or `best_single` if no second model helps."""
-    slice_index, first, second = _search(problem, min(best_single.chi2 / signal_of(problem), 1.0))
+    misfit = min(best_single.chi2 / signal_of(problem), 1.0)
+    few = np.arange(0, problem.models.shape[2], _THINNING)
+    slice_index, first, second = _search(problem, misfit, few)
     if slice_index < 0:
         return best_single
     amplitudes, chi2 = solve_pairs(problem, np.array([slice_index]), np.array([[first, second]]))
@@ -41,7 +43,7 @@ def best_pair(problem: NnlsProblem, best_single: Solution) -> Solution:
 
 
 @kernel
-def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
+def _search(problem: NnlsProblem, misfit: float, few: Ints) -> tuple[int, int, int]:
     target = bounds.target_of(problem)
     slice_bounds = bounds.slice_bounds(problem, target, misfit)
     directions = np.empty((len(slice_bounds), len(target.values)))
@@ -53,7 +55,9 @@ def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
                 break
             units = bounds.unit_columns(problem, problem.models[s], target)
             if is_first_look:
-                if _is_hopeless(units, target, misfit):
+                # A rough direction, from a few of its models, rules out most slices.
+                rough = bounds.nearest_direction(gather(units, target, few).units, target)
+                if bounds.lower_bounds_of(units, target, rough).min() >= misfit:
                     slice_bounds[s] = misfit
                     continue
                 copy(bounds.nearest_direction(units, target), directions[s])
@@ -63,27 +67,20 @@ def _search(problem: NnlsProblem, misfit: float) -> tuple[int, int, int]:
                 continue
             order, end_count = rank_models(lower_bounds, misfit)
             clearance = clearances(units, target, directions[s], misfit)
-            for start in range(0, 1 if is_first_look else end_count, _BATCH):
-                if lower_bounds[order[start]] >= misfit:
-                    break
-                batch_size = min(_BATCH, end_count - start)
+            start = 0
+            while start < end_count and lower_bounds[order[start]] < misfit:
+                # Batches grow, so that a long list of ends gathers its partners less often.
+                batch_size = min(max(_MIN_BATCH, start // 8), end_count - start)
                 models = _with_partners(order[start:], batch_size, clearance)
                 columns = gather(units, target, models)
                 misfit, first, second = _scan_ends(columns, target, batch_size, misfit)
                 if first >= 0:
                     best = (s, models[first], models[second])
+                start = end_count if is_first_look else start + batch_size
     return best
 
 
-@kernel
-def _is_hopeless(units: Floats, target: Target, misfit: float) -> bool:
-    """Return whether a rough direction, from a few of its models, rules out a whole slice."""
-    few = gather(units, target, np.arange(0, units.shape[1], _THINNING))
-    direction = bounds.nearest_direction(few.units, target)
-    return bounds.lower_bounds_of(units, target, direction).min() >= misfit
-
-
-@kernel
+@allocating_kernel
 def _with_partners(order: Ints, end_count: int, clearance: Floats) -> Ints:
     """Return the first `end_count` models, and those of the rest that may suit one of them."""
     models, count, least = order.copy(), np.uint64(end_count), np.inf
@@ -95,7 +92,7 @@ def _with_partners(order: Ints, end_count: int, clearance: Floats) -> Ints:
     return models[:count]
 
 
-@kernel
+@allocating_kernel
 def _scan_ends(
     columns: Columns, target: Target, end_count: int, misfit: float
 ) -> tuple[float, int, int]:

@@ -9,21 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.jit.compiled import inner_kernel, kernel
+from engine.jit.compiled import allocating_kernel, inner_kernel
 from engine.least_squares.bounds import Target
 from engine.least_squares.cone import project
 
 _ROUNDING = 1e-14
+_ALIGNMENT = 4  # so that no vector load straddles two lines of the cache
 
 
 class Columns(NamedTuple):
     """Some of one slice's models, side by side as unit vectors u."""
 
-    units: Floats  # [row, column]
+    units: Floats  # [row, column], padded with dark columns
     along: Floats  # ŷ·u
 
 
-@kernel
+@allocating_kernel
 def rank_models(lower_bounds: Floats, misfit: float) -> tuple[Ints, int]:
     """Return the models with the possible ends first, lowest first, and the number of ends."""
     order = np.empty(len(lower_bounds), dtype=np.int64)
@@ -42,19 +43,22 @@ def rank_models(lower_bounds: Floats, misfit: float) -> tuple[Ints, int]:
     return order, end_count
 
 
-@kernel
+@allocating_kernel
 def gather(units: Floats, target: Target, models: Ints) -> Columns:
     """Copy some models out of the unit vectors of a slice."""
-    chosen, along = np.empty((len(units), len(models))), np.empty(len(models))
+    width = -(-len(models) // _ALIGNMENT) * _ALIGNMENT
+    chosen, along = np.empty((len(units), width)), np.empty(len(models))
     for b in range(len(units)):
         source, row = units[b], chosen[b]
         for j in range(len(models)):
             row[j] = source[np.uint64(models[j])]
+        for j in range(len(models), width):
+            row[j] = 0.0
     project(chosen, target.values[: target.limits_from], 0, along)
     return Columns(chosen, along)
 
 
-@kernel
+@allocating_kernel
 def clearances(units: Floats, target: Target, direction: Floats, misfit: float) -> Floats:
     """Return a number for each model, such that a pair beats `misfit` only if its sum is negative.
 
@@ -63,11 +67,12 @@ def clearances(units: Floats, target: Target, direction: Floats, misfit: float) 
     them must exceed α₁ + α₂, where cos α = r/|x|. But that angle is at most θ₁ + θ₂, where θ is
     the angle from `direction`. The clearance is sin(α − θ), rounded down.
     """
-    along, lean, result = np.empty((3, units.shape[1]))
+    count = units.shape[1]
+    along, lean, result = np.empty(count), np.empty(count), np.empty(count)
     project(units, target.values[: target.limits_from], 0, along)
     project(units, direction[: target.limits_from], 0, lean)
     radius, slack = np.sqrt(misfit / (1 - misfit)), 10 * _ROUNDING
-    for m in range(len(result)):
+    for m in range(count):
         # Lengths are multiplied by ŷ·u, which cancels.
         length2, r, ahead = 1 - along[m] ** 2, radius * along[m], lean[m] - slack
         tangent2, aside2 = length2 - r * r - slack, length2 - ahead * ahead + slack

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.jit.compiled import inner_kernel, kernel
+from engine.jit.compiled import allocating_kernel, inner_kernel, kernel
 from engine.least_squares.problem import NnlsProblem, Solution, chi2_of, signal_of
 from engine.least_squares.tiles import TILE, tile_bounds
 
@@ -112,7 +112,7 @@ def _tiles(problem: NnlsProblem, signal: float, slices: Ints, starts: Ints) -> F
     return chi2
 
 
-@kernel
+@allocating_kernel
 def _workspace(problem: NnlsProblem, count: int) -> Floats:
     return np.empty((3, max(count, len(problem.rows))))
 

@@ -24,29 +24,20 @@ def tile_bounds(problems: Sequence[NnlsProblem]) -> Floats:
     """Return lower bounds on χ², [problem, slice, tile], for problems that share their models."""
     models = problems[0].models
     weights2, pulls = np.zeros((2, len(problems), models.shape[1]))
-    for problem, weight2, pull in zip(problems, weights2, pulls, strict=True):
-        _scale(problem, weight2, pull)
+    signals = np.array([signal_of(problem) for problem in problems])
+    for p, problem in enumerate(problems):
+        # Weights are scaled to at most 1, and the data to a unit vector.
+        count, length = problem.measured_count, np.sqrt(signals[p]) or 1.0
+        rows, weights = problem.rows[:count], problem.weights[:count]
+        weights = weights / weights.max()
+        weights2[p, rows], pulls[p, rows] = weights**2, weights * problem.data[:count] / length
     rows = np.flatnonzero(weights2.any(axis=0))
     factors = np.zeros((len(problems), 2, -(-len(rows) // _ROWS_A_PASS) * _ROWS_A_PASS), np.float32)
     factors[:, 0, : len(rows)], factors[:, 1, : len(rows)] = pulls[:, rows], weights2[:, rows]
     cosines2 = _best_cosines2(models, rows, factors)
     # Each sum is off by at most its number of terms and a few more roundings, and cos² has three.
     margin = 4 * (len(rows) + 8) * _SINGLE_ROUNDING
-    signals = np.array([signal_of(problem) for problem in problems])
     return signals[:, None, None] * (1 - margin - cosines2.astype(float))
-
-
-@kernel
-def _scale(problem: NnlsProblem, weight2: Floats, pull: Floats) -> None:
-    """The squared weights, at most 1, and the weights times the data as a unit vector."""
-    heaviest, signal = 0.0, 0.0
-    for b in range(problem.measured_count):
-        heaviest = max(heaviest, problem.weights[b])
-        signal += problem.data[b] ** 2
-    for b in range(problem.measured_count):
-        weight = problem.weights[b] / heaviest
-        weight2[problem.rows[b]] = weight**2
-        pull[problem.rows[b]] = weight * problem.data[b] / np.sqrt(signal) if signal > 0 else 0.0
 
 
 @kernel
