@@ -19,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from engine.arrays import Singles
+from engine.arrays import Floats, Singles
 from engine.jit.compiled import inner_kernel
 
 WIDTH = 16
@@ -31,18 +31,29 @@ _LN_2 = math.log(2)
 
 
 def aligned_zeros(*shape: int) -> Singles:
-    """An array that starts on a cache line, from which vectors load twice as fast."""
+    """Return zeros that start on a cache line, from which vectors load twice as fast."""
     count = math.prod(shape)
     memory = np.zeros(count + WIDTH, np.float32)
-    start = -memory.ctypes.data % _CACHE_LINE_BYTES // memory.itemsize
+    start = -memory.__array_interface__["data"][0] % _CACHE_LINE_BYTES // memory.itemsize
     return memory[start : start + count].reshape(shape)
 
 
 def aligned(values: np.ndarray) -> Singles:
-    """A copy in single precision that starts on a cache line."""
+    """Return a copy in single precision that starts on a cache line."""
     copy = aligned_zeros(*values.shape)
     copy[...] = values
     return copy
+
+
+def to_blocks(table: np.ndarray) -> Singles:
+    """Rearrange [row, item] as [block, row, 16]. The last item fills out the last block."""
+    padded = np.pad(table, ((0, 0), (0, -table.shape[1] % WIDTH)), "edge")
+    return aligned(padded.reshape(len(table), -1, WIDTH).swapaxes(0, 1))
+
+
+def from_blocks(blocks: Singles) -> Floats:
+    """Rearrange [block, row, 16] as [row, item], in double precision."""
+    return blocks.swapaxes(0, 1).astype(float, order="C").reshape(blocks.shape[1], -1)
 
 
 class _VectorType(types.Type):
@@ -114,7 +125,7 @@ _define_operator(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """For an array and a tuple of indices.
+    """Return the address of an array's element, given a tuple of indices.
 
     With one index too few, the last axis must be 16 long. Knowing that makes far quicker code.
     """
@@ -143,7 +154,7 @@ def _vector_pointer(builder: Any, address: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The 16 values that start at `array[index]`, where `index` is a tuple."""
+    """Return the 16 values that start at `array[index]`, where `index` is a tuple."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
@@ -164,8 +175,8 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def one_of(typing: Any, array: Any, index: Any, lane: Any) -> Any:
-    """One of the 16 values that `load` would give."""
+def load_lane(typing: Any, array: Any, index: Any, lane: Any) -> Any:
+    """Return one of the 16 values that `load` would give."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
@@ -176,7 +187,7 @@ def one_of(typing: Any, array: Any, index: Any, lane: Any) -> Any:
 
 @intrinsic
 def gather_pairs(typing: Any, array: Any, index: Any, offsets: Any) -> Any:
-    """The values that lie `offsets` places after `array[index]`, and those one place further.
+    """Return the values `offsets` places after `array[index]`, and those one place further.
 
     Offsets are rounded down.
     """
@@ -230,24 +241,26 @@ def _llvm_function(name: str) -> Any:
 
 
 @intrinsic
-def repeated(typing: Any, number: Any) -> Any:
-    """A vector of one number."""
+def broadcast(typing: Any, number: Any) -> Any:
+    """Return a vector whose 16 lanes all hold this number."""
     return _VECTOR(number), _elementwise(lambda builder, vector: vector)
 
 
 @intrinsic
 def sqrt(typing: Any, vector: Any) -> Any:
+    """Return the square root of each lane."""
     return _VECTOR(_VECTOR), _llvm_function("sqrt")
 
 
 @intrinsic
 def floor(typing: Any, vector: Any) -> Any:
+    """Round each lane down to a whole number."""
     return _VECTOR(_VECTOR), _llvm_function("floor")
 
 
 @intrinsic
 def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    """`then` where `left < right`, and `otherwise` elsewhere, as where either is NaN."""
+    """Return `then` where `left < right`, and `otherwise` elsewhere, as where either is NaN."""
 
     def emit(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
@@ -256,8 +269,8 @@ def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> An
 
 
 @intrinsic
-def total(typing: Any, vector: Any) -> Any:
-    """The sum of a vector's numbers, always in the same order."""
+def horizontal_sum(typing: Any, vector: Any) -> Any:
+    """Return the sum of a vector's lanes, always added in the same order."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sums = values[0]
@@ -270,7 +283,7 @@ def total(typing: Any, vector: Any) -> Any:
 
 
 def _horner(builder: Any, x: Any, coefficients: tuple[float, ...]) -> Any:
-    """The polynomial with these coefficients, the constant first."""
+    """Evaluate the polynomial with these coefficients, the constant first."""
     value = _constant(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         value = _call(builder, "fmuladd", value, x, _constant(coefficient))
@@ -282,7 +295,8 @@ def _constant(value: float, kind: Any = _FLOATS) -> Any:
 
 
 @intrinsic
-def _exp2_in_range(typing: Any, vector: Any) -> Any:
+def exp2_unclamped(typing: Any, vector: Any) -> Any:
+    """Return 2ˣ to 4 parts in a million. The result is nonsense unless x lies within ±125."""
     # Adding this rounds to a whole number, and leaves that in the lowest bits.
     rounder = _constant(1.5 * 2**23)
     taylor = tuple(_LN_2**n / math.factorial(n) for n in range(6))
@@ -298,13 +312,20 @@ def _exp2_in_range(typing: Any, vector: Any) -> Any:
 
 @inner_kernel
 def exp2(x: Vector) -> Vector:
-    """2ˣ to 4 parts in a million, with x held between −60 and 60."""
-    return _exp2_in_range(min(max(x, -60.0), 60.0))
+    """Return 2ˣ to 4 parts in a million, with x held between −60 and 60."""
+    return exp2_unclamped(min(max(x, -60.0), 60.0))
+
+
+@inner_kernel
+def interpolate(table: Singles, start: int, position: Vector) -> Vector:
+    """Interpolate linearly in a one-dimensional table, at positions that count from `start`."""
+    below, above = gather_pairs(table, (start,), position)
+    return below + (above - below) * (position - floor(position))
 
 
 @intrinsic
 def log2(typing: Any, vector: Any) -> Any:
-    """The logarithm to base 2 of positive, normal numbers, within 10⁻⁵."""
+    """Return the logarithm to base 2 of positive, normal numbers, within 10⁻⁵."""
     root_half = _constant(int(np.float32(math.sqrt(0.5)).view(np.int32)), _INTS)
     series = tuple(2 / _LN_2 / n for n in (1, 3, 5))  # of the inverse hyperbolic tangent
 

@@ -1,22 +1,19 @@
-"""Sequential Monte Carlo, for any likelihood whose prior is a standard normal.
+"""Sequential Monte Carlo, for any likelihood whose prior is a standard normal distribution.
 
-Draws from the prior are led to the posterior by raising the likelihood to a power that grows from
-0 to 1. At each stage they are weighed for the new power, some are picked by weight, and each of
-those starts a Markov chain whose states are the next stage's draws (Dau & Chopin 2022).
+Particles are led from the prior to the posterior by raising the likelihood to a power, beta, that
+grows from 0 to 1. At each stage they are reweighted for the new beta and resampled. Each survivor
+starts a Markov chain, whose states are the next stage's particles (Dau & Chopin 2022).
 
-A move is a Crank–Nicolson step about the normal distribution that fits the draws (Cotter et al.
-2013). It stays efficient however many parameters the data leave free.
-
-Draws lie in blocks of 16, as [block, parameter, 16]. Logarithms are to base 2.
+One normal distribution cannot guide moves in peaks that lie far apart, and a light peak would die
+out by chance. So each peak gets chains of its own, more than its share if it is light, and its
+particles are weighted to make up for that.
 """
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from engine.arrays import Floats, Ints, Singles
 from engine.jit.compiled import inner_kernel, reproducible_kernel
@@ -24,292 +21,189 @@ from engine.jit.simd import (
     WIDTH,
     aligned,
     aligned_zeros,
+    broadcast,
     exp2,
-    if_less,
+    horizontal_sum,
     load,
-    log2,
-    repeated,
-    sqrt,
     store,
-    total,
 )
+from engine.smc.moves import LogLikelihood, Particles, compile_mover, fit_normal, new_workspace
 
-_HALF_LOG2_E = 0.5 / math.log(2)
-_TABLE_SIZE = 8192
-MAX_STAGES = 60
-FIRST_STRIDE = 0.7
-EFFECTIVE_SHARE = 0.3  # of the draws, that each rise of the power leaves
-_ACCEPTANCE = 0.25  # that the stride is steered to
-_MOVED_SHARE = 1 / 3  # of the parameters, in one move
-_EXTRA_VARIANCE = 0.2  # keeps the fitted normal distribution from being too thin in any direction
-IMPOSSIBLE = -1e30
-LogLikelihood = Callable[[Any, Singles, int], Any]
+IMPOSSIBLE = -1e30  # the log₂ likelihood of what cannot be
+_MAX_STAGES = 60
+_FIRST_STEP_SIZE = 0.7
+_ESS_FRACTION = 0.3  # the effective sample size that each rise of beta leaves, over the particles
+_MIN_BLOCKS_PER_PEAK = 2
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread the offsets of resampling evenly
+
+PeakFinder = Callable[[Singles, Floats], Ints]
+"""From [block, parameter, 16] draws and their weights, to the number of each draw's peak."""
 
 
 class Effort(NamedTuple):
-    """How long to sample. There are 16 × `chain_blocks` × `kept` draws."""
+    """How long to sample. A run gives 16 × `chain_blocks` × `kept_per_chain` draws."""
 
     chain_blocks: int
-    kept: int  # states of each chain
-    moves: int  # from one kept state to the next
-    final_moves: int  # the same, at the last stage
+    kept_per_chain: int
+    thin: int  # moves from one kept state to the next
+    final_thin: int  # the same, at the last stage
 
 
-class Start(NamedTuple):
-    """Draws from the prior. With very many, the first rise of the power can be a large one."""
+class SamplerResult(NamedTuple):
+    """What a run of the sampler found."""
 
+    # [block, parameter, 16], of equal weight. Draws that lie far apart seldom share an ancestor,
+    # so the parts of a run tell its Monte Carlo error.
     draws: Singles
-    scores: Singles  # [block, 16]: the log likelihood of each
-    weights: Singles  # room to work, of the same shape
+    log_evidence: float  # the natural logarithm of the likelihood's mean over the prior
+    has_finished: bool  # whether beta reached 1
 
 
-class Workspace(NamedTuple):
-    draws: Singles
-    draw_scores: Singles  # [block, 16]: the log likelihood of each draw
-    weights: Singles  # [block, 16]
-    chains: Singles
-    chain_scores: Singles
-    whitened: Singles  # the chains, where the fitted normal distribution is standard
-    trial: Singles  # [2, parameter, 16]: as it is, and whitened
-    mean: Singles
-    factor: Singles  # [parameter, parameter]: Cholesky's, of the covariance
-    covariance: Floats
-    normals: Singles  # a shuffled table, from which runs of 16 are taken at random
-    uniforms: Singles
-    random_state: Ints
+class Sampler:
+    """A sequential Monte Carlo sampler for one kind of model.
+
+    Parameters
+    ----------
+    log2_likelihood
+        A kernel of `(model, draws, out)`. It fills `out`, [block, 16], with the log₂ likelihood of
+        `draws`, [block, parameter, 16].
+    """
+
+    def __init__(self, log2_likelihood: LogLikelihood) -> None:
+        self._move = compile_mover(log2_likelihood)
+
+    def run(
+        self,
+        model: Any,
+        initial: Particles,
+        effort: Effort,
+        seed: int = 0,
+        find_peaks: PeakFinder | None = None,
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> SamplerResult:
+        """Sample a posterior. The same arguments always give the same draws.
+
+        Parameters
+        ----------
+        model
+            Whatever the likelihood takes as its first argument.
+        initial
+            Draws from the prior, in no order. With very many, the first rise of beta is large.
+        effort, seed
+            How long to sample, and with which random numbers.
+        find_peaks
+            Parts the particles into peaks. Without it, there is one.
+        progress
+            Is told before each stage what share of the way has been come.
+        """
+        block_count, ndim = effort.chain_blocks * effort.kept_per_chain, initial.draws.shape[1]
+        work = new_workspace(effort.chain_blocks, ndim, seed)
+        # The first rise leaves as many effective particles as there are chains.
+        ess_fraction = min(effort.chain_blocks / len(initial.draws), _ESS_FRACTION)
+        beta, weights, log_evidence = _raise_beta(initial, 1.0, 0.0, ess_fraction)
+        offset, first_beta = (0.5 + seed * _GOLDEN_RATIO) % 1, beta
+        particles = _taken(initial, _resampled(weights, block_count * WIDTH, offset))
+        weights = np.ones(block_count * WIDTH)
+        step_sizes = np.full(len(weights), _FIRST_STEP_SIZE)  # of each particle's last chain
+        for _ in range(_MAX_STAGES):
+            # Beta grows by about the same factor at each stage.
+            progress(math.log(beta / first_beta) / math.log(2 / first_beta))
+            peaks = np.zeros(len(weights), np.int64)
+            if find_peaks:
+                peaks = find_peaks(particles.draws, weights)
+            shares = np.bincount(peaks, weights) / weights.sum()
+            # At the last stage, more than a peak's share of the chains would be wasted.
+            chain_blocks = _allotted(np.sqrt(shares) if beta < 1 else shares, effort.chain_blocks)
+            stops = np.cumsum(chain_blocks) * effort.kept_per_chain
+            moved = Particles(*(aligned_zeros(*array.shape) for array in particles))
+            thin, tuned_sizes = effort.thin if beta < 1 else effort.final_thin, []
+            for peak, (blocks, stop) in enumerate(zip(chain_blocks, stops, strict=True)):
+                in_peak = np.where(peaks == peak, weights, 0) / shares[peak]
+                offset = (offset + _GOLDEN_RATIO) % 1
+                survivors = _resampled(in_peak, blocks * WIDTH, offset)
+                in_blocks = aligned(in_peak.reshape(-1, WIDTH))
+                fit_normal(particles.draws, in_blocks, work.mean, work.cholesky)
+                chains, size = _taken(particles, survivors), step_sizes[survivors].mean()
+                rows = slice(stop - blocks * effort.kept_per_chain, stop)
+                kept = Particles(moved.draws[rows], moved.log2_likelihood[rows])
+                tuned_sizes.append(self._move(model, chains, kept, thin, beta, size, work))
+            particles, counts = moved, chain_blocks * effort.kept_per_chain * WIDTH
+            weights, step_sizes = np.repeat(shares / counts, counts), np.repeat(tuned_sizes, counts)
+            if beta == 1:
+                return SamplerResult(_of_equal_weight(moved, weights, counts), log_evidence, True)
+            beta, weights, log_ratio = _raise_beta(particles, weights, beta, _ESS_FRACTION)
+            log_evidence += log_ratio
+        return SamplerResult(_of_equal_weight(particles, weights, counts), math.nan, False)
 
 
-def frozen_random(seed: int) -> np.random.RandomState:
-    """The one generator whose numbers NumPy promises never to change."""
-    return np.random.RandomState(seed)
-
-
-@cache
-def _random_tables() -> tuple[Singles, Singles]:
-    """Looking random numbers up is far quicker than making them. Each table wraps round."""
-    random, even = frozen_random(0), (np.arange(_TABLE_SIZE) + 0.5) / _TABLE_SIZE
-    normals, uniforms = (np.pad(random.permutation(even), (0, WIDTH), "wrap") for _ in range(2))
-    return aligned(special.ndtri(normals)), aligned(uniforms)
-
-
-def workspace_for(parameter_count: int, effort: Effort, seed: int) -> Workspace:
-    chains, blocks = effort.chain_blocks, effort.chain_blocks * effort.kept
-    return Workspace(
-        aligned_zeros(blocks, parameter_count, WIDTH),
-        aligned_zeros(blocks, WIDTH),
-        aligned_zeros(blocks, WIDTH),
-        aligned_zeros(chains, parameter_count, WIDTH),
-        aligned_zeros(chains, WIDTH),
-        aligned_zeros(chains, parameter_count, WIDTH),
-        aligned_zeros(2, parameter_count, WIDTH),
-        aligned_zeros(parameter_count),
-        aligned_zeros(parameter_count, parameter_count),
-        np.zeros((parameter_count, parameter_count)),
-        *_random_tables(),
-        np.array([seed]),
-    )
+def _raise_beta(
+    particles: Particles, weights: Floats | float, beta: float, ess_fraction: float
+) -> tuple[float, Floats, float]:
+    """Return the next beta, the weights under it, and the log of the evidence's growth."""
+    highest = float(particles.log2_likelihood.max())
+    ratios = aligned_zeros(*particles.log2_likelihood.shape)
+    rise = _largest_rise(particles.log2_likelihood, highest, 1 - beta, ess_fraction, ratios)
+    new_weights = ratios.ravel().astype(float) * weights
+    log_ratio = math.log(new_weights.mean() / np.mean(weights)) + rise * highest * math.log(2)
+    return 1.0 if rise == 1 - beta else beta + rise, new_weights, log_ratio
 
 
 @inner_kernel
-def _random_place(state: Ints) -> int:
-    """In a table of random numbers: the top bits of Knuth's linear congruential generator."""
-    value = np.uint64(state[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    state[0] = np.int64(value)
-    return np.int64(value >> np.uint64(51))  # type: ignore[return-value]
-
-
-@inner_kernel
-def _weigh(scores: Singles, highest: float, step: float, weights: Singles) -> float:
-    """Returns the effective share of the draws."""
-    sums = squares = repeated(0.0)
-    for block in range(len(scores)):
-        weight = exp2((load(scores, (block,)) - highest) * step)
-        store(weights, (block,), weight)
-        sums += weight
-        squares += weight * weight
-    return total(sums) ** 2 / total(squares) / scores.size
+def _reweight(log2_likelihood: Singles, highest: float, rise: float, ratios: Singles) -> float:
+    """Fill in the change of each weight, and return the effective sample size as a fraction."""
+    sums = squares = broadcast(0.0)
+    for block in range(len(ratios)):
+        ratio = exp2((load(log2_likelihood, (block,)) - highest) * rise)
+        store(ratios, (block,), ratio)
+        sums += ratio
+        squares += ratio * ratio
+    return horizontal_sum(sums) ** 2 / horizontal_sum(squares) / ratios.size
 
 
 @reproducible_kernel
-def next_step(scores: Singles, remaining: float, share: float, weights: Singles) -> float:
-    """The largest rise of the power that leaves enough effective draws. It sets the weights."""
-    best = repeated(IMPOSSIBLE)
-    for block in range(len(scores)):
-        best = max(load(scores, (block,)), best)
-    store(weights, (0,), best)
-    highest = IMPOSSIBLE
-    for lane in range(WIDTH):
-        highest = max(highest, weights[0, lane])
-    if _weigh(scores, highest, remaining, weights) >= 0.8 * share:
+def _largest_rise(
+    log2_likelihood: Singles, highest: float, remaining: float, ess_fraction: float, ratios: Singles
+) -> float:
+    """Bisect for the largest rise of beta that leaves enough particles, and fill in `ratios`."""
+    if _reweight(log2_likelihood, highest, remaining, ratios) >= 0.8 * ess_fraction:
         return remaining
     low, high = 1e-7 * remaining, remaining
     for _ in range(10):
         middle = math.sqrt(low * high)
-        if _weigh(scores, highest, middle, weights) >= share:
+        if _reweight(log2_likelihood, highest, middle, ratios) >= ess_fraction:
             low = middle
         else:
             high = middle
-    _weigh(scores, highest, low, weights)
+    _reweight(log2_likelihood, highest, low, ratios)
     return low
 
 
-@inner_kernel
-def _fit_normal(source: Start, work: Workspace) -> None:
-    draws, weights, mean, covariance = source.draws, source.weights, work.mean, work.covariance
-    sums = repeated(0.0)
-    for block in range(len(draws)):
-        sums += load(weights, (block,))
-    weight = total(sums)
-    for i in range(len(mean)):
-        sums = repeated(0.0)
-        for block in range(len(draws)):
-            sums += load(weights, (block,)) * load(draws, (block, i))
-        mean[i] = total(sums) / weight
-        for j in range(i + 1):
-            sums = repeated(0.0)
-            for block in range(len(draws)):
-                weighted = load(weights, (block,)) * (load(draws, (block, i)) - mean[i])
-                sums += weighted * (load(draws, (block, j)) - mean[j])
-            value = total(sums) / weight
-            if i == j:
-                value = value * (1 + _EXTRA_VARIANCE) + 1e-6
-            for k in range(j):
-                value -= covariance[i, k] * covariance[j, k]
-            covariance[i, j] = math.sqrt(max(value, 1e-8)) if i == j else value / covariance[j, j]
-            work.factor[i, j] = covariance[i, j]
+def _resampled(weights: Floats, count: int, offset: float) -> Ints:
+    """Pick indices by systematic resampling, which keeps a particle's copies together."""
+    cumulative = np.cumsum(weights)
+    marks = (np.arange(count) + offset) / count * cumulative[-1]
+    return np.searchsorted(cumulative, marks, side="right")
 
 
-@reproducible_kernel
-def resample(start: Start, picked: Singles, picked_scores: Singles, offset: float) -> None:
-    """Systematic resampling. The descendants of a draw stay neighbours."""
-    draws, scores, weights = start
-    whole = 0.0
-    for block in range(len(weights)):
-        whole += total(load(weights, (block,)))
-    source, running = 0, float(weights[0, 0])
-    for n in range(picked_scores.size):
-        mark = (n + offset) / picked_scores.size * whole
-        while running < mark and source < weights.size - 1:
-            source += 1
-            running += weights[source // WIDTH, source % WIDTH]
-        picked_scores[n // WIDTH, n % WIDTH] = scores[source // WIDTH, source % WIDTH]
-        for i in range(draws.shape[1]):
-            picked[n // WIDTH, i, n % WIDTH] = draws[source // WIDTH, i, source % WIDTH]
+def _taken(particles: Particles, indices: Ints) -> Particles:
+    """Return copies of some particles, whose number must be a multiple of 16."""
+    blocks, lanes = np.divmod(indices.reshape(-1, WIDTH), WIDTH)
+    return Particles(
+        aligned(particles.draws[blocks, :, lanes].swapaxes(1, 2)),
+        aligned(particles.log2_likelihood[blocks, lanes]),
+    )
 
 
-@inner_kernel
-def _start_chains(source: Start, work: Workspace) -> None:
-    chains, offset = work.chains, work.uniforms[_random_place(work.random_state)]
-    resample(source, chains, work.chain_scores, offset)
-    for block in range(len(chains)):
-        for i in range(len(work.mean)):
-            value = load(chains, (block, i)) - work.mean[i]
-            for j in range(i):
-                value -= load(work.whitened, (block, j)) * work.factor[i, j]
-            store(work.whitened, (block, i), value / work.factor[i, i])
+def _allotted(wants: Floats, total: int) -> Ints:
+    """Share blocks of chains among peaks, in proportion to `wants` but with a minimum for each."""
+    spare = total - _MIN_BLOCKS_PER_PEAK * len(wants)
+    beyond_minimum = np.maximum(wants / wants.sum() * total - _MIN_BLOCKS_PER_PEAK, 1e-9)
+    marks = np.rint(np.cumsum(beyond_minimum) / beyond_minimum.sum() * spare)
+    return np.diff(marks, prepend=0).astype(np.int64) + _MIN_BLOCKS_PER_PEAK
 
 
-@inner_kernel
-def _propose(work: Workspace, block: int, stride: float) -> Any:
-    """Fills `work.trial`. Returns the log ratio of acceptance, but for the likelihood's part."""
-    trial, state = work.trial, work.random_state
-    spread = exp2(load(work.uniforms, (_random_place(state),)) * 2.0 - 1.0)
-    fresh = min(spread * stride, 1.0)
-    kept, squares = sqrt(1.0 - fresh * fresh), repeated(0.0)
-    for i in range(len(work.mean)):
-        before, old = load(work.whitened, (block, i)), load(work.chains, (block, i))
-        after = before * kept + load(work.normals, (_random_place(state),)) * fresh
-        after = if_less(load(work.uniforms, (_random_place(state),)), _MOVED_SHARE, after, before)
-        store(trial, (1, i), after)
-        new = repeated(work.mean[i])
-        for j in range(i + 1):
-            new += load(trial, (1, j)) * work.factor[i, j]
-        store(trial, (0, i), new)
-        squares += (after - before) * (after + before)
-        squares -= (new - old) * (new + old)
-    return squares * _HALF_LOG2_E
-
-
-@inner_kernel
-def _accept(work: Workspace, block: int, log_ratio: Any, score: Any) -> float:
-    """Returns how many of the 16 chains moved."""
-    bar = log2(load(work.uniforms, (_random_place(work.random_state),)))
-    # A choice would compile to a masked store, which some processors do slowly.
-    moves, stays = if_less(bar, log_ratio, 1.0, 0.0), if_less(bar, log_ratio, 0.0, 1.0)
-    for i in range(len(work.mean)):
-        at = (block, i)
-        store(work.chains, at, load(work.trial, (0, i)) * moves + load(work.chains, at) * stays)
-        store(work.whitened, at, load(work.trial, (1, i)) * moves + load(work.whitened, at) * stays)
-    before = load(work.chain_scores, (block,))
-    store(work.chain_scores, (block,), if_less(bar, log_ratio, score, before))
-    return total(moves)
-
-
-def mover_for(log_likelihood: LogLikelihood) -> Callable[..., float]:
-    """A kernel `move(model, source, workspace, effort, power, stride)`: one stage.
-
-    It picks chains from the source by weight, moves them, and fills the workspace's draws. It
-    returns the stride to go on with.
-
-    Parameters
-    ----------
-    log_likelihood
-        A kernel of `(model, draws, block)` that returns a vector: the log₂ likelihood of the 16
-        draws of that block. `model` is whatever was passed to `move`.
-    """
-
-    def move(
-        model: Any, source: Start, work: Workspace, effort: Effort, power: float, stride: float
-    ) -> float:
-        draws, chains = work.draws, work.chains
-        _fit_normal(source, work)
-        _start_chains(source, work)
-        for kept in range(effort.kept):
-            moves, moved = effort.moves if power < 1 else effort.final_moves, 0.0
-            for block in range(len(chains)):
-                for _ in range(moves):
-                    log_ratio = _propose(work, block, stride)
-                    score = log_likelihood(model, work.trial, 0)
-                    gain = score - load(work.chain_scores, (block,))
-                    moved += _accept(work, block, log_ratio + gain * power, score)
-                target = block * effort.kept + kept
-                store(work.draw_scores, (target,), load(work.chain_scores, (block,)))
-                for i in range(len(work.mean)):
-                    store(draws, (target, i), load(chains, (block, i)))
-            rate = moved / (moves * work.chain_scores.size)
-            stride = min(stride * (1 + rate - _ACCEPTANCE) ** 2, 2.0)
-        return stride
-
-    move.__qualname__ += f".{log_likelihood.__module__}.{log_likelihood.__qualname__}"
-    return reproducible_kernel(move)
-
-
-def sampler_for(move: Callable[..., float]) -> Callable[..., int]:
-    """A kernel `sample(model, start, workspace, effort)`, which fills the workspace's draws.
-
-    It returns the number of stages, or 0 if the likelihood's power never reached 1. Draws that lie
-    far apart seldom share an ancestor, so the parts of a run tell its Monte Carlo error.
-
-    Parameters
-    ----------
-    move
-        What `mover_for` gave.
-    """
-
-    def sample(model: Any, start: Start, work: Workspace, effort: Effort) -> int:
-        # The first rise leaves as many effective draws as there are chains.
-        share = work.chain_scores.size / start.scores.size
-        remaining = 1.0 - next_step(start.scores, 1.0, share, start.weights)
-        offset = work.uniforms[_random_place(work.random_state)]
-        resample(start, work.draws, work.draw_scores, offset)
-        _weigh(work.draw_scores, 0.0, 0.0, work.weights)
-        stride, latest = FIRST_STRIDE, Start(work.draws, work.draw_scores, work.weights)
-        for stage in range(1, MAX_STAGES + 1):
-            stride = move(model, latest, work, effort, 1 - remaining, stride)
-            if remaining <= 0:
-                return stage
-            remaining -= next_step(work.draw_scores, remaining, EFFECTIVE_SHARE, work.weights)
-        return 0
-
-    sample.__qualname__ += f".{move.__qualname__}"
-    return reproducible_kernel(sample)
+def _of_equal_weight(particles: Particles, weights: Floats, counts: Ints) -> Singles:
+    """Resample, and deal the peaks evenly through the run so that its parts can be compared."""
+    picked = _resampled(weights, len(weights), 0.5)
+    within_peak = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
+    return _taken(particles, picked[np.argsort(within_peak[picked], kind="stable")]).draws

@@ -1,0 +1,216 @@
+"""The probability distributions that a parameter's prior can have.
+
+The sampler sees every parameter as a standard normal number. A prior turns that number into the
+value that has the same cumulative probability. A prior is hashable, so it can key a cache, and
+`str` gives it in words.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engine.arrays import Floats
+
+
+class Gap(NamedTuple):
+    """An interval with no probability. A value inside moves to the end on its side of `divide`."""
+
+    lower: float
+    divide: float
+    upper: float
+
+
+class Prior(ABC):
+    """The prior of one parameter."""
+
+    @abstractmethod
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        """Return the values that these standard normal numbers stand for, at a redshift."""
+
+    @property
+    def gaps(self) -> tuple[Gap, ...]:
+        """The intervals that are emptied after the quantiles have been looked up."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Fixed(Prior):
+    """A single value, which is not sampled."""
+
+    value: float
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        return np.full_like(normals, self.value)
+
+    def __str__(self) -> str:
+        return f"fixed at {self.value:g}"
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    """Uniform between two knots. With more knots, each interval between them is equally likely."""
+
+    knots: tuple[float, ...]
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        return np.interp(special.ndtr(normals), np.linspace(0, 1, len(self.knots)), self.knots)
+
+    def __str__(self) -> str:
+        if len(self.knots) == 2:
+            return f"uniform from {self.knots[0]:.3g} to {self.knots[1]:.3g}"
+        listed = ", ".join(f"{knot:.3g}" for knot in self.knots)
+        return f"uniform within each of the equally likely steps {listed}"
+
+
+@dataclass(frozen=True)
+class LogUniform(Uniform):
+    """Uniform in the logarithm. The knots are values, and not their logarithms."""
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        return 10 ** Uniform(tuple(np.log10(self.knots))).quantiles(normals, redshift)
+
+    def __str__(self) -> str:
+        return f"log-{super().__str__()}"
+
+
+@dataclass(frozen=True)
+class Normal(Prior):
+    """A truncated normal distribution, about `mean + per_z * z + per_log_1pz * log10(1 + z)`."""
+
+    mean: float
+    sigma: float
+    low: float = -math.inf
+    high: float = math.inf
+    per_z: float = 0.0
+    per_log_1pz: float = 0.0
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        mean = self.mean + self.per_z * redshift + self.per_log_1pz * math.log10(1 + redshift)
+        ends = (np.array([self.low, self.high]) - mean) / self.sigma
+        shares = np.column_stack([special.ndtr(-normals), special.ndtr(normals)])
+        # Each tail is found from its own side, where its probability keeps its precision.
+        below = np.sum(shares * special.ndtr(ends), axis=1)
+        above = np.sum(shares * special.ndtr(-ends), axis=1)
+        deviations = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        return mean + self.sigma * deviations
+
+    def __str__(self) -> str:
+        mean = _formula({"": self.mean, "z": self.per_z, "log10(1 + z)": self.per_log_1pz})
+        words = f"normal with mean {mean} and sigma {self.sigma:g}"
+        if math.isfinite(self.low):
+            words += f", from {self.low:.3g}"
+        if math.isfinite(self.high):
+            words += f" to {self.high:.3g}"
+        return words
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    """A value whose log10 is normal. A value in a gap moves to the end that is nearer in log10."""
+
+    log10: Normal
+    excluded: tuple[tuple[float, float], ...] = ()
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        return 10 ** self.log10.quantiles(normals, redshift)
+
+    @property
+    def gaps(self) -> tuple[Gap, ...]:
+        return tuple(Gap(lower, math.sqrt(lower * upper), upper) for lower, upper in self.excluded)
+
+    def __str__(self) -> str:
+        gaps = (f", never between {lower:g} and {upper:g}" for lower, upper in self.excluded)
+        return f"log10 is {self.log10}{''.join(gaps)}"
+
+
+@dataclass(frozen=True)
+class Exponential(Prior):
+    """An exponential distribution that starts at `low` and is truncated at `high`."""
+
+    scale: float
+    low: float
+    high: float
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        beyond_high = math.exp((self.low - self.high) / self.scale)
+        survival = beyond_high + (1 - beyond_high) * special.ndtr(-normals)
+        return self.low - self.scale * np.log(survival)
+
+    def __str__(self) -> str:
+        return f"exponential with scale {self.scale:g}, from {self.low:g} to {self.high:g}"
+
+
+@dataclass(frozen=True)
+class HeavyTailed(Prior):
+    """Much like Student's t with three degrees of freedom, and with 68% within ±1."""
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        return 0.8 * normals + 0.2 * normals**3
+
+    def __str__(self) -> str:
+        return "0.8 x + 0.2 x^3, where x is standard normal"
+
+
+@dataclass(frozen=True)
+class ZeroOr(Prior):
+    """Zero with a chance of a half, and otherwise log-uniform."""
+
+    otherwise: LogUniform
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        upper_half = special.ndtri(np.maximum(2 * special.ndtr(normals) - 1, 0))
+        return np.where(normals > 0, self.otherwise.quantiles(upper_half, redshift), 0)
+
+    @property
+    def gaps(self) -> tuple[Gap, ...]:
+        least = self.otherwise.knots[0]
+        return (Gap(0, 1e-6 * least, least),)
+
+    def __str__(self) -> str:
+        return f"0 with a chance of a half, and otherwise {self.otherwise}"
+
+
+@dataclass(frozen=True)
+class Conditional(Prior):
+    """A prior that depends on an earlier parameter: `scale * base + shift`.
+
+    Parameters
+    ----------
+    base
+        The distribution that is scaled and shifted.
+    parent, bounds, is_log
+        x is the parameter named `parent`, held within `bounds`. With `is_log`, x is its log10.
+    scale, shift
+        Each is a straight line in x, given as its intercept and its slope.
+    """
+
+    base: Prior
+    parent: str
+    bounds: tuple[float, float]
+    is_log: bool = False
+    scale: tuple[float, float] = (1.0, 0.0)
+    shift: tuple[float, float] = (0.0, 0.0)
+
+    def quantiles(self, normals: Floats, redshift: float) -> Floats:
+        """Return the quantiles of the base. The kernel scales and shifts them."""
+        return self.base.quantiles(normals, redshift)
+
+    def __str__(self) -> str:
+        x = f"log10({self.parent})" if self.is_log else self.parent
+        words = str(self.base)
+        for verb, line, no_change in (("times", self.scale, (1, 0)), ("plus", self.shift, (0, 0))):
+            if line != no_change:
+                words += f", {verb} ({_formula({'': line[0], x: line[1]})})"
+        low, high = self.bounds
+        held = f"from {low:.3g} to" if math.isfinite(low) else "below"
+        return f"{words}, with {self.parent} held {held} {high:.3g}"
+
+
+def _formula(coefficients: dict[str, float]) -> str:
+    """Write a sum of terms, such as "-1.9 - 0.07 z", without those that are zero."""
+    terms = [f"{number:g} {term}".strip() for term, number in coefficients.items() if number]
+    return " + ".join(terms).replace("+ -", "- ").replace("+ 1 ", "+ ") or "0"

@@ -1,0 +1,208 @@
+"""Markov chains that move particles under a tempered posterior, 16 at a time.
+
+A move is a Crank–Nicolson step about the normal distribution that fits the particles (Cotter et
+al. 2013). It stays efficient however many parameters the data leave free.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engine.arrays import Floats, Ints, Singles
+from engine.jit.compiled import inner_kernel, reproducible_kernel
+from engine.jit.simd import (
+    WIDTH,
+    Vector,
+    aligned,
+    aligned_zeros,
+    broadcast,
+    exp2,
+    horizontal_sum,
+    if_less,
+    load,
+    log2,
+    sqrt,
+    store,
+)
+
+_HALF_LOG2_E = 0.5 / math.log(2)
+_RANDOM_TABLE_SIZE = 8192
+_TARGET_ACCEPTANCE = 0.25
+_MOVED_FRACTION = 1 / 3  # of the parameters, in one move
+_EXTRA_VARIANCE = 0.2  # keeps the fitted normal distribution from being too thin in any direction
+
+LogLikelihood = Callable[[Any, Singles, Singles], None]
+"""A kernel of `(model, draws, out)` that fills [block, 16] with the log₂ likelihood of draws."""
+
+
+class Particles(NamedTuple):
+    """Points in the space of parameters, whose prior is a standard normal distribution."""
+
+    draws: Singles  # [block, parameter, 16]
+    log2_likelihood: Singles  # [block, 16]
+
+
+class Workspace(NamedTuple):
+    """The memory and the random numbers of one run. Not thread-safe."""
+
+    mean: Singles  # [parameter]: of the fitted normal distribution
+    cholesky: Floats  # [parameter, parameter]: the lower factor of its covariance
+    whitened: Singles  # [block, parameter, 16]: the chains, where that distribution is standard
+    proposal: Particles  # one block
+    whitened_proposal: Singles  # [parameter, 16]
+    normals: Singles  # a shuffled table, from which runs of 16 are taken at random
+    uniforms: Singles
+    random_state: Ints
+
+
+def frozen_random(seed: int) -> np.random.RandomState:
+    """Return the one generator whose numbers NumPy promises never to change."""
+    return np.random.RandomState(seed)
+
+
+@cache
+def _random_tables() -> tuple[Singles, Singles]:
+    """Tabulate normal and uniform numbers, as looking them up is far quicker than making them."""
+    random, even = frozen_random(0), (np.arange(_RANDOM_TABLE_SIZE) + 0.5) / _RANDOM_TABLE_SIZE
+    normals, uniforms = (np.pad(random.permutation(even), (0, WIDTH), "wrap") for _ in range(2))
+    return aligned(special.ndtri(normals)), aligned(uniforms)
+
+
+def new_workspace(chain_blocks: int, ndim: int, seed: int) -> Workspace:
+    """Return a workspace for up to 16 × `chain_blocks` chains in `ndim` dimensions."""
+    return Workspace(
+        aligned_zeros(ndim),
+        np.zeros((ndim, ndim)),
+        aligned_zeros(chain_blocks, ndim, WIDTH),
+        Particles(aligned_zeros(1, ndim, WIDTH), aligned_zeros(1, WIDTH)),
+        aligned_zeros(ndim, WIDTH),
+        *_random_tables(),
+        np.array([seed]),
+    )
+
+
+@inner_kernel
+def _random_vector(table: Singles, state: Ints) -> Vector:
+    """Take 16 numbers from a table, at a place that Knuth's linear congruential generator picks."""
+    value = np.uint64(state[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    state[0] = np.int64(value)
+    return load(table, (np.int64(value >> np.uint64(51)),))
+
+
+@reproducible_kernel
+def fit_normal(draws: Singles, weights: Singles, mean: Singles, cholesky: Floats) -> None:
+    """Fill in the mean of weighted draws, and the Cholesky factor of their widened covariance."""
+    sums = broadcast(0.0)
+    for block in range(len(draws)):
+        sums += load(weights, (block,))
+    total_weight = horizontal_sum(sums)
+    for i in range(len(mean)):
+        sums = broadcast(0.0)
+        for block in range(len(draws)):
+            sums += load(weights, (block,)) * load(draws, (block, i))
+        mean[i] = horizontal_sum(sums) / total_weight
+        for j in range(i + 1):
+            sums = broadcast(0.0)
+            for block in range(len(draws)):
+                weighted = load(weights, (block,)) * (load(draws, (block, i)) - mean[i])
+                sums += weighted * (load(draws, (block, j)) - mean[j])
+            value = horizontal_sum(sums) / total_weight
+            if i == j:
+                value = value * (1 + _EXTRA_VARIANCE) + 1e-6
+            for k in range(j):
+                value -= cholesky[i, k] * cholesky[j, k]
+            cholesky[i, j] = math.sqrt(max(value, 1e-8)) if i == j else value / cholesky[j, j]
+
+
+@inner_kernel
+def _whiten(draws: Singles, work: Workspace) -> None:
+    """Fill `work.whitened` from the chains' positions."""
+    for block in range(len(draws)):
+        for i in range(len(work.mean)):
+            value = load(draws, (block, i)) - work.mean[i]
+            for j in range(i):
+                value -= load(work.whitened, (block, j)) * work.cholesky[i, j]
+            store(work.whitened, (block, i), value / work.cholesky[i, i])
+
+
+@inner_kernel
+def _propose(draws: Singles, block: int, step_size: float, work: Workspace) -> Vector:
+    """Fill in a proposal, and return its log₂ acceptance ratio without the likelihood's part."""
+    state = work.random_state
+    step = min(exp2(_random_vector(work.uniforms, state) * 2.0 - 1.0) * step_size, 1.0)
+    memory, squares = sqrt(1.0 - step * step), broadcast(0.0)
+    for i in range(len(work.mean)):
+        before, old = load(work.whitened, (block, i)), load(draws, (block, i))
+        after = before * memory + _random_vector(work.normals, state) * step
+        after = if_less(_random_vector(work.uniforms, state), _MOVED_FRACTION, after, before)
+        store(work.whitened_proposal, (i,), after)
+        new = broadcast(work.mean[i])
+        for j in range(i + 1):
+            new += load(work.whitened_proposal, (j,)) * work.cholesky[i, j]
+        store(work.proposal.draws, (0, i), new)
+        squares += (after - before) * (after + before)
+        squares -= (new - old) * (new + old)
+    return squares * _HALF_LOG2_E
+
+
+@inner_kernel
+def _accept(
+    chains: Particles, block: int, log2_ratio: Vector, beta: float, work: Workspace
+) -> float:
+    """Accept or reject the proposal by Metropolis's rule, and return how many chains moved."""
+    old, new = load(chains.log2_likelihood, (block,)), load(work.proposal.log2_likelihood, (0,))
+    log2_ratio += (new - old) * beta
+    threshold = log2(_random_vector(work.uniforms, work.random_state))
+    store(chains.log2_likelihood, (block,), if_less(threshold, log2_ratio, new, old))
+    # A choice would compile to a masked store, which some processors do slowly.
+    moves = if_less(threshold, log2_ratio, 1.0, 0.0)
+    stays = 1.0 - moves
+    for i in range(len(work.mean)):
+        at = (block, i)
+        position = load(work.proposal.draws, (0, i)) * moves + load(chains.draws, at) * stays
+        whitened = load(work.whitened_proposal, (i,)) * moves + load(work.whitened, at) * stays
+        store(chains.draws, at, position)
+        store(work.whitened, at, whitened)
+    return horizontal_sum(moves)
+
+
+def compile_mover(log2_likelihood: LogLikelihood) -> Callable[..., float]:
+    """Return a kernel that runs Markov chains under this likelihood."""
+
+    def move(
+        model: Any,
+        chains: Particles,
+        kept: Particles,
+        thin: int,
+        beta: float,
+        step_size: float,
+        work: Workspace,
+    ) -> float:
+        """Advance the chains until every `thin`th state has filled `kept`.
+
+        The step size is tuned on the way, and its last value is returned.
+        """
+        kept_per_chain = len(kept.draws) // len(chains.draws)
+        _whiten(chains.draws, work)
+        for state in range(kept_per_chain):
+            accepted = 0.0
+            for block in range(len(chains.draws)):
+                for _ in range(thin):
+                    log2_ratio = _propose(chains.draws, block, step_size, work)
+                    log2_likelihood(model, work.proposal.draws, work.proposal.log2_likelihood)
+                    accepted += _accept(chains, block, log2_ratio, beta, work)
+                target = block * kept_per_chain + state
+                store(kept.log2_likelihood, (target,), load(chains.log2_likelihood, (block,)))
+                for i in range(len(work.mean)):
+                    store(kept.draws, (target, i), load(chains.draws, (block, i)))
+            acceptance = accepted / (thin * chains.log2_likelihood.size)
+            step_size = min(step_size * (1 + acceptance - _TARGET_ACCEPTANCE) ** 2, 2.0)
+        return step_size
+
+    # The name keys the cache of compiled code.
+    move.__qualname__ += f".{log2_likelihood.__module__}.{log2_likelihood.__qualname__}"
+    return reproducible_kernel(move)
