@@ -16,5 +16,7 @@ QUANTILE_LEVELS = (0.5 - ONE_SIGMA / 2, 0.5, 0.5 + ONE_SIGMA / 2)  # −1σ, the
 SOLAR_LUMINOSITY_ERG_S = 3.828e33
 GRAMS_PER_MSUN = 1.98841e33
 LIGHT_SPEED_KM_S = LIGHT_SPEED_AA_S / 1e13
+
+# Compiled into kernels.
 # Residuals follow Student's t. Its scale is the error over T_WITHIN_68, so 68% lies within it.
 DEGREES_OF_FREEDOM, T_WITHIN_68 = 4, 1.1416

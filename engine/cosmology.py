@@ -13,7 +13,8 @@ MIN_REDSHIFT = 0.001
 MAX_REDSHIFT = 15.0
 FARTHEST_REDSHIFT = 20.0  # if the user asks
 LATTICE_STEP = 0.002  # in ln(1 + z)
-FREE_LATTICE_STEP = 0.004  # the same, for the tables of a free redshift
+# Compiled into kernels.
+FREE_LATTICE_STEP = 0.004  # in ln(1 + z), for the tables of a free redshift
 _AA_PER_KM, _CM_PER_KM = 1e13, 1e5
 _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(32) + np.array([[1], [0]])) / 2  # from 0 to 1
 

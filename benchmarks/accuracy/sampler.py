@@ -17,7 +17,8 @@ from engine.catalog.catalog import Galaxy
 from engine.constants import DEGREES_OF_FREEDOM, T_WITHIN_68
 from engine.jit.simd import WIDTH, aligned
 from engine.posterior.infrared import DUST_PARAMETER_COUNT
-from engine.posterior.posterior import Posterior, checked_quantities, posterior_of
+from engine.posterior.posterior import Posterior
+from engine.posterior.sampling import checked_quantities, posterior_of
 from engine.posterior.priors import PARAMETER_COUNT
 from engine.posterior.samples import Samples
 from engine.posterior.statistics import percentiles

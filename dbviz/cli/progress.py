@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from engine.catalog.catalog import Catalog
 from engine.fit.failures import surviving_failure
-from engine.posterior.redshift_tables import redshift_tables
+from engine.posterior.tables import tables_for
 from engine.settings.settings import Settings
 
 LOG_EVERY_S = 30.0
@@ -41,7 +41,7 @@ def prepare_redshift_tables(catalog: Catalog, settings: Settings) -> None:
         surviving_failure("The tables over redshift could not be built."),
         share_done("Building tables over redshift, once for these filters") as show,
     ):
-        redshift_tables(catalog.bands, settings, progress=show)
+        tables_for(catalog.bands, settings, None, progress=show)
 
 
 class ProgressBar:

@@ -16,7 +16,7 @@ from engine.fit.galaxy import fit_galaxy
 from engine.fit.prediction import Prediction, predict_models
 from engine.fit.result import Fit
 from engine.population.episode_counts import galaxy_settings
-from engine.posterior.infrared_samples import DustSource
+from engine.posterior.infrared_quantities import DustSource
 from engine.progress import Progress, unwatched
 from engine.redshift_distribution import Redshifts
 from engine.results.read import StoredResults

@@ -19,7 +19,8 @@ from engine.fit.result import Fit, Status, history_envelope
 from engine.fit.with_spectrum import with_spectrum
 from engine.least_squares.ftest import degrees_of_freedom
 from engine.observed_spectra.prepared import PreparedSpectrum
-from engine.posterior.posterior import Posterior, posterior_of
+from engine.posterior.posterior import Posterior
+from engine.posterior.sampling import posterior_of
 from engine.progress import Progress, unwatched
 from engine.settings.photometry import Photometry, photometry_for_any_redshift, select_photometry
 from engine.settings.redshift_prior import RedshiftSource, redshift_source, searched_range

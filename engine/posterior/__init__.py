@@ -1,1 +1,1 @@
-"""The `weighted` estimator: a sampled posterior over bursty histories, dust, metals and gas."""
+"""The sampled model: its light, its likelihood, and the summaries of its posterior."""

@@ -9,16 +9,16 @@ from engine.arrays import Floats
 from engine.constants import LIGHT_SPEED_AA_S, UJY_PER_CGS
 from engine.observed_spectra.lines import Line
 from engine.observed_spectra.prepared import PreparedSpectrum
+from engine.posterior.pixel_likelihood import CALIBRATION_SCATTER
+from engine.posterior.pixel_tables import PixelTables
 from engine.posterior.samples import Samples
-from engine.posterior.spectrum_likelihood import CALIBRATION_SCATTER
-from engine.posterior.spectrum_problem import SpectrumProblem
 from engine.posterior.statistics import percentiles
 
 _SAMPLE_COUNT = 128
 
 
 class LineFlux(NamedTuple):
-    """On the scale of the photometry if there is any, and not corrected for dust."""
+    """A line's flux, on the scale of any photometry and not corrected for dust."""
 
     line: Line
     flux_erg_s_cm2: float
@@ -28,7 +28,7 @@ class LineFlux(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SpectrumFit:
-    """Percentiles are along the first axis."""
+    """The posterior's model of a spectrum. Percentiles are the 16th, 50th and 84th."""
 
     prepared: PreparedSpectrum
     model_ujy: Floats  # [percentile, pixel]: as observed, with the lines as they were fitted
@@ -37,33 +37,47 @@ class SpectrumFit:
 
     @property
     def residuals(self) -> Floats:
+        """The data minus the median model in each pixel, in σ."""
         return (self.prepared.pixels.flux_ujy - self.model_ujy[1]) / self.prepared.error_ujy
 
     @property
     def pixel_count(self) -> int:
+        """The number of pixels that were fitted."""
         return int(np.count_nonzero(self.prepared.is_used))
 
     @property
     def chi2(self) -> float:
+        """The χ² of the median model in the pixels that were fitted."""
         return float(np.sum(self.residuals[self.prepared.is_used] ** 2))
 
 
 def spectrum_fit(
     spectrum: PreparedSpectrum,
-    problem: SpectrumProblem,
+    tables: PixelTables,
     samples: Samples,
     to_ujy: float,
     is_alone: bool = False,
 ) -> SpectrumFit:
-    """A spectrum that `is_alone` has no photometry to scale to, so its lines stay as observed."""
+    """Compare samples of the posterior with the spectrum, and measure its lines.
+
+    Parameters
+    ----------
+    spectrum, tables, samples
+        What was fitted, its model, and the result.
+    to_ujy
+        The flux of a luminosity of 1 erg/s/Hz.
+    is_alone
+        There is no photometry to scale to, so the lines stay as observed.
+    """
     some = samples.taken(slice(None, None, max(len(samples) // _SAMPLE_COUNT, 1)))
-    light_ujy, continuum_ujy = (own.of(some) * to_ujy for own in (problem.light, problem.continuum))
-    pixels, freedom = spectrum.pixels, problem.freedom
+    light_ujy = some.lnu_erg_s_hz(tables.with_lines).T * to_ujy
+    continuum_ujy = some.lnu_erg_s_hz(tables.continuum).T * to_ujy
+    pixels, freedom = spectrum.pixels, tables.line_freedom
     weights = spectrum.is_used / spectrum.error_ujy
     data, model = pixels.flux_ujy * weights, light_ujy * weights
     strays = np.linalg.inv(freedom.T @ freedom + np.eye(freedom.shape[1])).astype(float) @ freedom.T
     terms = pixels.polynomials(spectrum.is_used, spectrum.calibration_order)
-    curves = np.array([_calibration(own, data, terms, freedom, strays) for own in model])
+    curves = np.array([_calibration(light, data, terms, freedom, strays) for light in model])
     changes_ujy = (data - model * curves) @ strays.T @ freedom.T * spectrum.error_ujy
     return SpectrumFit(
         spectrum,
@@ -78,6 +92,7 @@ def spectrum_fit(
 def _calibration(
     model: Floats, data: Floats, terms: Floats, freedom: Floats, strays: Floats
 ) -> Floats:
+    """Return the polynomial that best scales one model to the data, at each pixel."""
     design = terms * model[:, None]
     weighted = design - freedom @ (strays @ design)
     gram, along = weighted.T @ design, data @ weighted
@@ -89,7 +104,7 @@ def _calibration(
 def _line_fluxes(
     spectrum: PreparedSpectrum, continuum_ujy: Floats, curves: Floats
 ) -> tuple[LineFlux, ...]:
-    """Measured above each sample's continuum, so their errors include the stars' absorption."""
+    """Measure lines above each sample's continuum, so that errors include stellar absorption."""
     found, pixels = spectrum.kinematics, spectrum.pixels
     errors_ujy = pixels.error_ujy * found.noise_scales
     weights = spectrum.is_used / errors_ujy
@@ -108,16 +123,16 @@ def _line_fluxes(
     solver = np.linalg.pinv(profiles[:, is_seen][:, kept] * weights[:, None])
     amplitudes = (pixels.flux_ujy - continuum_ujy) * weights @ solver.T
     fluxes = []
-    for line, own, noise in zip(
+    for line, observed, noise in zip(
         (lines[n] for n in kept), amplitudes.T, np.linalg.norm(solver, axis=1), strict=True
     ):
         observed_aa = line.main_aa * (1 + spectrum.redshift)
         at = np.abs(pixels.wavelength_aa - observed_aa).argmin()
-        true, to_cgs = own / curves[:, at], LIGHT_SPEED_AA_S / observed_aa / UJY_PER_CGS
+        true, to_cgs = observed / curves[:, at], LIGHT_SPEED_AA_S / observed_aa / UJY_PER_CGS
         error = np.hypot(
             np.ptp(np.percentile(true, [16, 84])) / 2, noise / np.median(curves[:, at])
         )
-        width_aa = np.median(own / np.maximum(continuum_ujy[:, at], 1e-30)) * line.main_aa
+        width_aa = np.median(observed / np.maximum(continuum_ujy[:, at], 1e-30)) * line.main_aa
         if not line.is_absorption:
             fluxes.append(
                 LineFlux(

@@ -1,178 +1,193 @@
-"""All that galaxies share if they have the same epoch, bands and settings."""
+"""The tables that galaxies share if they have the same bands, settings and grid of redshifts."""
 
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
 from engine.catalog.bands.filters import Filter
-from engine.catalog.catalog import Galaxy
-from engine.constants import STARLIGHT_LIMIT_AA
-from engine.cosmology import LATTICE_STEP, Epoch
+from engine.catalog.catalog import Band
+from engine.cosmology import Epoch
 from engine.emission.library import StellarLibrary
-from engine.emission.model_error import model_error
-from engine.jit.simd import WIDTH, aligned, aligned_zeros
-from engine.posterior.emission import (
-    ENERGY_BAND_COUNT,
-    BandEmission,
-    Stars,
-    emission_of,
-    energy_bands,
-    infrared_light,
-    seen_through,
-    stars_of,
+from engine.jit.simd import WIDTH, aligned_zeros
+from engine.posterior.galaxies import PriorTable
+from engine.posterior.grid_light import GridLight
+from engine.posterior.light import LightTable
+from engine.posterior.light_table import TABLE_ARRAYS, light_of, starlight_only
+from engine.posterior.likelihood import USED_ROW_COUNT
+from engine.posterior.prior_table import (
+    PRIOR_DRAW_COUNT,
+    free_parameters,
+    galaxies_at,
+    prior_draws,
+    prior_table,
+    sampling,
 )
-from engine.posterior.fluxes import FluxTable, flux_table, with_own_room
-from engine.posterior.infrared import AGN_PARAMETER_COUNT, DUST_PARAMETER_COUNT, VALUE_COUNT
-from engine.posterior.model import list_galaxies, room_for_galaxies, tabulate
-from engine.posterior.priors import PARAMETER_COUNT, Prior, prior_for
-from engine.posterior.rest_frame import rest_filters, standard_filters
-from engine.posterior.samples import Samples
-from engine.posterior.splines import SPLINE_COUNT
+from engine.posterior.redshift_grid import RedshiftGrid, fixed_grid, free_grid
+from engine.posterior.rest_frame import rest_filters
+from engine.posterior.stars import Stars
 from engine.posterior.trends import trends_for
 from engine.settings.libraries import library_of
+from engine.settings.parameters import PARAMETERS, Component, priors_of
 from engine.settings.photometry import error_floors
-from engine.settings.settings import Settings, cosmology_of, without_av_step
-from engine.smc.sampler import frozen_random
+from engine.settings.priors import Fixed, Prior
+from engine.settings.settings import Cache, Settings, cosmology_of, settings_used_by
+from engine.storage.memory_cache import MemoryCache
 
-TYPICAL_ERG_S_HZ = 1e18  # of a solar mass of stars: a unit that suits single precision
-PRIOR_DRAW_COUNT = 2**16
-_PRIOR_SAMPLE_COUNT = 1024
+BuildProgress = Callable[[float], None]
+"""Is told the share that is done, but only if tables over redshift have to be built."""
+_BLOCKS_AT_ONCE = 128  # few enough to stay in the processor's cache
 
 
-class PriorFluxes(NamedTuple):
-    """Every fit starts from the same draws, so their fluxes are worked out once for many."""
+class InitialGalaxies(NamedTuple):
+    """The draws of the prior that every fit starts from, with their light in the bands."""
 
-    prior: Prior
+    names: tuple[str, ...]  # of the parameters that are sampled
+    prior: PriorTable
+    table: LightTable
     draws: Singles
-    rows: Ints  # the bands that are tabulated
-    flux: Singles  # [block, band, 16]
+    values: Singles  # the rows that the likelihood reads
+    light: Singles  # [block, band, 16]
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
-    epoch: Epoch
-    prior: Prior  # of starlight
-    has_agn: bool
-    weight_if_young_common: Floats  # [trend]
-    bands: BandEmission  # the observed ones, those in the rest frame, and those of energy
-    infrared: Floats | None  # [template, observed band], if a band can have such light
-    relative_error: Floats  # [observed band]: the floor and the model's own error
-    starlight_rows: Ints  # the bands that are starlight for some galaxy of this epoch
-    prior_samples: Samples
+class ModelTables:
+    """The model on a grid of redshifts. Its bands are in order of wavelength."""
 
-    @cached_property
-    def reported(self) -> FluxTable:
-        return typical_table(self.bands, self.infrared)
+    grid: RedshiftGrid
+    stars: tuple[Stars, ...]  # [epoch]
+    priors: tuple[Prior, ...]
+    prior_table: PriorTable
+    weight_if_young_common: Floats  # [epoch, trend]
+    channels: Ints  # of each of the catalog's bands
+    starlight_count: int  # of the first bands, which can be fitted without the infrared
+    observed: LightTable  # by cell. It ends in channels of energy, if it has templates.
+    at_rest: LightTable  # by epoch. It ends in channels of energy.
+    relative_error: Floats  # [without or with dust emission, cell, channel], with the floor
+    _initial: dict[bool, InitialGalaxies] = field(default_factory=dict)
 
-    def table_of(self, rows: Ints, units: Floats, has_infrared: bool) -> FluxTable:
-        """For these observed bands, in these multiples of `TYPICAL_ERG_S_HZ`."""
-        if self.infrared is None or not has_infrared:
-            return flux_table(self.bands, rows, units * TYPICAL_ERG_S_HZ)
-        with_energy = np.append(rows, np.arange(-ENERGY_BAND_COUNT, 0))
-        units = np.append(units, np.ones(ENERGY_BAND_COUNT)) * TYPICAL_ERG_S_HZ
-        return flux_table(self.bands, with_energy, units, self.infrared[:, rows])
+    @property
+    def size_bytes(self) -> int:
+        """The size of the largest arrays, with one set of initial galaxies."""
+        arrays = (*self.observed[: len(TABLE_ARRAYS)], self.prior_table.trends)
+        initial_bytes = 4 * PRIOR_DRAW_COUNT * (len(self.channels) + USED_ROW_COUNT)
+        return sum(array.nbytes for array in arrays) + initial_bytes  # type: ignore[attr-defined]
 
-    @cached_property
-    def in_starlight(self) -> PriorFluxes:
-        return self._prior_fluxes(self.prior, prior_draws(), self.starlight_rows)
+    def initial_galaxies(self, has_infrared: bool) -> InitialGalaxies:
+        """Return the sampler's start, for a fit of starlight alone or with the infrared."""
+        if has_infrared not in self._initial:
+            self._initial[has_infrared] = self._tabulate_initial(has_infrared)
+        return self._initial[has_infrared]
 
-    @cached_property
-    def with_infrared(self) -> PriorFluxes:
-        prior = prior_with_infrared(self.prior, self.has_agn)
-        draws = _prior_draws_with_infrared(self.has_agn)
-        return self._prior_fluxes(prior, draws, np.arange(len(self.relative_error)))
-
-    def _prior_fluxes(self, prior: Prior, draws: Singles, rows: Ints) -> PriorFluxes:
-        table = self.table_of(rows, np.ones(len(rows)), prior.first_infrared > 0)
-        return PriorFluxes(prior, draws, rows, fluxes_at(prior, draws, table, len(rows)))
-
-
-@cache
-def prior_draws() -> Singles:
-    shape = (PRIOR_DRAW_COUNT // WIDTH, PARAMETER_COUNT, WIDTH)
-    return aligned(frozen_random(1).standard_normal(shape))
-
-
-@cache
-def _prior_draws_with_infrared(has_agn: bool) -> Singles:
-    return draws_with_infrared(prior_draws(), has_agn)
-
-
-@cache
-def _infrared_draws() -> Singles:
-    shape = (PRIOR_DRAW_COUNT // WIDTH, DUST_PARAMETER_COUNT + AGN_PARAMETER_COUNT, WIDTH)
-    return aligned(frozen_random(3).standard_normal(shape))
+    def _tabulate_initial(self, has_infrared: bool) -> InitialGalaxies:
+        table, band_count, components = self.observed, len(self.channels), [Component.STARS]
+        if has_infrared:
+            components.append(Component.DUST_EMISSION)
+        else:
+            table, band_count = starlight_only(table, self.starlight_count), self.starlight_count
+        if table.has_agn:
+            components.append(Component.AGN)
+        names = free_parameters(self.priors, *components)
+        prior, draws = sampling(self.prior_table, names), prior_draws(names)
+        values = aligned_zeros(len(draws), USED_ROW_COUNT, WIDTH)
+        light = aligned_zeros(len(draws), band_count, WIDTH)
+        for first in range(0, len(draws), _BLOCKS_AT_ONCE):
+            blocks = slice(first, first + _BLOCKS_AT_ONCE)
+            galaxies = galaxies_at(prior, draws[blocks])
+            light[blocks] = light_of(table, galaxies)[:, :band_count]
+            values[blocks] = galaxies.values[:, :USED_ROW_COUNT]
+        return InitialGalaxies(names, prior, table, draws, values, light)
 
 
-def draws_with_infrared(draws: Singles, has_agn: bool) -> Singles:
-    """With further numbers, from the prior."""
-    more = _infrared_draws()[: len(draws), : DUST_PARAMETER_COUNT + AGN_PARAMETER_COUNT * has_agn]
-    return aligned(np.concatenate([draws, more], axis=1))
+class _TablesKey(NamedTuple):
+    """All that the tables are built from, and so their key."""
+
+    grid: RedshiftGrid
+    filters: tuple[Filter, ...]
+    rest_filters: tuple[Filter, ...]
+    library: StellarLibrary
+    settings: Settings  # only those that are declared as used by this cache
+    priors: tuple[Prior, ...]
 
 
-def prior_with_infrared(prior: Prior, has_agn: bool) -> Prior:
-    first = PARAMETER_COUNT + int(prior.most_log_stretch > 0)
-    return prior._replace(first_infrared=first, has_agn=has_agn)
+# Apart, so that many small tables cannot push out one that took seconds to build.
+_FIXED_TABLES: MemoryCache[ModelTables] = MemoryCache(50 * 2**20)
+_FREE_TABLES: MemoryCache[ModelTables] = MemoryCache(300 * 2**20)
 
 
-def typical_table(bands: BandEmission, infrared: Floats | None = None) -> FluxTable:
-    rows = np.arange(len(bands.igm_transmission))
-    return flux_table(bands, rows, np.full(len(rows), TYPICAL_ERG_S_HZ), infrared)
-
-
-def fluxes_at(prior: Prior, draws: Singles, table: FluxTable, band_count: int = 0) -> Singles:
-    """Of the galaxies that `samples_at` gives, [block, band, 16], in the table's units."""
-    flux = aligned_zeros(len(draws), band_count or table.band_count, WIDTH)
-    tabulate(prior, room_for_galaxies(), with_own_room(table), draws, flux)
-    return flux
-
-
-def tables_for(galaxy: Galaxy, settings: Settings, library: StellarLibrary | None = None) -> Tables:
-    """`library` stands in for the one that the settings name."""
-    epoch = cosmology_of(settings).epoch(galaxy.redshift)
-    at_rest = rest_filters(settings.rest_bands, galaxy.bands)
-    library = library or library_of(settings)
-    return _tables(epoch, galaxy.filters, at_rest, without_av_step(settings), library)
-
-
-@lru_cache(maxsize=12)
-def _tables(
-    epoch: Epoch,
-    filters: tuple[Filter, ...],
-    named_filters: tuple[Filter, ...],
+def tables_for(
+    bands: tuple[Band, ...],
     settings: Settings,
-    library: StellarLibrary,
-) -> Tables:
-    stars = stars_of(settings, library, epoch.universe_age_gyr)
-    emission = emission_of(stars)
-    observed = seen_through(emission, filters, epoch.redshift, settings.dust_law)
-    at_rest = seen_through(emission, standard_filters() + named_filters, 0.0, settings.dust_law)
-    rest_aa = np.array([band.pivot_aa for band in filters]) / (1 + epoch.redshift)
-    own_error = model_error(filters, epoch.redshift, observed.igm_transmission, True)
-    has_dust = settings.dust_emission and rest_aa.max() > STARLIGHT_LIMIT_AA * (1 - LATTICE_STEP)
-    prior = prior_for(settings, library.metallicities, epoch)
-    return Tables(
-        epoch,
-        prior,
-        settings.agn,
-        trends_for(settings, epoch.redshift).weight_if_young_common,
-        observed.joined(at_rest).joined(energy_bands(emission, settings.dust_law)),
-        infrared_light(filters, epoch.redshift, settings.agn) if has_dust or settings.agn else None,
-        np.hypot(error_floors(filters, settings), own_error),
-        np.flatnonzero(rest_aa <= STARLIGHT_LIMIT_AA * (1 + LATTICE_STEP)),
-        prior_samples_of(prior, stars),
+    redshift: float | None,
+    library: StellarLibrary | None = None,
+    progress: BuildProgress = lambda _: None,
+) -> ModelTables:
+    """Return the model's tables, from a cache if they have been built.
+
+    Parameters
+    ----------
+    bands, settings
+        Those of the galaxies to fit.
+    redshift
+        A fixed redshift, or None to fit it. Those tables take seconds, and are kept on disk too.
+    library
+        Stands in for the one that the settings name.
+    progress
+        Is told how the building of tables over redshift is going.
+    """
+    cosmology, priors = cosmology_of(settings), priors_of(settings)
+    if redshift is None:
+        grid, cache = free_grid(cosmology, settings.max_redshift), _FREE_TABLES
+    else:
+        grid, cache = fixed_grid(cosmology.epoch(redshift)), _FIXED_TABLES
+        priors = priors_at(priors, grid.epochs[0])
+    key = _TablesKey(
+        grid,
+        tuple(band.filter for band in bands),
+        rest_filters(settings.rest_bands, bands),
+        library or library_of(settings),
+        settings_used_by(Cache.POSTERIOR, settings),
+        priors,
+    )
+    return cache.get(key, lambda: _build(key, progress))
+
+
+def priors_at(priors: tuple[Prior, ...], epoch: Epoch) -> tuple[Prior, ...]:
+    """Return the priors with the redshift fixed at that of an epoch."""
+    return tuple(
+        Fixed(math.log1p(epoch.redshift)) if parameter.name == "ln_1pz" else prior
+        for parameter, prior in zip(PARAMETERS, priors, strict=True)
     )
 
 
-def prior_samples_of(prior: Prior, stars: Stars) -> Samples:
-    return samples_at(prior, prior_draws()[: _PRIOR_SAMPLE_COUNT // WIDTH], stars)
-
-
-def samples_at(prior: Prior, draws: Singles, stars: Stars) -> Samples:
-    """The galaxies at some draws, each with a mass near 1 M☉."""
-    values, mass = (aligned_zeros(n, len(draws) * WIDTH) for n in (VALUE_COUNT, SPLINE_COUNT))
-    list_galaxies(prior, room_for_galaxies(), draws, values, mass)
-    return Samples(stars, values.astype(float), mass.astype(float))
+def _build(key: _TablesKey, progress: BuildProgress) -> ModelTables:
+    grid, settings = key.grid, key.settings
+    pivots_aa = np.array([band.pivot_aa for band in key.filters])
+    order = np.argsort(pivots_aa, kind="stable")
+    filters = tuple(key.filters[band] for band in order)
+    stars = tuple(
+        Stars(key.library, settings.nebular, settings.metallicity, epoch.universe_age_gyr)
+        for epoch in grid.epochs
+    )
+    is_red = pivots_aa.max() > grid.starlight_ends_aa[0]
+    has_templates = settings.agn or bool(is_red and settings.dust_emission)
+    light = GridLight(
+        grid, stars, filters, key.rest_filters, settings.dust_law, has_templates, settings.agn
+    )
+    observed, at_rest, errors = light.tables(progress)
+    trends = [trends_for(settings, epoch.redshift) for epoch in grid.epochs]
+    return ModelTables(
+        grid,
+        stars,
+        key.priors,
+        prior_table(key.priors, settings, grid.epochs, len(grid.redshifts)),
+        np.array([epoch.weight_if_young_common for epoch in trends]),
+        np.argsort(order),
+        int(np.count_nonzero(pivots_aa <= grid.starlight_ends_aa[1])),
+        observed,
+        at_rest,
+        np.hypot(errors, error_floors(filters, settings)),
+    )

@@ -169,7 +169,7 @@ PARAMETERS = (
         "",
         "Strength of the 2175 Angstrom bump",
         _dust_bump_prior,
-        "Steeper curves have stronger bumps (Kriek & Conroy 2013). The setting `dust_bump` is added.",
+        "Steeper curves have stronger bumps (Kriek & Conroy 2013). `--dust-bump` adds to it.",
     ),
     Parameter(
         "birth_cloud",

@@ -17,7 +17,7 @@ from engine.catalog.bands.filters import Filter
 from engine.constants import AA_PER_UM, STARLIGHT_LIMIT_AA
 from engine.fit.prediction import Prediction
 from engine.fit.result import Fit
-from engine.posterior.infrared_samples import DustSource
+from engine.posterior.infrared_quantities import DustSource
 from engine.settings.photometry import LIMITS, MEASUREMENTS, BandUse
 from engine.sfh.families import FAMILIES
 

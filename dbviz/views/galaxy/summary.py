@@ -20,7 +20,7 @@ from engine.catalog.edit import redshift_text
 from engine.fit.flags import FLAG_EXPLANATIONS
 from engine.fit.result import STATUS_EXPLANATIONS, Fit
 from engine.jit.code_cache import is_first_start
-from engine.posterior.infrared_samples import DustSource
+from engine.posterior.infrared_quantities import DustSource
 from engine.settings.columns import INFRARED_QUANTITIES, QUANTITIES
 from engine.settings.redshift_prior import RedshiftSource
 from engine.settings.settings import has_medians
