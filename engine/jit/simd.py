@@ -148,8 +148,8 @@ def _is_place(array: Any, index: Any) -> bool:
     return is_singles and array.ndim - len(index) in (0, 1)
 
 
-def _vector_pointer(builder: Any, address: Any) -> Any:
-    return builder.bitcast(address, _FLOATS.as_pointer())
+def _vector_pointer(builder: Any, address: Any, width: int = WIDTH) -> Any:
+    return builder.bitcast(address, ir.VectorType(_FLOAT, width).as_pointer())
 
 
 @intrinsic
@@ -210,24 +210,43 @@ def gather_pairs(typing: Any, array: Any, index: Any, offsets: Any) -> Any:
     return (two_vectors(array, index, _VECTOR), generate) if _is_place(array, index) else None
 
 
+def _transposed_square(builder: Any, first: Any, row: int, column: int) -> list[Any]:
+    """Load 8 × 8 values from a tile of 16 × 16, and return their columns."""
+
+    def shuffled(a: Any, b: Any, places: list[int]) -> Any:
+        return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, 8), places))
+
+    def four(offset: int) -> Any:
+        address = builder.gep(first, [_INT(row * WIDTH + column + offset)])
+        return builder.load(_vector_pointer(builder, address, 4), align=4)
+
+    columns = []
+    for left in (0, 4):
+        # Rows n and n + 4 share a vector, whose halves are then transposed as squares of 4 × 4.
+        a, b, c, d = (
+            shuffled(four(n * WIDTH + left), four((n + 4) * WIDTH + left), list(range(8)))
+            for n in range(4)
+        )
+        for pairs in ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]):
+            upper, lower = shuffled(a, b, pairs), shuffled(c, d, pairs)
+            columns.append(shuffled(upper, lower, [0, 1, 8, 9, 4, 5, 12, 13]))
+            columns.append(shuffled(upper, lower, [2, 3, 10, 11, 6, 7, 14, 15]))
+    return columns
+
+
 @intrinsic
 def transpose(typing: Any, array: Any, index: Any) -> Any:
     """Transpose in place the 16 × 16 values that start at `array[index]`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        first = _vector_pointer(builder, _address(context, builder, signature.args, values))
-        pointers = [builder.gep(first, [_INT(row)]) for row in range(WIDTH)]
-        rows = [builder.load(pointer, align=4) for pointer in pointers]
-        # Swap the corners of every square of side 2, then 4, 8 and 16.
-        for step in (1, 2, 4, 8):
-            upper = [WIDTH + n - step if n & step else n for n in range(WIDTH)]
-            lower = [WIDTH + n if n & step else n + step for n in range(WIDTH)]
-            rows = [
-                _shuffled(builder, rows[n & ~step], rows[n | step], lower if n & step else upper)
-                for n in range(WIDTH)
-            ]
-        for pointer, row in zip(pointers, rows, strict=True):
-            builder.store(row, pointer, align=4)
+        first = _address(context, builder, signature.args, values)
+        # In squares of 8 × 8, which fit in a processor's registers. Two of them swap places.
+        for corners in ([(0, 0)], [(8, 8)], [(0, 8), (8, 0)]):
+            squares = [_transposed_square(builder, first, *corner) for corner in corners]
+            for (column, row), square in zip(corners, squares, strict=True):
+                for n, vector in enumerate(square):
+                    address = builder.gep(first, [_INT((row + n) * WIDTH + column)])
+                    builder.store(vector, _vector_pointer(builder, address, 8), align=4)
 
     return (types.none(array, index), generate) if _is_place(array, index) else None
 
@@ -299,11 +318,11 @@ def exp2_unclamped(typing: Any, vector: Any) -> Any:
     """Return 2ˣ to 4 parts in a million. The result is nonsense unless x lies within ±125."""
     # Adding this rounds to a whole number, and leaves that in the lowest bits.
     rounder = _constant(1.5 * 2**23)
-    taylor = tuple(_LN_2**n / math.factorial(n) for n in range(6))
+    minimax = (1.0, 0.693124193, 0.240240986, 0.055906426, 0.009582853)  # from −½ to ½
 
     def emit(builder: Any, x: Any) -> Any:
         shifted = builder.fadd(x, rounder)
-        near_one = _horner(builder, builder.fsub(x, builder.fsub(shifted, rounder)), taylor)
+        near_one = _horner(builder, builder.fsub(x, builder.fsub(shifted, rounder)), minimax)
         exponent = builder.shl(builder.bitcast(shifted, _INTS), _constant(23, _INTS))
         return builder.bitcast(builder.add(builder.bitcast(near_one, _INTS), exponent), _FLOATS)
 

@@ -98,7 +98,10 @@ def _set_parameters(prior: PriorTable, draws: Singles, values: Singles, block: i
     epoch = broadcast(0.0)
     for lookup in prior.lookups:
         if lookup.dimension < 0:
-            value = broadcast(prior.quantiles[lookup.start + len(NORMALS) // 2])
+            value = broadcast(lookup.constant)
+        elif lookup.start < 0:
+            normal = load(draws, (block, lookup.dimension))
+            value = normal * (normal * normal * lookup.cubic + lookup.linear) + lookup.constant
         else:
             normal = min(max(load(draws, (block, lookup.dimension)), -_REACH), _REACH - 0.002)
             position = (normal + _REACH) * _STEPS_PER_SIGMA + epoch * lookup.epoch_stride
@@ -162,9 +165,10 @@ def _add_bursts(galaxies: Galaxies, block: int) -> None:
     burstiness, formed = load(values, (block, ROW.burstiness)), broadcast(0.0)
     departure, spline = broadcast(0.0), SPLINE_COUNT - 1
     # From the earliest time to the latest. Each departure in log₂ SFR keeps part of the last.
-    for burst in range(BURST_COUNT - 1, -1, -1):
+    for step_number in range(BURST_COUNT):
+        burst = BURST_COUNT - 1 - step_number  # counted back from the observation
         earlier = min(max(departure, -20.0), 20.0)
-        step = load(values, (block, ROW.burst_1 + burst)) * burstiness * _BURST_STEPS[burst]
+        step = load(values, (block, ROW.burst_1 + step_number)) * burstiness * _BURST_STEPS[burst]
         departure = departure * _BURST_MEMORY + step
         later = min(max(departure, -20.0), 20.0)
         while spline >= 0 and _SPLINE_TIMES[spline] >= burst:

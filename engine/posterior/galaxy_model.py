@@ -180,8 +180,11 @@ class GalaxyModel:
         self, effort: Effort, seed: int, progress: Callable[[float], None] = lambda _: None
     ) -> SamplerResult:
         """Run the sampler for this long, with these random numbers."""
-        find_peaks = self._redshift_peaks if self._tables.grid.is_free else None
-        return SAMPLER.run(self.kernel_model, self._initial, effort, seed, find_peaks, progress)
+        model, initial = self.kernel_model, self._initial
+        if not self._tables.grid.is_free:
+            return SAMPLER.run(model, initial, effort, seed, progress=progress)
+        redshift = self.parameter_names.index("ln_1pz")
+        return SAMPLER.run(model, initial, effort, seed, self._redshift_peaks, redshift, progress)
 
     def _redshift_peaks(self, draws: Singles, weights: Floats) -> Ints:
         normals = draws[:, self.parameter_names.index("ln_1pz")].ravel().astype(float)

@@ -18,7 +18,6 @@ from engine.jit.simd import (
     Vector,
     aligned_zeros,
     broadcast,
-    exp2,
     exp2_unclamped,
     load,
     load_lane,
@@ -110,8 +109,8 @@ def _set_transmission(
         for lane in range(WIDTH):
             log2_passed = load(transmission, (2 * side, lane))
             birth_cloud = load_lane(values, (block, ROW.birth_cloud), lane)
-            store(transmission, (2 * side, lane), exp2(log2_passed))
-            store(transmission, (2 * side + 1, lane), exp2(log2_passed * birth_cloud))
+            store(transmission, (2 * side, lane), exp2_unclamped(max(log2_passed, -60.0)))
+            store(transmission, (2 * side + 1, lane), exp2_unclamped(max(log2_passed * birth_cloud, -60.0)))
 
 
 @inner_kernel

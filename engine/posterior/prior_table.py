@@ -28,8 +28,11 @@ from engine.smc.moves import frozen_random
 PRIOR_DRAW_COUNT = 2**16
 
 # A parameter's row of values, its dimension among the draws (−1 if it is not sampled), where its
-# quantiles start, and how far apart those of two epochs lie.
-_LOOKUP = np.dtype([("row", "i8"), ("dimension", "i8"), ("start", "i8"), ("epoch_stride", "f4")])
+# quantiles start (−1 if it is a cubic), how far apart those of two epochs lie, and that cubic.
+_LOOKUP = np.dtype(
+    [(name, "i8") for name in ("row", "dimension", "start")]
+    + [(name, "f4") for name in ("epoch_stride", "constant", "linear", "cubic")]
+)
 _GAP = np.dtype([("row", "i8"), ("lower", "f4"), ("divide", "f4"), ("upper", "f4")])
 _CONDITIONAL = np.dtype(
     [("row", "i8"), ("parent", "i8"), ("is_log", "i8")]
@@ -61,7 +64,12 @@ def prior_table(
     lookups, conditionals, gaps = [], [], []
     for parameter, prior in zip(PARAMETERS, priors, strict=True):
         row = ROW_NAMES.index(parameter.name)
-        lookups.append((row, -1, *places[prior]))
+        start, epoch_stride = places[prior]
+        if prior.cubic:
+            lookups.append((row, -1, -1, 0, *prior.cubic))
+        else:
+            median = runs[start // len(NORMALS)][len(NORMALS) // 2]
+            lookups.append((row, -1, start, epoch_stride, median, 0, 0))
         gaps += [(row, *gap) for gap in prior.gaps]
         if isinstance(prior, Conditional):
             link = (row, ROW_NAMES.index(prior.parent), prior.is_log)

@@ -119,19 +119,19 @@ def _rank(name: str, description: str) -> Parameter:
 # tables come first, where they often stay while the rest move.
 PARAMETERS = (
     Parameter(
-        "mass_offset",
-        "",
-        "How many errors the mass lies from the one that fits best",
-        Normal(0, 1),
-        "This is only where the sampler starts. The mass has [its own prior](method.md#the-prior).",
-        reported=Reported.NOWHERE,
-    ),
-    Parameter(
         "ln_1pz",
         "",
         "ln(1 + z), where the redshift is fitted",
         lambda settings: Uniform((0, math.log1p(settings.max_redshift))),
         "This is only where the sampler starts. See [redshifts](redshifts.md#the-prior).",
+        reported=Reported.NOWHERE,
+    ),
+    Parameter(
+        "mass_offset",
+        "",
+        "How many errors the mass lies from the one that fits best",
+        Normal(0, 1),
+        "This is only where the sampler starts. The mass has [its own prior](method.md#the-prior).",
         reported=Reported.NOWHERE,
     ),
     _rank("trend_rate", "Rank of the trend by its recent rate"),
@@ -206,7 +206,7 @@ PARAMETERS = (
         Parameter(
             f"burst_{number}",
             "",
-            "Step of the bursts at each of ten times, in units of its scatter",
+            "Step of the bursts at each of ten times from the earliest, over its scatter",
             HeavyTailed(),
             "Heavy tails allow a few strong bursts and deep lulls.",
             reported=Reported.NOWHERE,

@@ -36,6 +36,11 @@ class Prior(ABC):
         """The intervals that are emptied after the quantiles have been looked up."""
         return ()
 
+    @property
+    def cubic(self) -> tuple[float, float, float] | None:
+        """a, b and c, if the value is a + b x + c x³ at all redshifts. No table is then needed."""
+        return None
+
 
 @dataclass(frozen=True)
 class Fixed(Prior):
@@ -98,6 +103,10 @@ class Normal(Prior):
         deviations = np.where(below < above, special.ndtri(below), -special.ndtri(above))
         return mean + self.sigma * deviations
 
+    @property
+    def cubic(self) -> tuple[float, float, float] | None:
+        return (self.mean, self.sigma, 0.0) if self == Normal(self.mean, self.sigma) else None
+
     def __str__(self) -> str:
         mean = _formula({"": self.mean, "z": self.per_z, "log10(1 + z)": self.per_log_1pz})
         words = f"normal with mean {mean} and sigma {self.sigma:g}"
@@ -149,10 +158,14 @@ class HeavyTailed(Prior):
     """Much like Student's t with three degrees of freedom, and with 68% within ±1."""
 
     def quantiles(self, normals: Floats, redshift: float) -> Floats:
-        return 0.8 * normals + 0.2 * normals**3
+        return self.cubic[1] * normals + self.cubic[2] * normals**3
+
+    @property
+    def cubic(self) -> tuple[float, float, float]:
+        return 0.0, 0.8, 0.2
 
     def __str__(self) -> str:
-        return "0.8 x + 0.2 x^3, where x is standard normal"
+        return f"{self.cubic[1]} x + {self.cubic[2]} x^3, where x is standard normal"
 
 
 @dataclass(frozen=True)

@@ -31,9 +31,10 @@ from engine.jit.simd import (
 
 _HALF_LOG2_E = 0.5 / math.log(2)
 _RANDOM_TABLE_SIZE = 8192
-_TARGET_ACCEPTANCE = 0.25
-_MOVED_FRACTION = 1 / 3  # of the parameters, in one move
+_TARGET_ACCEPTANCE = 0.22
+_MOVED_FRACTION = 0.4  # of the parameters, in one move
 _EXTRA_VARIANCE = 0.2  # keeps the fitted normal distribution from being too thin in any direction
+_BUCKET_COUNT, _BUCKETS_PER_SIGMA = 1024, 200  # for sorting proposals
 
 LogLikelihood = Callable[[Any, Singles, Singles], None]
 """A kernel of `(model, draws, out)` that fills [block, 16] with the log₂ likelihood of draws."""
@@ -50,10 +51,15 @@ class Workspace(NamedTuple):
     """The memory and the random numbers of one run. Not thread-safe."""
 
     mean: Singles  # [parameter]: of the fitted normal distribution
-    cholesky: Floats  # [parameter, parameter]: the lower factor of its covariance
+    cholesky: Singles  # [parameter, parameter]: the lower factor of its covariance
     whitened: Singles  # [block, parameter, 16]: the chains, where that distribution is standard
-    proposal: Particles  # one block
-    whitened_proposal: Singles  # [parameter, 16]
+    proposals: Particles
+    whitened_proposals: Singles
+    log2_ratios: Singles  # [block, 16]: of acceptance, without the likelihood's part
+    sort_dimension: int  # proposals are evaluated in order of this parameter, unless it is −1
+    sorted_proposals: Particles
+    ranks: Ints  # [chain]: its place among those
+    bucket_starts: Ints
     normals: Singles  # a shuffled table, from which runs of 16 are taken at random
     uniforms: Singles
     random_state: Ints
@@ -72,14 +78,24 @@ def _random_tables() -> tuple[Singles, Singles]:
     return aligned(special.ndtri(normals)), aligned(uniforms)
 
 
-def new_workspace(chain_blocks: int, ndim: int, seed: int) -> Workspace:
+def empty_particles(block_count: int, ndim: int) -> Particles:
+    """Return room for this many blocks of particles."""
+    return Particles(aligned_zeros(block_count, ndim, WIDTH), aligned_zeros(block_count, WIDTH))
+
+
+def new_workspace(chain_blocks: int, ndim: int, sort_dimension: int, seed: int) -> Workspace:
     """Return a workspace for up to 16 × `chain_blocks` chains in `ndim` dimensions."""
     return Workspace(
         aligned_zeros(ndim),
-        np.zeros((ndim, ndim)),
+        aligned_zeros(ndim, ndim),
         aligned_zeros(chain_blocks, ndim, WIDTH),
-        Particles(aligned_zeros(1, ndim, WIDTH), aligned_zeros(1, WIDTH)),
-        aligned_zeros(ndim, WIDTH),
+        empty_particles(chain_blocks, ndim),
+        aligned_zeros(chain_blocks, ndim, WIDTH),
+        aligned_zeros(chain_blocks, WIDTH),
+        sort_dimension,
+        empty_particles(chain_blocks, ndim),
+        np.zeros(chain_blocks * WIDTH, np.int64),
+        np.zeros(_BUCKET_COUNT + 1, np.int64),
         *_random_tables(),
         np.array([seed]),
     )
@@ -94,7 +110,7 @@ def _random_vector(table: Singles, state: Ints) -> Vector:
 
 
 @reproducible_kernel
-def fit_normal(draws: Singles, weights: Singles, mean: Singles, cholesky: Floats) -> None:
+def fit_normal(draws: Singles, weights: Singles, mean: Singles, cholesky: Singles) -> None:
     """Fill in the mean of weighted draws, and the Cholesky factor of their widened covariance."""
     sums = broadcast(0.0)
     for block in range(len(draws)):
@@ -130,32 +146,64 @@ def _whiten(draws: Singles, work: Workspace) -> None:
 
 
 @inner_kernel
-def _propose(draws: Singles, block: int, step_size: float, work: Workspace) -> Vector:
-    """Fill in a proposal, and return its log₂ acceptance ratio without the likelihood's part."""
+def _propose(draws: Singles, block: int, step_size: float, work: Workspace) -> None:
+    """Fill in the proposals of a block of chains, and their `log2_ratios`."""
     state = work.random_state
     step = min(exp2(_random_vector(work.uniforms, state) * 2.0 - 1.0) * step_size, 1.0)
     memory, squares = sqrt(1.0 - step * step), broadcast(0.0)
     for i in range(len(work.mean)):
-        before, old = load(work.whitened, (block, i)), load(draws, (block, i))
+        before = load(work.whitened, (block, i))
         after = before * memory + _random_vector(work.normals, state) * step
         after = if_less(_random_vector(work.uniforms, state), _MOVED_FRACTION, after, before)
-        store(work.whitened_proposal, (i,), after)
-        new = broadcast(work.mean[i])
-        for j in range(i + 1):
-            new += load(work.whitened_proposal, (j,)) * work.cholesky[i, j]
-        store(work.proposal.draws, (0, i), new)
+        store(work.whitened_proposals, (block, i), after)
         squares += (after - before) * (after + before)
+    for i in range(len(work.mean)):
+        old, new = load(draws, (block, i)), broadcast(work.mean[i])
+        for j in range(i + 1):
+            new += load(work.whitened_proposals, (block, j)) * work.cholesky[i, j]
+        store(work.proposals.draws, (block, i), new)
         squares -= (new - old) * (new + old)
-    return squares * _HALF_LOG2_E
+    store(work.log2_ratios, (block,), squares * _HALF_LOG2_E)
 
 
 @inner_kernel
-def _accept(
-    chains: Particles, block: int, log2_ratio: Vector, beta: float, work: Workspace
-) -> float:
-    """Accept or reject the proposal by Metropolis's rule, and return how many chains moved."""
-    old, new = load(chains.log2_likelihood, (block,)), load(work.proposal.log2_likelihood, (0,))
-    log2_ratio += (new - old) * beta
+def _sort_proposals(block_count: int, work: Workspace) -> None:
+    """Fill in `work.sorted_proposals` and `work.ranks`, by a counting sort."""
+    draws, ranks, starts = work.proposals.draws, work.ranks, work.bucket_starts
+    for bucket in range(len(starts)):
+        starts[bucket] = 0
+    for chain in range(block_count * WIDTH):
+        value = draws[chain // WIDTH, work.sort_dimension, chain % WIDTH]
+        bucket = int(value * _BUCKETS_PER_SIGMA) + _BUCKET_COUNT // 2
+        ranks[chain] = min(max(bucket, 0), _BUCKET_COUNT - 1)
+        starts[ranks[chain] + 1] += 1
+    for bucket in range(_BUCKET_COUNT):
+        starts[bucket + 1] += starts[bucket]
+    for chain in range(block_count * WIDTH):
+        rank = starts[ranks[chain]]
+        starts[ranks[chain]] += 1
+        ranks[chain] = rank
+        block, lane = np.uint64(chain // WIDTH), np.uint64(chain % WIDTH)
+        new_block, new_lane = np.uint64(rank // WIDTH), np.uint64(rank % WIDTH)
+        for i in range(np.uint64(draws.shape[1])):  # unsigned, or each index would be checked
+            work.sorted_proposals.draws[new_block, i, new_lane] = draws[block, i, lane]
+
+
+@inner_kernel
+def _unsort_likelihoods(block_count: int, work: Workspace) -> None:
+    """Copy the likelihood of each sorted proposal back to its chain."""
+    for chain in range(block_count * WIDTH):
+        rank = work.ranks[chain]
+        value = work.sorted_proposals.log2_likelihood[rank // WIDTH, rank % WIDTH]
+        work.proposals.log2_likelihood[chain // WIDTH, chain % WIDTH] = value
+
+
+@inner_kernel
+def _accept(chains: Particles, block: int, beta: float, work: Workspace) -> float:
+    """Accept or reject a block's proposals by Metropolis's rule, and return how many moved."""
+    old = load(chains.log2_likelihood, (block,))
+    new = load(work.proposals.log2_likelihood, (block,))
+    log2_ratio = load(work.log2_ratios, (block,)) + (new - old) * beta
     threshold = log2(_random_vector(work.uniforms, work.random_state))
     store(chains.log2_likelihood, (block,), if_less(threshold, log2_ratio, new, old))
     # A choice would compile to a masked store, which some processors do slowly.
@@ -163,8 +211,8 @@ def _accept(
     stays = 1.0 - moves
     for i in range(len(work.mean)):
         at = (block, i)
-        position = load(work.proposal.draws, (0, i)) * moves + load(chains.draws, at) * stays
-        whitened = load(work.whitened_proposal, (i,)) * moves + load(work.whitened, at) * stays
+        position = load(work.proposals.draws, at) * moves + load(chains.draws, at) * stays
+        whitened = load(work.whitened_proposals, at) * moves + load(work.whitened, at) * stays
         store(chains.draws, at, position)
         store(work.whitened, at, whitened)
     return horizontal_sum(moves)
@@ -186,21 +234,29 @@ def compile_mover(log2_likelihood: LogLikelihood) -> Callable[..., float]:
 
         The step size is tuned on the way, and its last value is returned.
         """
-        kept_per_chain = len(kept.draws) // len(chains.draws)
+        block_count, is_sorted = len(chains.draws), work.sort_dimension >= 0
+        kept_per_chain = len(kept.draws) // block_count
+        evaluated = work.sorted_proposals if is_sorted else work.proposals
         _whiten(chains.draws, work)
         for state in range(kept_per_chain):
-            accepted = 0.0
-            for block in range(len(chains.draws)):
-                for _ in range(thin):
-                    log2_ratio = _propose(chains.draws, block, step_size, work)
-                    log2_likelihood(model, work.proposal.draws, work.proposal.log2_likelihood)
-                    accepted += _accept(chains, block, log2_ratio, beta, work)
+            for _ in range(thin):
+                for block in range(block_count):
+                    _propose(chains.draws, block, step_size, work)
+                if is_sorted:
+                    _sort_proposals(block_count, work)
+                log2_likelihood(model, evaluated.draws[:block_count], evaluated.log2_likelihood)
+                if is_sorted:
+                    _unsort_likelihoods(block_count, work)
+                accepted = 0.0
+                for block in range(block_count):
+                    accepted += _accept(chains, block, beta, work)
+                excess = accepted / (block_count * WIDTH) - _TARGET_ACCEPTANCE
+                step_size = min(step_size * (1 + excess / 2), 2.0)
+            for block in range(block_count):
                 target = block * kept_per_chain + state
                 store(kept.log2_likelihood, (target,), load(chains.log2_likelihood, (block,)))
                 for i in range(len(work.mean)):
                     store(kept.draws, (target, i), load(chains.draws, (block, i)))
-            acceptance = accepted / (thin * chains.log2_likelihood.size)
-            step_size = min(step_size * (1 + acceptance - _TARGET_ACCEPTANCE) ** 2, 2.0)
         return step_size
 
     # The name keys the cache of compiled code.

@@ -27,7 +27,7 @@ from engine.jit.simd import (
     load,
     store,
 )
-from engine.smc.moves import LogLikelihood, Particles, compile_mover, fit_normal, new_workspace
+from engine.smc.moves import LogLikelihood, Particles, compile_mover, empty_particles, fit_normal, new_workspace
 
 IMPOSSIBLE = -1e30  # the log₂ likelihood of what cannot be
 _MAX_STAGES = 60
@@ -79,6 +79,7 @@ class Sampler:
         effort: Effort,
         seed: int = 0,
         find_peaks: PeakFinder | None = None,
+        sort_dimension: int = -1,
         progress: Callable[[float], None] = lambda _: None,
     ) -> SamplerResult:
         """Sample a posterior. The same arguments always give the same draws.
@@ -93,13 +94,16 @@ class Sampler:
             How long to sample, and with which random numbers.
         find_peaks
             Parts the particles into peaks. Without it, there is one.
+        sort_dimension
+            Proposals are evaluated in order of this parameter. That changes no result, but is
+            quicker if the parameter picks among large tables.
         progress
             Is told before each stage what share of the way has been come.
         """
         block_count, ndim = effort.chain_blocks * effort.kept_per_chain, initial.draws.shape[1]
-        work = new_workspace(effort.chain_blocks, ndim, seed)
-        # The first rise leaves as many effective particles as there are chains.
-        ess_fraction = min(effort.chain_blocks / len(initial.draws), _ESS_FRACTION)
+        work = new_workspace(effort.chain_blocks, ndim, sort_dimension, seed)
+        # The first rise leaves an effective particle for every two chains.
+        ess_fraction = min(effort.chain_blocks / 2 / len(initial.draws), _ESS_FRACTION)
         beta, weights, log_evidence = _raise_beta(initial, 1.0, 0.0, ess_fraction)
         offset, first_beta = (0.5 + seed * _GOLDEN_RATIO) % 1, beta
         particles = _taken(initial, _resampled(weights, block_count * WIDTH, offset))
@@ -115,7 +119,7 @@ class Sampler:
             # At the last stage, more than a peak's share of the chains would be wasted.
             chain_blocks = _allotted(np.sqrt(shares) if beta < 1 else shares, effort.chain_blocks)
             stops = np.cumsum(chain_blocks) * effort.kept_per_chain
-            moved = Particles(*(aligned_zeros(*array.shape) for array in particles))
+            moved = empty_particles(block_count, ndim)
             thin, tuned_sizes = effort.thin if beta < 1 else effort.final_thin, []
             for peak, (blocks, stop) in enumerate(zip(chain_blocks, stops, strict=True)):
                 in_peak = np.where(peaks == peak, weights, 0) / shares[peak]
@@ -165,7 +169,8 @@ def _largest_rise(
     log2_likelihood: Singles, highest: float, remaining: float, ess_fraction: float, ratios: Singles
 ) -> float:
     """Bisect for the largest rise of beta that leaves enough particles, and fill in `ratios`."""
-    if _reweight(log2_likelihood, highest, remaining, ratios) >= 0.8 * ess_fraction:
+    # A last rise that leaves only half as many particles is not worth a further stage.
+    if _reweight(log2_likelihood, highest, remaining, ratios) >= 0.5 * ess_fraction:
         return remaining
     low, high = 1e-7 * remaining, remaining
     for _ in range(10):
