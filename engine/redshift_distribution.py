@@ -15,6 +15,8 @@ _MIN_PEAK, _MAX_PEAKS = 0.01, 4
 
 
 class Peak(NamedTuple):
+    """One peak of p(z)."""
+
     redshift: float  # the median of its samples
     probability: float
     span: tuple[float, float]  # from the valley below it to the one above
@@ -30,13 +32,13 @@ class Redshifts:
 
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
-        """The likeliest first."""
-        log_stretch = np.log1p(self.samples)
-        even = np.ones(len(log_stretch))
-        between = valleys(log_stretch, even, PEAK_BLUR, _MIN_PEAK, _MAX_PEAKS)
+        """The peaks, with the likeliest first."""
+        ln_1pz = np.log1p(self.samples)
+        even = np.ones(len(ln_1pz))
+        between = valleys(ln_1pz, even, PEAK_BLUR, _MIN_PEAK, _MAX_PEAKS)
         ends, peaks = [self.searched[0], *np.expm1(between).tolist(), self.searched[1]], []
         for n in range(len(between) + 1):
-            members = np.flatnonzero(np.searchsorted(between, log_stretch) == n)
+            members = np.flatnonzero(np.searchsorted(between, ln_1pz) == n)
             median = float(np.sort(self.samples[members])[len(members) // 2])
             peaks.append(Peak(median, len(members) / len(even), (ends[n], ends[n + 1]), members))
         return tuple(sorted(peaks, key=lambda peak: -peak.probability))
@@ -53,16 +55,16 @@ class Redshifts:
         return min(low, self.headline), max(high, self.headline)
 
     def density(self) -> tuple[Floats, Floats]:
-        """Redshifts, and the probability per unit redshift. Each peak is smoothed for its width."""
+        """Return redshifts and their probability density, with each peak smoothed for its width."""
         curves = []
         for peak in self.peaks:
-            own = np.log1p(self.samples[peak.members])
-            width = np.ptp(np.quantile(own, QUANTILE_LEVELS)) / 2
+            ln_1pz = np.log1p(self.samples[peak.members])
+            width = np.ptp(np.quantile(ln_1pz, QUANTILE_LEVELS)) / 2
             least = np.clip(width / 2, 1e-5, 0.002)  # a spectrum's peak is far narrower
             blur = float(np.clip(0.3 * width, least, PEAK_BLUR))
-            curves.append(smoothed_density(own, np.ones(len(own)), blur))
+            curves.append(smoothed_density(ln_1pz, np.ones(len(ln_1pz)), blur))
         ends = np.log1p(self.searched)
-        grid = np.unique(np.clip(np.concatenate([ends, *(own for own, _ in curves)]), *ends))
+        grid = np.unique(np.clip(np.concatenate([ends, *(places for places, _ in curves)]), *ends))
         shares = (peak.probability for peak in self.peaks)
         total = sum(
             share * np.interp(grid, *curve, left=0, right=0)

@@ -5,28 +5,24 @@ redshift nor the compiled likelihood with the fit. It needs data weak enough for
 draws to cover.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
 from engine.constants import DEGREES_OF_FREEDOM, T_WITHIN_68
-from engine.posterior.problem import by_band
-from engine.posterior.tables import (
-    TYPICAL_ERG_S_HZ,
-    fluxes_at,
-    prior_draws,
-    samples_at,
-    tables_for,
-)
+from engine.jit.simd import from_blocks
+from engine.posterior.galaxies import ROW
+from engine.posterior.light_table import LIGHT_UNIT_ERG_S_HZ, light_of, starlight_only
+from engine.posterior.prior_table import free_parameters, galaxies_at, prior_draws, sampling
+from engine.posterior.tables import tables_for
+from engine.settings.parameters import Component
 from engine.settings.photometry import photometry_for_any_redshift
 from engine.settings.redshift_prior import mass_function_terms
 from engine.settings.settings import Settings, cosmology_of
 
 _STEP = 0.03  # in ln(1 + z)
-_DRAW_BLOCKS = 512
+_DRAW_COUNT = 8192
 _LN_AMPLITUDES = np.linspace(-0.9, 0.9, 19)  # about that of least squares
 
 
@@ -34,19 +30,17 @@ def brute_force(galaxies: list[Galaxy], settings: Settings) -> tuple[Floats, Flo
     """Redshifts, and the probability of each by [galaxy, redshift]. All have the same bands."""
     cosmology = cosmology_of(settings)
     redshifts = np.expm1(np.arange(_STEP / 2, np.log1p(settings.max_redshift), _STEP))
-    draws, log_evidence = prior_draws()[:_DRAW_BLOCKS], []
+    bands, log_evidence = galaxies[0].bands, []
     for z, terms in zip(redshifts, mass_function_terms(cosmology, redshifts).T, strict=True):
-        tables = tables_for(replace(galaxies[0], redshift=z), settings)
-        formed = samples_at(tables.prior, draws, tables.prior_samples.stars).spline_mass_msun.sum(0)
-        ujy = (
-            by_band(fluxes_at(tables.prior, draws, tables.reported._replace(infrared_count=0)))
-            / formed
-        )
-        ujy *= TYPICAL_ERG_S_HZ * cosmology.ujy_per_luminosity(z)
-        own = terms if settings.redshift_prior else np.array([np.log2(1 + z), -np.inf, 0])
-        log_evidence.append(
-            [_log_evidence(g, settings, ujy, tables.relative_error, own) for g in galaxies]
-        )
+        tables = tables_for(bands, settings, z)
+        names = free_parameters(tables.priors, Component.STARS)
+        drawn = galaxies_at(sampling(tables.prior_table, names), prior_draws(names, _DRAW_COUNT))
+        light = from_blocks(light_of(starlight_only(tables.observed, len(bands)), drawn))
+        ujy = np.maximum(light[tables.channels], 1e-15) / drawn.values[:, ROW.formed_mass].ravel()
+        ujy *= LIGHT_UNIT_ERG_S_HZ * cosmology.ujy_per_luminosity(z)
+        prior = terms if settings.redshift_prior else np.array([np.log2(1 + z), -np.inf, 0])
+        error = tables.relative_error[1, 0, tables.channels]
+        log_evidence.append([_log_evidence(g, settings, ujy, error, prior) for g in galaxies])
     return redshifts, special.softmax(np.transpose(log_evidence), axis=1)
 
 

@@ -15,20 +15,15 @@ from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Bools, Floats
 from engine.catalog.catalog import Galaxy
 from engine.constants import DEGREES_OF_FREEDOM, T_WITHIN_68
-from engine.jit.simd import WIDTH, aligned
-from engine.posterior.infrared import DUST_PARAMETER_COUNT
+from engine.jit.simd import WIDTH, aligned, from_blocks
+from engine.posterior.light_table import LIGHT_UNIT_ERG_S_HZ, light_of
 from engine.posterior.posterior import Posterior
-from engine.posterior.sampling import checked_quantities, posterior_of
-from engine.posterior.priors import PARAMETER_COUNT
+from engine.posterior.prior_table import galaxies_at, sampling
 from engine.posterior.samples import Samples
+from engine.posterior.sampling import checked_quantities, posterior_of
 from engine.posterior.statistics import percentiles
-from engine.posterior.tables import (
-    TYPICAL_ERG_S_HZ,
-    fluxes_at,
-    prior_with_infrared,
-    samples_at,
-    tables_for,
-)
+from engine.posterior.tables import tables_for
+from engine.settings.parameters import PARAMETERS
 from engine.settings.photometry import select_photometry
 from engine.settings.settings import Settings, cosmology_of
 from engine.validation.survey import goods_south
@@ -53,21 +48,19 @@ def drawn_from_the_prior(
     random, survey = np.random.default_rng(seed), goods_south()
     error_ujy = np.array(survey.error_ujy)
     blank = Galaxy("prior", redshift, survey.bands, error_ujy, error_ujy, error_ujy < 0)
-    tables = tables_for(blank, settings)
-    prior, parameter_count = (
-        prior_with_infrared(tables.prior, False),
-        PARAMETER_COUNT + DUST_PARAMETER_COUNT,
-    )
-    draws = aligned(random.standard_normal((count // WIDTH, parameter_count, WIDTH)))
-    lnu = fluxes_at(prior, draws, tables.reported)[:, : len(error_ujy)]
-    to_ujy = TYPICAL_ERG_S_HZ * cosmology_of(settings).ujy_per_luminosity(redshift, np.nan)
-    unit_ujy = lnu.swapaxes(1, 2).reshape(-1, len(error_ujy)).astype(float) * to_ujy
+    tables = tables_for(survey.bands, settings, redshift)
+    names = [parameter.name for parameter in PARAMETERS]
+    draws = aligned(random.standard_normal((count // WIDTH, len(names), WIDTH)))
+    galaxies = galaxies_at(sampling(tables.prior_table, names), draws)
+    to_ujy = LIGHT_UNIT_ERG_S_HZ * cosmology_of(settings).ujy_per_luminosity(redshift)
+    unit_ujy = from_blocks(light_of(tables.observed, galaxies))[tables.channels].T * to_ujy
     # Bounds on the brightness, which the data fix, leave the prior on log mass flat.
     msun = 10 ** random.uniform(-0.84, 1.16, len(unit_ujy)) / unit_ujy[:, -5]
     true_ujy = unit_ujy * msun[:, None]
-    scale_ujy = np.hypot(error_ujy, tables.relative_error * true_ujy) / T_WITHIN_68
+    relative_error = tables.relative_error[1, 0, tables.channels]
+    scale_ujy = np.hypot(error_ujy, relative_error * true_ujy) / T_WITHIN_68
     flux_ujy = true_ujy + scale_ujy * random.standard_t(DEGREES_OF_FREEDOM, true_ujy.shape)
-    truth = samples_at(prior, draws, tables.prior_samples.stars).scaled(msun)
+    truth = Samples.of(galaxies, tables.stars, tables.stars[0].splines.edges_gyr, msun)
     return [replace(blank, flux_ujy=own) for own in flux_ujy], truth
 
 

@@ -43,7 +43,8 @@ class Channels(NamedTuple):
     def joined(self, other: "Channels") -> "Channels":
         """Return these channels followed by others, which have no templates."""
         pairs = zip(self[:3], other[:3], strict=True)
-        return Channels(*(np.concatenate(pair, axis=-1) for pair in pairs), *self[3:])
+        old, young, dust_curve = (np.concatenate(pair, axis=-1) for pair in pairs)
+        return self._replace(old=old, young=young, dust_curve=dust_curve)
 
 
 def dust_curve_terms(law: str, wavelength_aa: Floats) -> Floats:

@@ -40,7 +40,7 @@ ROW_NAMES = (
     "bolometric",  # the luminosity of the stars and the gas before dust
     "absorbed",  # the part of that which dust absorbs
 )
-ROW: Any = namedtuple("Row", ROW_NAMES)(*range(len(ROW_NAMES)))  # type: ignore[misc]
+ROW: Any = namedtuple("Row", ROW_NAMES)(*range(len(ROW_NAMES)))
 
 CELLS_PER_EPOCH = 10
 # In σ. The quantiles must span any range that a user can set, and an Av of 10 lies beyond 6σ.

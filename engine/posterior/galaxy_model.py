@@ -128,9 +128,9 @@ class GalaxyModel:
         )
         if pixels:
             draws = initial.draws[:_INITIAL_BLOCKS_WITH_PIXELS]
-            self._initial = Particles(draws, self.log2_likelihood(draws))
+            self.initial = Particles(draws, self.log2_likelihood(draws))
         else:
-            self._initial = Particles(initial.draws, self._scaled(initial.values, initial.light)[1])
+            self.initial = Particles(initial.draws, self._scaled(initial.values, initial.light)[1])
 
     def _relative_errors(self) -> Floats:
         # At a fixed redshift, no band that is fitted passes into the light of dust unawares.
@@ -180,7 +180,7 @@ class GalaxyModel:
         self, effort: Effort, seed: int, progress: Callable[[float], None] = lambda _: None
     ) -> SamplerResult:
         """Run the sampler for this long, with these random numbers."""
-        model, initial = self.kernel_model, self._initial
+        model, initial = self.kernel_model, self.initial
         if not self._tables.grid.is_free:
             return SAMPLER.run(model, initial, effort, seed, progress=progress)
         redshift = self.parameter_names.index("ln_1pz")

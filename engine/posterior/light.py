@@ -16,6 +16,7 @@ from engine.jit.compiled import inner_kernel, reproducible_kernel
 from engine.jit.simd import (
     WIDTH,
     Vector,
+    aligned,
     aligned_zeros,
     broadcast,
     exp2_unclamped,
@@ -33,7 +34,7 @@ _LOG2_PER_MAG = -0.4 * math.log2(10)
 _LOG10_2, _LN_2, _LOG2_UMAX = math.log10(2), math.log(2), math.log2(UMAX)
 _JUST_BELOW_1 = 1 - 2e-7  # keeps a position inside its grid, so that it has a point above it
 _QPAH_GRID, _LOG_UMIN_GRID, _LOG_DEPTH_GRID, _LOG_AV_DISC_GRID = map(
-    np.float32, (QPAH_PERCENT, LOG_UMIN, LOG_TORUS_DEPTH, LOG_DISC_AV_MAG)
+    aligned, (QPAH_PERCENT, LOG_UMIN, LOG_TORUS_DEPTH, LOG_DISC_AV_MAG)
 )
 # The rows of `LightWorkspace.positions`.
 _METALLICITY, _LOG_U, _QPAH, _UMIN, _WARM_SHARE, _TORUS, _DISC = range(7)
@@ -108,9 +109,9 @@ def _set_transmission(
     for side in range(2):
         for lane in range(WIDTH):
             log2_passed = load(transmission, (2 * side, lane))
-            birth_cloud = load_lane(values, (block, ROW.birth_cloud), lane)
+            in_clouds = log2_passed * load_lane(values, (block, ROW.birth_cloud), lane)
             store(transmission, (2 * side, lane), exp2_unclamped(max(log2_passed, -60.0)))
-            store(transmission, (2 * side + 1, lane), exp2_unclamped(max(log2_passed * birth_cloud, -60.0)))
+            store(transmission, (2 * side + 1, lane), exp2_unclamped(max(in_clouds, -60.0)))
 
 
 @inner_kernel
@@ -159,7 +160,7 @@ def _set_starlight(
 
 
 @inner_kernel
-def _split(position: float) -> tuple[int, float]:
+def _split(position: float) -> tuple[int, np.float32]:
     """Return the index below a position, and the fraction of the way to the next."""
     index = int(position)
     return index, position - np.float32(index)
@@ -176,7 +177,7 @@ def _set_energies(channel_count: int, light: Singles, block: int, values: Single
 
 
 @inner_kernel
-def _between(table: Singles, cell: int, group: int, row: int, fraction: float) -> Vector:
+def _between(table: Singles, cell: int, group: int, row: int, fraction: np.float32) -> Vector:
     """Interpolate between a template and the next."""
     below = load(table, (cell, group, row))
     return below + (load(table, (cell, group, row + 1)) - below) * fraction

@@ -16,7 +16,7 @@ LIGHT_UNIT_ERG_S_HZ = 1e18  # about a solar mass of stars, which suits single pr
 TABLE_ARRAYS = ("old", "young", "dust_curve", "dust_emission", "agn")
 
 
-def grouped(values: Floats, width: int = WIDTH) -> Floats:
+def grouped(values: Floats | Singles, width: int = WIDTH) -> Floats:
     """Rearrange [..., channel] as [group, ..., `width`], filled out with zeros."""
     count = values.shape[-1]
     padded = np.zeros((*values.shape[:-1], count + -count % width))

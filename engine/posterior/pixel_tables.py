@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from engine.arrays import Floats
+from engine.catalog.spectra.units import vacuum_aa
 from engine.constants import LIGHT_SPEED_KM_S
 from engine.emission import templates
 from engine.emission.agn import agn_templates
@@ -14,7 +15,6 @@ from engine.emission.lyman_alpha import escaping_line_seconds, transmission_of
 from engine.emission.nebular import line_wavelengths_aa
 from engine.observed_spectra.fine_library import fine_spectra, in_fine_pixels
 from engine.observed_spectra.prepared import PreparedSpectrum
-from engine.catalog.spectra.units import vacuum_aa
 from engine.posterior.channels import Channels, dust_curve_terms
 from engine.posterior.light import LightTable
 from engine.posterior.light_table import light_table

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from engine.arrays import Singles
+from engine.arrays import Floats, Singles
 from engine.cosmology import Epoch
 from engine.jit.simd import WIDTH, aligned, aligned_zeros
 from engine.posterior.galaxies import (
@@ -55,7 +55,8 @@ def prior_table(
         Those of the grid of redshifts.
     """
     # Equal priors share their quantiles, which keeps the table in the processor's cache.
-    runs, places = [], {}
+    runs: list[Floats] = []
+    places = {}
     for prior in dict.fromkeys(priors):
         by_epoch = [prior.quantiles(NORMALS, epoch.redshift) for epoch in epochs]
         is_evolving = not np.array_equal(by_epoch[0], by_epoch[-1])

@@ -24,7 +24,7 @@ _SLOPE_WINDOWS_AA = (
 
 @cache
 def standard_filters() -> tuple[Filter, ...]:
-    """Those that `rest_frame_quantities` needs."""
+    """Return the filters that `rest_frame_quantities` needs."""
     windows = (
         Filter(f"{low}-{high}", np.linspace(low, high, 20), np.ones(20))
         for low, high in (_M_UV_WINDOW_AA, *_SLOPE_WINDOWS_AA)
@@ -33,9 +33,9 @@ def standard_filters() -> tuple[Filter, ...]:
 
 
 def rest_filters(names: Sequence[str], bands: Sequence[Band]) -> tuple[Filter, ...]:
-    """The curves that `Settings.rest_bands` names. A catalog's own bands come first."""
-    own = {band.name: band.filter for band in bands}
-    filters = tuple(own.get(name) or _filter_named(name) for name in names)
+    """Return the curves that `Settings.rest_bands` names. A catalog's own bands come first."""
+    in_catalog = {band.name: band.filter for band in bands}
+    filters = tuple(in_catalog.get(name) or _filter_named(name) for name in names)
     for name, curve in zip(names, filters, strict=True):
         if not LYMAN_LIMIT_AA < curve.pivot_aa <= STARLIGHT_LIMIT_AA:
             raise SettingsError(
@@ -58,7 +58,10 @@ def _filter_named(name: str) -> Filter:
 
 
 def rest_frame_quantities(lnu_erg_s_hz: Floats, columns: Sequence[str]) -> dict[str, Floats]:
-    """From [filter, sample]: the standard filters, and then one more for each of `columns`."""
+    """Return the rest-frame magnitudes, colours and slope, by the names of their columns.
+
+    The light is [filter, sample]: `standard_filters`, and then one more for each of `columns`.
+    """
     magnitudes = AB_MAG_OF_1_UJY - 2.5 * np.log10(lnu_erg_s_hz * ujy_at_10_pc())
     (u, v, j, m_uv), windows, named = np.split(magnitudes, [4, len(standard_filters())])
     log_aa = np.log10(np.mean(_SLOPE_WINDOWS_AA, axis=1))

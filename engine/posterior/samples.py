@@ -1,6 +1,5 @@
 """Some model galaxies, and the physical quantities of each."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,7 +22,7 @@ from engine.sfh.second_episode import has_second_episode
 
 # When these shares had formed. The floor under a trend has no start, so 1% stands for it.
 _SHARES_FORMED = {"age": 0.01, "t10": 0.1, "t50": 0.5, "t90": 0.9}
-_DIGITS = 7  # that single precision holds
+_DIGITS = 6  # significant ones, that single precision holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +130,7 @@ class Samples:
         weights = interpolation_weights(log_metallicity, self.stars[0].log_metallicity)
         stellar_msun = np.sum(surviving_msun * weights.T, axis=0)
         formed_msun = self.spline_mass_msun.sum(axis=0)
+        parameters = self.parameters(Component.STARS)
         return {
             "logmass": np.log10(stellar_msun),
             "logmass_formed": np.log10(formed_msun),
@@ -140,8 +140,10 @@ class Samples:
             "ssfr": sfr100 / stellar_msun,
             **dict(zip(_SHARES_FORMED, times_gyr, strict=True)),
             "mass_weighted_age": age_msun_gyr / formed_msun,
-            **self.parameters(Component.STARS),
+            # The order of these columns is part of the samples' format. Any others follow.
+            **{name: parameters[name] for name in ("av", "dust_slope", "dust_bump")},
             "av_birth_cloud": self.values[ROW.av] * self.values[ROW.birth_cloud],
+            **parameters,
         }
 
 
@@ -161,5 +163,5 @@ def _moments_and_times(stars: Stars, mass_msun: Floats) -> Floats:
 
 def _rounded(values: Floats) -> Floats:
     """Round away single precision, so that a value which the settings fix comes back as given."""
-    largest = np.abs(values).max()
-    return values.round(_DIGITS - math.ceil(math.log10(largest))) if largest else values
+    scale = 10 ** (_DIGITS - np.ceil(np.log10(np.maximum(np.abs(values), 1e-12))))
+    return np.round(values * scale) / scale

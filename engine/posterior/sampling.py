@@ -141,7 +141,7 @@ def _tables_of(
 @lru_cache(maxsize=16)
 def prior_samples(settings: Settings, epoch: Epoch, stars: Stars) -> Samples:
     """Return galaxies that are drawn from the prior at one epoch, each with a mass near 1 M☉."""
-    priors = priors_at(priors_of(settings), epoch)
+    priors = priors_at(priors_of(settings, stars.library), epoch)
     names = free_parameters(priors, Component.STARS)
     table = sampling(prior_table(priors, settings, [epoch]), names)
     galaxies = galaxies_at(table, prior_draws(names, _PRIOR_SAMPLE_COUNT))

@@ -13,10 +13,9 @@ from engine.emission.lyman_alpha import escaping_line_seconds, transmission_of
 from engine.emission.nebular import line_wavelengths_aa
 from engine.posterior.channels import Channels, dust_curve_terms
 from engine.posterior.galaxies import ROW
-from engine.posterior.light import LightTable
 from engine.posterior.light_table import light_table
 from engine.posterior.samples import Samples
-from engine.posterior.stars import Stars, emission_of
+from engine.posterior.stars import Emission, Stars, emission_of
 from engine.settings.settings import Settings, cosmology_of
 
 PARTS = ("stars_before_dust", "stars", "gas", "dust", "agn")  # all but the first add up
@@ -24,58 +23,75 @@ Spectra = Callable[[Samples, Stars, float, str], Floats]
 """From samples of one epoch, its stars, a redshift and a dust law, to [..., wavelength, sample]."""
 
 
-def _table(stars: Stars, redshift: float, dust_law: str, has_infrared: bool) -> LightTable:
-    """Tabulate the library's wavelength bins, and with `has_infrared` on to the far infrared."""
+def _spectrograph(
+    stars: Stars, emission: Emission, redshift: float, dust_law: str, has_infrared: bool = True
+) -> Callable[[Samples], Floats]:
+    """Return a function from samples to their Lν in erg/s/Hz, by [wavelength, sample].
+
+    The wavelengths are the library's bins, and with `has_infrared` go on to the far infrared.
+    """
     library, bin_count = stars.library, len(stars.library.wavelength_aa)
     rest_aa = templates.extended(library.wavelength_aa) if has_infrared else library.wavelength_aa
     bins = np.searchsorted(library.edges_aa, line_wavelengths_aa()) - 1
     lines = np.flatnonzero((bins >= 0) & (bins < bin_count))
     spread = escaping_line_seconds(redshift)[lines] / np.diff(np.log(library.edges_aa))[bins[lines]]
 
-    def in_bins(light: Floats) -> Floats:
-        """Pass light through the IGM, and spread each line over the bin that it falls in."""
-        lnu = light[..., :bin_count] * transmission_of(library, redshift)
-        np.add.at(lnu.T, bins[lines], (light[..., bin_count + lines] * spread).T)
-        return templates.with_stellar_tail(lnu, rest_aa)[..., None, :]
+    def after_igm(light: Floats) -> Floats:
+        continuum = light[..., :bin_count] * transmission_of(library, redshift)
+        continuum = templates.with_stellar_tail(continuum, rest_aa)
+        return np.concatenate([continuum, light[..., bin_count + lines] * spread], -1)[..., None, :]
 
-    old, young, _ = emission_of(stars)
-    dust_curve = dust_curve_terms(dust_law, np.minimum(rest_aa, library.wavelength_aa[-1]))
-    channels = Channels(in_bins(old), in_bins(young), dust_curve[:, None])
+    # Each line is a channel of its own, so that it meets the dust at its own wavelength.
+    at_aa = np.append(np.minimum(rest_aa, library.wavelength_aa[-1]), line_wavelengths_aa()[lines])
+    old, young, _ = emission
+    channels = Channels(
+        after_igm(old), after_igm(young), dust_curve_terms(dust_law, at_aa)[:, None]
+    )
     if has_infrared:
         channels = channels._replace(
             dust_emission=templates.at_wavelengths(dust_templates(redshift), rest_aa),
             agn=templates.at_wavelengths(agn_templates(redshift), rest_aa),
         )
-    return light_table(channels, stars)
+    table = light_table(channels, stars)
+
+    def observe(samples: Samples) -> Floats:
+        lnu, in_lines = np.split(samples.lnu_erg_s_hz(table), [len(rest_aa)])
+        np.add.at(lnu, bins[lines], in_lines)
+        return lnu
+
+    return observe
 
 
 def starlight_spectra(samples: Samples, stars: Stars, redshift: float, dust_law: str) -> Floats:
     """Return Lν in erg/s/Hz of the stars and the gas, behind dust and the IGM."""
-    return samples.lnu_erg_s_hz(_table(stars, redshift, dust_law, has_infrared=False))
+    return _spectrograph(stars, emission_of(stars), redshift, dust_law, False)(samples)
 
 
 def whole_spectra(samples: Samples, stars: Stars, redshift: float, dust_law: str) -> Floats:
     """Return Lν in erg/s/Hz with the dust's emission and any AGN, out to the far infrared."""
-    return samples.lnu_erg_s_hz(_table(stars, redshift, dust_law, has_infrared=True))
+    return _spectrograph(stars, emission_of(stars), redshift, dust_law)(samples)
 
 
 def spectra_of_parts(samples: Samples, stars: Stars, redshift: float, dust_law: str) -> Floats:
     """Return Lν in erg/s/Hz of each of `PARTS`, out to the far infrared."""
-    with_gas = _table(stars, redshift, dust_law, has_infrared=True)
-    without_gas = _table(replace(stars, nebular=False), redshift, dust_law, has_infrared=True)
+    whole, bare = emission_of(stars), emission_of(replace(stars, nebular=False))
+    # The gas takes the ionising light.
+    old, young = np.minimum(whole.old, bare.old), np.minimum(whole.young, bare.young)
+    gas = Emission(whole.old - old, whole.young - young, whole.log_u)
+    of_bare, of_stars, of_gas = (
+        _spectrograph(stars, emission, redshift, dust_law)
+        for emission in (bare, Emission(old, young, whole.log_u), gas)
+    )
     # Each part's light is in proportion to one of these, so zeroing it takes that part away.
     starlight = samples.with_values(absorbed=0, bolometric=0)
     starless = replace(samples, mass=np.zeros_like(samples.mass))
-    stars_and_gas = starlight.lnu_erg_s_hz(with_gas)
-    # The gas takes the ionising light.
-    stars_alone = np.minimum(starlight.lnu_erg_s_hz(without_gas), stars_and_gas)
     return np.array(
         [
-            starlight.with_values(av=0).lnu_erg_s_hz(without_gas),
-            stars_alone,
-            stars_and_gas - stars_alone,
-            starless.with_values(bolometric=0).lnu_erg_s_hz(with_gas),
-            starless.with_values(absorbed=0).lnu_erg_s_hz(with_gas),
+            of_bare(starlight.with_values(av=0)),
+            of_stars(starlight),
+            of_gas(starlight),
+            of_stars(starless.with_values(bolometric=0)),
+            of_stars(starless.with_values(absorbed=0)),
         ]
     )
 

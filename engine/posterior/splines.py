@@ -20,7 +20,10 @@ _FIRST_KNOTS_GYR = (0.0, 0.004)
 
 @dataclass(frozen=True, eq=False)
 class Splines:
-    """Spline n is centred between knots n and n + 1, and reaches one knot further each way."""
+    """The splines of one epoch.
+
+    Spline n is centred between knots n and n + 1, and reaches one knot further each way.
+    """
 
     knots_gyr: Floats
     edges_gyr: Floats  # of the forward model's bins of lookback time
@@ -29,30 +32,31 @@ class Splines:
 
     @cached_property
     def younger_fraction(self) -> Floats:
-        """[spline, edge]: the share of its mass that formed since."""
+        """The share of each spline's mass that formed since each edge, by [spline, edge]."""
         return np.pad(self.mass_fraction.cumsum(axis=1), ((0, 0), (1, 0)))
 
     @cached_property
     def recent_rates_per_yr(self) -> Floats:
-        """[span, spline]: the rate of a mass of 1 over 100 Myr, 10 Myr and the last bin."""
+        """The rate of a mass of 1 over 100 Myr, 10 Myr and the last bin, by [span, spline]."""
         spans_gyr = np.array([RECENT_GYR, 0.01, self.edges_gyr[1]])
         shares = np.array([recent_share(self.edges_gyr, span) for span in spans_gyr])
         return shares @ self.mass_fraction.T / (spans_gyr[:, None] * YEARS_PER_GYR)
 
     @cached_property
     def mean_age_gyr(self) -> Floats:
+        """The mass-weighted age of each spline."""
         return self.mass_fraction @ (self.edges_gyr[:-1] + self.edges_gyr[1:]) / 2
 
     @cached_property
     def episode_windows(self) -> tuple[Floats, Floats]:
-        """The edges of those in which a second episode is sought, and [spline, window] shares."""
+        """The edges of the windows for finding a second episode, and [spline, window] shares."""
         windows_gyr, shares = window_shares(self.edges_gyr)
         return windows_gyr, self.mass_fraction @ shares
 
 
 @lru_cache(maxsize=256)
 def splines_for(universe_age_gyr: float) -> Splines:
-    """The knots are even in log time at first, and nearly even in time towards the Big Bang."""
+    """Return the splines, whose knots are even in log time at first and later nearly in time."""
     times_gyr = np.geomspace(BIRTH_CLOUD_GYR, universe_age_gyr, 400)
     warped = np.log(times_gyr) + 2 * times_gyr / universe_age_gyr
     even = np.linspace(warped[0], warped[-1], SPLINE_COUNT + 1 - len(_FIRST_KNOTS_GYR))
@@ -68,7 +72,7 @@ def splines_for(universe_age_gyr: float) -> Splines:
 
 
 def _quadratic_b_splines(knots: Floats, x: Floats) -> Floats:
-    """[spline, x] by the recursion of Cox and de Boor. SciPy's is slow to import."""
+    """Evaluate [spline, x] by the recursion of Cox and de Boor. SciPy's is slow to import."""
     padded = np.pad(knots, 2, "edge")[:, None]
     values = ((padded[:-1] <= x) & (x < padded[1:])).astype(float)
     for degree in (1, 2):

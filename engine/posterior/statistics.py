@@ -3,16 +3,16 @@
 import numpy as np
 
 from engine.arrays import Floats
-from engine.constants import ONE_SIGMA
+from engine.constants import QUANTILE_LEVELS
 
-LEVELS = np.array([0.5 - ONE_SIGMA / 2, 0.5, 0.5 + ONE_SIGMA / 2])
+LEVELS = np.array(QUANTILE_LEVELS)
 _PART_COUNT = 16
 
 
 def percentiles(table: Floats) -> Floats:
-    """The 16th, 50th and 84th of [row, sample], as [3, row], in single precision.
+    """Return the 16th, 50th and 84th percentiles of [row, sample], as [3, row].
 
-    That is the samples' own precision, and sorts twice as fast.
+    They are in single precision, which is the samples' own, and sorts twice as fast.
     """
     ordered = table.astype(np.float32, order="C")
     ordered.sort()
@@ -20,7 +20,7 @@ def percentiles(table: Floats) -> Floats:
 
 
 def widened_percentiles(table: Floats, weights: Floats) -> Floats:
-    """As `percentiles`, with an interval that also holds that of the samples with these weights."""
+    """Return `percentiles`, with an interval widened to hold that of the weighted samples too."""
     marks = (np.arange(len(weights)) + 0.5) * weights.mean()
     low, median, high = percentiles(table)
     other_low, _, other_high = percentiles(table.take(np.searchsorted(weights.cumsum(), marks), 1))
@@ -28,7 +28,7 @@ def widened_percentiles(table: Floats, weights: Floats) -> Floats:
 
 
 def median_error_in_sigma(table: Floats) -> Floats:
-    """The Monte Carlo error of each row's median, over half the width of its 68% interval.
+    """Return the Monte Carlo error of each row's median, over half its 68% interval.
 
     It comes from how much the parts of the run differ in their share of samples below the median.
     """
@@ -44,7 +44,7 @@ def median_error_in_sigma(table: Floats) -> Floats:
 
 
 def overlap(posterior: Floats, prior: Floats) -> float:
-    """The area that two distributions share, from 0 to 1, counted in the prior's deciles."""
+    """Return the area that two distributions share, from 0 to 1, counted in the prior's deciles."""
     deciles = np.sort(prior)[np.arange(1, 10) * len(prior) // 10]
     shares = np.bincount(np.searchsorted(deciles, posterior), minlength=10) / len(posterior)
     return float(np.minimum(shares, 0.1).sum())

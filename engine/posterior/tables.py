@@ -72,9 +72,9 @@ class ModelTables:
     @property
     def size_bytes(self) -> int:
         """The size of the largest arrays, with one set of initial galaxies."""
-        arrays = (*self.observed[: len(TABLE_ARRAYS)], self.prior_table.trends)
+        arrays = [getattr(self.observed, name) for name in TABLE_ARRAYS] + [self.prior_table.trends]
         initial_bytes = 4 * PRIOR_DRAW_COUNT * (len(self.channels) + USED_ROW_COUNT)
-        return sum(array.nbytes for array in arrays) + initial_bytes  # type: ignore[attr-defined]
+        return sum(array.nbytes for array in arrays) + initial_bytes
 
     def initial_galaxies(self, has_infrared: bool) -> InitialGalaxies:
         """Return the sampler's start, for a fit of starlight alone or with the infrared."""
@@ -138,7 +138,8 @@ def tables_for(
     progress
         Is told how the building of tables over redshift is going.
     """
-    cosmology, priors = cosmology_of(settings), priors_of(settings)
+    library = library or library_of(settings)
+    cosmology, priors = cosmology_of(settings), priors_of(settings, library)
     if redshift is None:
         grid, cache = free_grid(cosmology, settings.max_redshift), _FREE_TABLES
     else:
@@ -148,7 +149,7 @@ def tables_for(
         grid,
         tuple(band.filter for band in bands),
         rest_filters(settings.rest_bands, bands),
-        library or library_of(settings),
+        library,
         settings_used_by(Cache.POSTERIOR, settings),
         priors,
     )

@@ -41,7 +41,7 @@ _EPOCH_STEP = 0.04  # in ln(1 + z). The prior changes slowly, so neighbouring ep
 
 @dataclass(frozen=True, eq=False)
 class Trends:
-    """Each row starts with the mass in each spline, and those add up to 1."""
+    """Equally likely trends. Each row starts with the mass in each spline, which adds up to 1."""
 
     main: Singles  # the box, flattened
     young: Singles  # second episodes, from the youngest to the oldest
@@ -50,13 +50,14 @@ class Trends:
 
 
 def trends_for(settings: Settings, redshift: float) -> Trends:
+    """Return the trends of the ticked families, at the nearest epoch to a redshift."""
     nearest = math.expm1(round(math.log1p(redshift) / _EPOCH_STEP) * _EPOCH_STEP)
     is_trained = settings.weights == "trained"
     return _trends(settings.families, is_trained, cosmology_of(settings), nearest)
 
 
 def cosmic_t50_share(cosmology: Cosmology, redshift: float) -> float:
-    """A typical galaxy's t50 over the age of the universe.
+    """Return a typical galaxy's t50 over the age of the universe.
 
     Its history is the cosmic one (Madau & Dickinson 2014), flattened: that one is dominated by
     massive galaxies, which peak more sharply than the rest.
@@ -106,12 +107,12 @@ def _trends(
 
 
 def _with_shares(weights: Floats, cells: Ints, shares: Floats) -> Floats:
-    """Scaled so that each cell holds its share."""
+    """Rescale weights so that each cell holds its share."""
     return normalised(weights * shares[cells] / np.bincount(cells, weights)[cells])
 
 
 def _in_a_box(weights: Floats, shapes: Floats) -> Ints:
-    """Equally likely members, sorted into slabs by one number, and within those by the next."""
+    """Draw equally likely members, and sort them into slabs by each number of their shape."""
     members = evenly_drawn(weights, np.lexsort(shapes[::-1]), math.prod(BOX), _OFFSET)
     for axis in (1, 2):
         slabs = members.reshape(math.prod(BOX[:axis]), -1)

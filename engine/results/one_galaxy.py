@@ -18,21 +18,19 @@ from engine.posterior.spectrum_fit import SpectrumFit
 from engine.results.portable_table import PortableTable
 from engine.results.provenance import provenance_of
 from engine.settings.columns import COLUMNS, ResultColumn, asked_columns
+from engine.settings.parameters import PARAMETERS
 from engine.settings.settings import cosmology_of
 from engine.sfh.timegrid import lookback_edges_gyr
 
 FORMAT_KEYWORD, FORMAT_VERSION = "DBGALAXY", 2
 RATE_UNIT = "solMass / yr"
 _HEADLINES = ("id", "z", "z_catalog", "logmass", "sfr100", "t50", "chi2")
-_ONLY_IN_SAMPLES = {
-    "dust_bump": ResultColumn(float, "Strength of the 2175 Angstrom bump"),
+_IN_SAMPLES = {
+    **{
+        parameter.name: ResultColumn(float, parameter.description, parameter.unit)
+        for parameter in PARAMETERS
+    },
     "av_birth_cloud": ResultColumn(float, "Further attenuation of stars under 10 Myr", "mag"),
-    "log_u": ResultColumn(float, "log10 of the ionisation parameter"),
-    "qpah": ResultColumn(float, "Share of the dust's mass in PAH molecules", "%"),
-    "umin": ResultColumn(float, "Strength of the starlight that heats most of the dust"),
-    "gamma": ResultColumn(float, "Share of the dust that is heated more"),
-    "torus_depth": ResultColumn(float, "Optical depth in V of one cloud of the AGN's torus"),
-    "av_disc": ResultColumn(float, "Extinction of the AGN's disc", "mag"),
     "two_episodes": ResultColumn(bool, "The history has a second episode"),
     "weight_if_young_common": ResultColumn(float, "Under the second prior that intervals hold for"),
     "sfr": ResultColumn(float, "In each bin of lookback time of the history table", RATE_UNIT),
@@ -145,7 +143,7 @@ def _photometry(fit: Fit) -> list[Column]:
 
 def _samples(fit: Fit) -> list[Column]:
     posterior = _posterior_of(fit, "samples")
-    described = COLUMNS | asked_columns(fit.settings) | _ONLY_IN_SAMPLES
+    described = COLUMNS | asked_columns(fit.settings) | _IN_SAMPLES
     redshifts = {"z": posterior.redshifts.samples} if posterior.redshifts else {}
     values = posterior.quantities | {
         **redshifts,

@@ -17,7 +17,8 @@ from engine.posterior.rest_frame import rest_filters
 from engine.results.fits_text import fits_text, from_fits_text
 from engine.settings.columns import column_keys
 from engine.settings.libraries import library_of
-from engine.settings.settings import Settings, settings_json, stored_settings
+from engine.settings.parameters import described_priors
+from engine.settings.settings import Settings, has_posterior, settings_json, stored_settings
 from engine.storage.fingerprint import engine_digest, program_version
 
 FORMAT_VERSION = 2
@@ -43,7 +44,10 @@ def provenance_of(catalog_name: str, bands: Sequence[Band], settings: Settings) 
         }
         for band, key in zip(bands, band_keys(bands), strict=True)
     ]
-    own = {band.filter.name: _packed(band.filter) for band in bands if not is_built_in(band.filter)}
+    curves = {
+        band.filter.name: _packed(band.filter) for band in bands if not is_built_in(band.filter)
+    }
+    priors = described_priors(settings, library) if has_posterior(settings) else {}
     return {
         **FORMAT_KEYWORDS,
         "DBVIZ": program_version(),
@@ -52,8 +56,9 @@ def provenance_of(catalog_name: str, bands: Sequence[Band], settings: Settings) 
         "LIBRARY": fits_text(library.description),
         "LIBHASH": library.digest[:16],
         "SETTINGS": settings_json(settings),
+        "PRIORS": json.dumps(priors),
         "FILTERS": json.dumps(described),
-        "CURVES": json.dumps(own),
+        "CURVES": json.dumps(curves),
         "RESTBAND": json.dumps({name: curve.name for name, curve in at_rest}),
     }
 

@@ -31,6 +31,7 @@ from engine.results.write import USERS_TEXT, from_spreadsheet_text
 from engine.settings.columns import (
     COLUMNS,
     INFRARED_COLUMNS,
+    OTHER_PARAMETER_COLUMNS,
     POSITION_COLUMNS,
     POSTERIOR_COLUMNS,
     REDSHIFT_COLUMNS,
@@ -42,7 +43,7 @@ from engine.settings.settings import Settings, settings_json
 # The rest of a file's keywords describe that file, and would be wrong in one exported from it.
 _KEPT = (
     *("DBVIZ", "ENGINE", "CATALOG", "LIBRARY", "LIBHASH"),
-    *("SETTINGS", "FILTERS", "CURVES", "RESTBAND", "READING"),
+    *("SETTINGS", "PRIORS", "FILTERS", "CURVES", "RESTBAND", "READING"),
 )
 
 
@@ -70,9 +71,8 @@ def stored_results(file: RawTable, folder: SpectrumFolder | None = None) -> Stor
         settings, bands = settings_in(provenance), bands_in(provenance)
         schema = schema_for(list(bands.values()), settings)
         blank = _added_in_version_2(bands) if version == 1 else set()
-        blank |= {*POSITION_COLUMNS, *REDSHIFT_COLUMNS, *INFRARED_COLUMNS, *SPECTRUM_COLUMNS} - set(
-            file.names
-        )
+        later = (*POSITION_COLUMNS, *REDSHIFT_COLUMNS, *INFRARED_COLUMNS, *SPECTRUM_COLUMNS)
+        blank |= {*later, *OTHER_PARAMETER_COLUMNS} - set(file.names)
         cells = [(_filled_in if field.name in blank else _cells)(file, field) for field in schema]
         table = pa.table(cells, schema=schema)
         provenance = {key: provenance[key] for key in _KEPT if key in provenance} | FORMAT_KEYWORDS

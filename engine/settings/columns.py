@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
+from engine.settings.parameters import PARAMETERS, Reported
 from engine.settings.settings import Settings
 
 Row = dict[str, Any]
@@ -19,14 +20,19 @@ MAX_COMPONENTS = 3
 FORMED_EDGES_GYR = (0, 0.1, 0.3, 0.6, 1, 1.5, 2, 3, 4, 5.5, 7, 10, 14)
 FORMED_COLUMNS = tuple(f"formed_{n}" for n in range(1, len(FORMED_EDGES_GYR)))
 
-# name: (unit, meaning)
+# Each table of quantities gives a unit and a meaning by name.
+_REPORTED_PARAMETERS = {
+    parameter.name: (parameter.unit, parameter.description)
+    for parameter in PARAMETERS
+    if parameter.reported is Reported.IN_RESULTS
+}
 QUANTITIES = {
     "logmass": ("", "log10 of the surviving stellar mass, in solar masses"),
     "logmass_formed": ("", "log10 of the mass formed, in solar masses"),
     "sfr100": ("solMass / yr", "Star formation rate over the last 100 Myr"),
     "sfr_inst": ("solMass / yr", "Star formation rate at the moment of observation"),
-    "av": ("mag", "Attenuation of the stars in V"),
-    "metallicity": ("", "Mass fraction of metals"),
+    "av": _REPORTED_PARAMETERS["av"],
+    "metallicity": _REPORTED_PARAMETERS["metallicity"],
     "t10": ("Gyr", "Lookback time at which 10% of the mass had formed"),
     "t50": ("Gyr", "Lookback time at which 50% of the mass had formed"),
     "t90": ("Gyr", "Lookback time at which 90% of the mass had formed"),
@@ -37,7 +43,7 @@ POSTERIOR_QUANTITIES = {
     "sfr10": ("solMass / yr", "Star formation rate over the last 10 Myr"),
     "ssfr": ("1 / yr", "sfr100 over the surviving stellar mass"),
     "mass_weighted_age": ("Gyr", "Mean age of the mass formed"),
-    "dust_slope": ("", "Tilt of the dust curve from Calzetti's; below 0 is steeper"),
+    "dust_slope": _REPORTED_PARAMETERS["dust_slope"],
     "rest_u_v": ("mag", "Rest-frame U - V, AB"),
     "rest_v_j": ("mag", "Rest-frame V - J, AB"),
     "m_uv": ("mag", "Absolute AB magnitude at 1500 Angstrom"),
@@ -48,12 +54,15 @@ _SUFFIXES = {"": "", "_lo": ", lower 68% limit", "_hi": ", upper 68% limit"}
 
 @dataclass(frozen=True)
 class ResultColumn:
+    """The type, meaning and unit of a column."""
+
     kind: type
     description: str
     unit: str = ""
 
     @property
     def blank(self) -> Any:
+        """The value of a row that has none."""
         return {str: "", float: math.nan, int: 0, bool: False}[self.kind]
 
 
@@ -156,6 +165,11 @@ SPECTRUM_COLUMNS = {
     "line_blends": ResultColumn(str, "Lines whose fluxes are summed under the first of them"),
 }
 PERCENTILE_COLUMNS = {f"z_p{level:02}": level for level in (1, *range(5, 100, 5), 99)}
+# Those of the parameters that no table above has given a place.
+OTHER_PARAMETER_COLUMNS = _with_suffixes(
+    {n: p for n, p in _REPORTED_PARAMETERS.items() if n not in QUANTITIES | POSTERIOR_QUANTITIES},
+    _SUFFIXES,
+)
 COLUMNS = (
     _columns()
     | POSTERIOR_COLUMNS
@@ -163,19 +177,20 @@ COLUMNS = (
     | REDSHIFT_COLUMNS
     | INFRARED_COLUMNS
     | SPECTRUM_COLUMNS
+    | OTHER_PARAMETER_COLUMNS
 )
 _BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
 
 
 def formed_shares(edges_gyr: Floats, mass: Floats) -> tuple[float, ...]:
-    """Of the mass in any bins of lookback time, in the coarse bins of `FORMED_COLUMNS`."""
+    """Rebin the mass in any bins of lookback time as shares in those of `FORMED_COLUMNS`."""
     until_gyr = np.array([*FORMED_EDGES_GYR[:-1], 1e3])
     younger = np.interp(until_gyr, edges_gyr, np.concatenate([[0], mass.cumsum()]))
     return tuple(((younger[1:] - younger[:-1]) / younger[-1]).tolist())
 
 
 def column_keys(names: Iterable[str]) -> list[str]:
-    """Each band's name as it ends the names of its columns: plain enough for any format."""
+    """Return each band's name as it ends its columns' names, plain enough for any format."""
     keys: list[str] = []
     for name in names:
         key = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "band"
@@ -186,12 +201,12 @@ def column_keys(names: Iterable[str]) -> list[str]:
 
 
 def rest_columns(rest_bands: Iterable[str]) -> list[str]:
-    """The band goes in the middle, so that one called `r_lo` cannot be the limit of `r`."""
+    """Name the columns of rest-frame bands, such that a band `r_lo` is not the limit of `r`."""
     return [f"rest_{key}_mag" for key in column_keys(rest_bands)]
 
 
 def asked_columns(settings: Settings) -> dict[str, ResultColumn]:
-    """Those that a table has only if the user asks: rest-frame bands, and percentiles of p(z)."""
+    """Return the columns that a user must ask for: rest-frame bands and percentiles of p(z)."""
     rest_bands = settings.rest_bands
     meanings = {
         column: ("mag", f"Absolute AB magnitude in rest-frame {key}")
@@ -204,5 +219,6 @@ def asked_columns(settings: Settings) -> dict[str, ResultColumn]:
 
 
 def blank_row(settings: Settings) -> Row:
+    """Return a row of the results table with no values."""
     is_asked = settings.rest_bands or settings.redshift_percentiles
     return _BLANK_ROW | dict.fromkeys(asked_columns(settings) if is_asked else (), math.nan)

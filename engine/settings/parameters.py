@@ -13,7 +13,7 @@ from functools import lru_cache
 
 from engine.emission.agn import LOG_DISC_AV_MAG, LOG_TORUS_DEPTH
 from engine.emission.dust_emission import LOG_UMIN, QPAH_PERCENT
-from engine.settings.libraries import available_metallicities
+from engine.emission.library import StellarLibrary
 from engine.settings.priors import (
     Conditional,
     Exponential,
@@ -57,7 +57,7 @@ class Parameter:
     name, unit, description
         As in the tables that report it. The unit is one that astropy reads, or is empty.
     prior
-        Its prior, or a function that makes the prior from the settings.
+        Its prior, or a function that makes the prior from the settings and their library.
     grounds
         Why the prior was chosen, for the manual.
     component, reported
@@ -67,27 +67,27 @@ class Parameter:
     name: str
     unit: str
     description: str
-    prior: Prior | Callable[[Settings], Prior]
+    prior: Prior | Callable[[Settings, StellarLibrary], Prior]
     grounds: str = ""
     component: Component = Component.STARS
     reported: Reported = Reported.IN_SAMPLES
 
 
-def _av_prior(settings: Settings) -> Prior:
+def _av_prior(settings: Settings, library: StellarLibrary) -> Prior:
     least_mag, greatest_mag, _ = settings.av
     if least_mag == greatest_mag:
         return Fixed(least_mag)
     return Exponential(0.6, least_mag, greatest_mag)
 
 
-def _dust_slope_prior(settings: Settings) -> Prior:
+def _dust_slope_prior(settings: Settings, library: StellarLibrary) -> Prior:
     if settings.dust_law != "calzetti":
         return Fixed(0)
     scatter = Normal(settings.dust_slope, 0.2)
     return Conditional(scatter, "av", (0.1, 2.0), is_log=True, shift=(0, 0.53))
 
 
-def _dust_bump_prior(settings: Settings) -> Prior:
+def _dust_bump_prior(settings: Settings, library: StellarLibrary) -> Prior:
     if settings.dust_law != "calzetti":
         return Fixed(0)
     usual_bump, least_bump = (0.85, -1.9), (settings.dust_bump, 0)
@@ -97,14 +97,14 @@ def _dust_bump_prior(settings: Settings) -> Prior:
     )
 
 
-def _metallicity_prior(settings: Settings) -> Prior:
-    ticked, offered = settings.metallicity, available_metallicities(settings)
+def _metallicity_prior(settings: Settings, library: StellarLibrary) -> Prior:
+    ticked = settings.metallicity
     if len(ticked) == 1:
         return Fixed(ticked[0])
     gaps = tuple(
         (lower, upper)
         for lower, upper in itertools.pairwise(ticked)
-        if any(lower < metallicity < upper for metallicity in offered)
+        if any(lower < metallicity < upper for metallicity in library.metallicities)
     )
     low, high = math.log10(ticked[0]), math.log10(ticked[-1])
     return LogNormal(Normal(-1.9, 0.5, low, high, per_z=-0.07), gaps)
@@ -122,7 +122,7 @@ PARAMETERS = (
         "ln_1pz",
         "",
         "ln(1 + z), where the redshift is fitted",
-        lambda settings: Uniform((0, math.log1p(settings.max_redshift))),
+        lambda settings, _: Uniform((0, math.log1p(settings.max_redshift))),
         "This is only where the sampler starts. See [redshifts](redshifts.md#the-prior).",
         reported=Reported.NOWHERE,
     ),
@@ -198,7 +198,7 @@ PARAMETERS = (
         "burstiness",
         "dex",
         "Scatter of the latest rate about the trend",
-        lambda settings: Fixed(settings.burstiness),
+        lambda settings, _: Fixed(settings.burstiness),
         "It is the setting `burstiness`.",
         reported=Reported.NOWHERE,
     ),
@@ -265,18 +265,18 @@ PARAMETERS = (
 
 
 @lru_cache(maxsize=64)
-def priors_of(settings: Settings) -> tuple[Prior, ...]:
+def priors_of(settings: Settings, library: StellarLibrary) -> tuple[Prior, ...]:
     """Return the prior of each of `PARAMETERS` under these settings."""
+    declared = (parameter.prior for parameter in PARAMETERS)
     return tuple(
-        parameter.prior if isinstance(parameter.prior, Prior) else parameter.prior(settings)
-        for parameter in PARAMETERS
+        prior if isinstance(prior, Prior) else prior(settings, library) for prior in declared
     )
 
 
-def described_priors(settings: Settings) -> dict[str, str]:
+def described_priors(settings: Settings, library: StellarLibrary) -> dict[str, str]:
     """Return in words the prior of each parameter that these settings can use, by its name."""
     return {
         parameter.name: str(prior)
-        for parameter, prior in zip(PARAMETERS, priors_of(settings), strict=True)
+        for parameter, prior in zip(PARAMETERS, priors_of(settings, library), strict=True)
         if settings.agn or parameter.component is not Component.AGN
     }

@@ -176,12 +176,13 @@ class ZeroOr(Prior):
 
     def quantiles(self, normals: Floats, redshift: float) -> Floats:
         upper_half = special.ndtri(np.maximum(2 * special.ndtr(normals) - 1, 0))
-        return np.where(normals > 0, self.otherwise.quantiles(upper_half, redshift), 0)
+        return np.where(normals >= 0, self.otherwise.quantiles(upper_half, redshift), 0)
 
     @property
     def gaps(self) -> tuple[Gap, ...]:
         least = self.otherwise.knots[0]
-        return (Gap(0, 1e-6 * least, least),)
+        # A table of quantiles has a ramp where the jump should be, and this empties it.
+        return (Gap(0, 0.9999 * least, least),)
 
     def __str__(self) -> str:
         return f"0 with a chance of a half, and otherwise {self.otherwise}"

@@ -21,6 +21,8 @@ _LOG2_10 = math.log2(10)
 
 
 class RedshiftSource(StrEnum):
+    """Where the redshift of a fit came from."""
+
     CATALOG = "catalog"
     USER = "user"
     FIT = "fit"
@@ -29,11 +31,12 @@ class RedshiftSource(StrEnum):
 
     @property
     def is_fitted(self) -> bool:
+        """Whether it is a parameter of the posterior."""
         return self in (RedshiftSource.FIT, RedshiftSource.PRIOR)
 
 
 def redshift_source(galaxy: Galaxy, settings: Settings) -> RedshiftSource:
-    """A known distance fixes the redshift too."""
+    """Tell where a galaxy's redshift will come from. A known distance fixes the redshift too."""
     if galaxy.catalog_redshift is not None:
         return RedshiftSource.USER
     may_fit = has_posterior(settings) and settings.fit_redshift != "never"
@@ -47,7 +50,7 @@ def redshift_source(galaxy: Galaxy, settings: Settings) -> RedshiftSource:
 
 
 def fitted_redshifts(catalog: Catalog, settings: Settings) -> Bools:
-    """Which rows have theirs fitted to their photometry."""
+    """Tell which rows of a catalog have their redshift fitted to their photometry."""
     if not has_posterior(settings) or settings.fit_redshift == "never":
         return np.zeros(len(catalog), bool)
     is_open = np.isnan(catalog.redshift) | (settings.fit_redshift == "always")
@@ -65,10 +68,14 @@ def searched_range(galaxy: Galaxy, settings: Settings) -> tuple[float, float]:
 
 
 def mass_function_terms(cosmology: Cosmology, redshift: Floats) -> Floats:
-    """Volume times the mass function, as `RedshiftTerms.prior`, for 1 M☉ formed."""
+    """Return the three terms of the volume times the mass function, as [term, redshift].
+
+    They are log₂ of the density in ln(1 + z) at the knee, log₂ of 1 M☉ formed over the knee, and
+    the faint slope in log mass.
+    """
     density, slope, knee = (
-        np.interp(redshift, _KNOT_REDSHIFTS, own)
-        for own in (_LOG_PER_MPC3_DEX, _FAINT_SLOPES, _LOG_KNEES_MSUN)
+        np.interp(redshift, _KNOT_REDSHIFTS, knots)
+        for knots in (_LOG_PER_MPC3_DEX, _FAINT_SLOPES, _LOG_KNEES_MSUN)
     )
     at_knee = (density + (slope + 1) * (knee - 9)) * _LOG2_10
     volume = np.log2(cosmology.volume_per_redshift_mpc3(redshift) * (1 + redshift))
@@ -77,7 +84,10 @@ def mass_function_terms(cosmology: Cosmology, redshift: Floats) -> Floats:
 
 
 def catalog_log2_density(galaxy: Galaxy, redshift: Floats) -> Floats:
-    """In z, but for a constant: Student's t, with a width of its own on each side."""
+    """Return log₂ of a photometric redshift's density in z, but for a constant.
+
+    It is Student's t, with a width of its own on each side.
+    """
     low, high = galaxy.redshift_limits
     # A catalog's best redshift can lie outside its own percentiles.
     centre = galaxy.redshift if low <= galaxy.redshift <= high else (low + high) / 2

@@ -15,7 +15,7 @@ from engine.cosmology import FARTHEST_REDSHIFT, MAX_REDSHIFT, Cosmology
 from engine.emission.dust import LAWS
 from engine.errors import SettingsError
 from engine.html_table import html_table
-from engine.settings.checks import MAX_AV_MAG, av_count, checked_value
+from engine.settings.checks import av_count, checked_value
 from engine.sfh.families import FAMILIES
 
 MAX_MODEL_COUNT = 3_000_000
@@ -381,13 +381,6 @@ def av_values_mag(settings: Settings) -> tuple[float, ...]:
 @lru_cache(maxsize=64)
 def _av_values(least: float, greatest: float, step: float) -> tuple[float, ...]:
     return tuple((least + step * np.arange(av_count(least, greatest, step))).round(10).tolist())
-
-
-@lru_cache(maxsize=64)
-def without_av_step(settings: Settings) -> Settings:
-    """Return the settings with a standard Av step, as a key for what the step must not change."""
-    least_mag, greatest_mag, _ = settings.av
-    return settings.replace(av=(least_mag, greatest_mag, 2 * MAX_AV_MAG))
 
 
 def cosmology_of(settings: Settings) -> Cosmology:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from engine.arrays import Floats, Ints, Singles
+from engine.arrays import Ints, Singles
 from engine.jit.compiled import inner_kernel, reproducible_kernel
 from engine.jit.simd import (
     WIDTH,

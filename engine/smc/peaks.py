@@ -6,24 +6,24 @@ import numpy as np
 
 from engine.arrays import Floats
 
+_GAUSSIAN = np.exp(-0.125 * np.arange(-6, 7) ** 2)  # in steps of half its σ
 _VALLEY_DEPTH = 0.3  # a valley parts two peaks if it is under this share of the lower
 
 
 def smoothed_density(places: Floats, weights: Floats, blur: float) -> tuple[Floats, Floats]:
-    """On an even grid, with a Gaussian kernel of this σ."""
+    """Return an even grid, and the samples' density on it, smoothed by a Gaussian of σ `blur`."""
     step = blur / 2
     first = np.floor(places.min() / step) - 7
     bins = np.rint(places / step - first).astype(np.int64)
     counts = np.bincount(bins, weights, minlength=bins.max() + 8)
-    kernel = np.exp(-0.125 * np.arange(-6, 7) ** 2)
-    density = np.convolve(counts, kernel / kernel.sum(), "same") / (weights.sum() * step)
+    density = np.convolve(counts, _GAUSSIAN / _GAUSSIAN.sum(), "same") / (weights.sum() * step)
     return (first + np.arange(len(counts))) * step, density
 
 
 def valleys(
     places: Floats, weights: Floats, blur: float, least_share: float, most_peaks: int
 ) -> Floats:
-    """Where one peak ends and the next begins, in rising order.
+    """Return the places where one peak ends and the next begins, in rising order.
 
     Parameters
     ----------
@@ -37,19 +37,19 @@ def valleys(
     grid, density = smoothed_density(places, weights, blur)
     inner = density[1:-1]
     tops = (np.flatnonzero((inner > density[:-2]) & (inner >= density[2:])) + 1).tolist()
-    lows = [_lowest(density, *pair) for pair in itertools.pairwise(tops)]
-    running, heights = np.cumsum(density) / density.sum(), density.tolist()
+    cumulative, heights = (np.cumsum(density) / density.sum()).tolist(), density.tolist()
+    lows = [_lowest(heights, *pair) for pair in itertools.pairwise(tops)]
     while lows:
         depths = [
-            heights[low] / min(heights[top] for top in tops[n : n + 2])
-            for n, low in enumerate(lows)
+            heights[low] / min(heights[tops[n]], heights[tops[n + 1]]) for n, low in enumerate(lows)
         ]
-        joined = int(np.argmax(depths))
+        joined = depths.index(max(depths))
         if depths[joined] < _VALLEY_DEPTH:
-            shares = np.diff([0, *running[lows], 1])
-            if shares.min() >= least_share and len(tops) <= most_peaks:
+            bounds = [0.0, *(cumulative[low] for low in lows), 1.0]
+            shares = [upper - lower for lower, upper in itertools.pairwise(bounds)]
+            if min(shares) >= least_share and len(tops) <= most_peaks:
                 break
-            lightest = int(shares.argmin())
+            lightest = shares.index(min(shares))
             sides = [n for n in (lightest - 1, lightest) if 0 <= n < len(lows)]
             joined = max(sides, key=lambda n: (depths[n], tops[n] - tops[n + 1]))
         tops[joined : joined + 2] = [max(tops[joined : joined + 2], key=heights.__getitem__)]
@@ -57,8 +57,8 @@ def valleys(
     return grid[lows]
 
 
-def _lowest(density: Floats, start: int, stop: int) -> int:
-    """Of an empty stretch, its middle."""
-    between = density[start:stop]
-    places = np.flatnonzero(between == between.min())
-    return start + int(places[len(places) // 2])
+def _lowest(heights: list[float], start: int, stop: int) -> int:
+    """Return the lowest place between two others. Of an empty stretch, that is its middle."""
+    least = min(heights[start:stop])
+    places = [place for place in range(start, stop) if heights[place] == least]
+    return places[len(places) // 2]

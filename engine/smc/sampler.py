@@ -27,7 +27,14 @@ from engine.jit.simd import (
     load,
     store,
 )
-from engine.smc.moves import LogLikelihood, Particles, compile_mover, empty_particles, fit_normal, new_workspace
+from engine.smc.moves import (
+    LogLikelihood,
+    Particles,
+    compile_mover,
+    empty_particles,
+    fit_normal,
+    new_workspace,
+)
 
 IMPOSSIBLE = -1e30  # the log₂ likelihood of what cannot be
 _MAX_STAGES = 60

@@ -245,11 +245,11 @@ def test_intervals_are_ordered_repeatable_and_scale_with_the_flux(seed, snr, par
 def test_the_atlas_cache_keeps_within_its_bytes():
     small = PAPER.replace(families="constant")
     keys = [AtlasKey.of(model_galaxy(ORDINARY, redshift=z), small) for z in (1.0, 1.0005, 1.1, 1.2)]
-    size_bytes = AtlasCache(0).get(keys[0]).size_bytes
+    size_bytes = AtlasCache(0).atlas_at(keys[0]).size_bytes
     cache = AtlasCache(limit_bytes=int(2.5 * size_bytes))
-    first = cache.get(keys[0])
-    assert cache.get(keys[1]) is first
-    cache.get(keys[2])
-    cache.get(keys[3])
+    first = cache.atlas_at(keys[0])
+    assert cache.atlas_at(keys[1]) is first
+    cache.atlas_at(keys[2])
+    cache.atlas_at(keys[3])
     assert cache.size_bytes <= 2.5 * size_bytes
-    assert cache.get(keys[0]) is not first
+    assert cache.atlas_at(keys[0]) is not first

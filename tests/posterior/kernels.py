@@ -13,68 +13,49 @@ Each function names the further keys that hold what the engine computed.
 
 from dataclasses import replace
 
-import numba
 import numpy as np
 
 from engine.emission.library import bundled_library
 from engine.fit.galaxy import fit_galaxy
-from engine.jit.simd import WIDTH, aligned, store
-from engine.posterior import infrared, priors
-from engine.posterior.emission import stars_of
-from engine.posterior.infrared_samples import agn_of, dust_of
-from engine.posterior.model import log_likelihood
-from engine.posterior.problem import Problem, amplitudes_at, start_from
-from engine.posterior.redshift_problem import RedshiftProblem
-from engine.posterior.redshift_samples import MixedSamples
-from engine.posterior.redshift_tables import redshift_tables
+from engine.jit.simd import WIDTH, aligned
+from engine.posterior.galaxies import ROW, ROW_NAMES
+from engine.posterior.galaxy_model import GalaxyModel
+from engine.posterior.pixel_tables import pixel_tables
+from engine.posterior.prior_table import galaxies_at, sampling
 from engine.posterior.samples import Samples
-from engine.posterior.spectrum import observed_spectra, spectra_of
-from engine.posterior.spectrum_likelihood import score_all
-from engine.posterior.spectrum_problem import SpectrumProblem
+from engine.posterior.spectra import observed_spectra, starlight_spectra
 from engine.posterior.splines import SPLINE_COUNT, splines_for
-from engine.posterior.tables import prior_with_infrared, samples_at, tables_for
+from engine.posterior.stars import Stars
+from engine.posterior.tables import tables_for
+from engine.posterior.trends import YOUNG_COUNT
+from engine.settings.parameters import PARAMETERS
 from engine.settings.photometry import photometry_for_any_redshift, select_photometry
 from engine.settings.redshift_prior import redshift_source
 from engine.settings.settings import cosmology_of
 
 
-@numba.njit
-def _score_in_chains(model, start):
-    """Fill `start.scores` with the kernel that the Markov chains call."""
-    for block in range(len(start.draws)):
-        store(start.scores, (block,), log_likelihood(model, start.draws, block))
-
-
-def _parameters(values, galaxy, settings):
-    """Name the rows of the engine's values."""
+def _tables(galaxy, settings):
     is_free = redshift_source(galaxy, settings).is_fitted
-    fixed_z = np.full(values.shape[1], galaxy.redshift)
-    dust, agn = dust_of(values), agn_of(values)
-    return {
-        "z": np.expm1(values[priors.LOG_STRETCH]) if is_free else fixed_z,
-        "av": values[priors.AV],
-        "dust_slope": values[priors.DUST_SLOPE],
-        "dust_bump": values[priors.BUMP],
-        "birth_cloud": values[priors.BIRTH_CLOUD],
-        "metallicity": 10 ** values[priors.LOG_METALLICITY],
-        "log_u": values[priors.LOG_U],
-        "qpah": dust.qpah_percent,
-        "umin": dust.umin,
-        "gamma": dust.gamma,
-        "torus_luminosity": values[infrared.TORUS_OVER_STARS],
-        "torus_depth": agn.torus_depth,
-        "av_disc": agn.disc_av_mag,
-    }
+    return tables_for(galaxy.bands, settings, None if is_free else galaxy.redshift)
+
+
+def _parameters(samples, galaxy, settings):
+    """Name the rows of the engine's values."""
+    values = dict(zip(ROW_NAMES, samples.values, strict=True))
+    if not settings.agn:
+        values["torus_luminosity"] = np.zeros(len(samples))
+    if redshift_source(galaxy, settings).is_fitted:
+        return values | {"z": np.expm1(values["ln_1pz"])}
+    return values | {"z": np.full(len(samples), galaxy.redshift)}
 
 
 def _listed(samples, galaxy, settings, columns):
     """Make a dict of each sample. The first axis of each of `columns` runs over the samples."""
-    columns = _parameters(samples.values, galaxy, settings) | columns
-    is_free, models = isinstance(samples, MixedSamples), []
-    for n, epoch in enumerate(samples.values[priors.EPOCH].astype(int)):
-        splines = (samples.stars[epoch] if is_free else samples.stars).splines
+    columns, models = _parameters(samples, galaxy, settings) | columns, []
+    for n, epoch in enumerate(samples.values[ROW.epoch].astype(int)):
+        splines = samples.stars[epoch].splines
         model = {name: column[n] for name, column in columns.items()}
-        model |= {"has_free_redshift": is_free, "dust_law": settings.dust_law}
+        model |= {"has_free_redshift": len(samples.stars) > 1, "dust_law": settings.dust_law}
         model |= {"knots_gyr": splines.knots_gyr, "edges_gyr": splines.edges_gyr}
         models.append(model | {"spline_mass_msun": samples.spline_mass_msun[:, n]})
     return models
@@ -88,34 +69,28 @@ def scored_galaxies(galaxy, settings, count, spectrum=None):
     includes its likelihood, and each has `pixels_ujy`. `log_density_at_start` is the same as the
     sampler's first stage has it, from fluxes that galaxies share.
     """
-    is_free = redshift_source(galaxy, settings).is_fitted
-    if is_free:
-        photometry = photometry_for_any_redshift(galaxy, settings)
-        tables = redshift_tables(galaxy.bands, settings)
-        problem = RedshiftProblem(galaxy, photometry, tables, settings)
-        model = problem.model
-    else:
-        to_ujy = cosmology_of(settings).ujy_per_luminosity(galaxy.redshift)
-        facts = (galaxy, select_photometry(galaxy, settings), tables_for(galaxy, settings), to_ujy)
-        problem = SpectrumProblem(*facts, spectrum, settings, None) if spectrum else Problem(*facts)
-        model = problem._model
-    start = start_from(aligned(problem._start.draws[:count]))
-    draws, found = start.draws, problem.galaxies_at(start.draws)
+    tables = _tables(galaxy, settings)
+    select = photometry_for_any_redshift if tables.grid.is_free else select_photometry
+    pixels = pixel_tables(spectrum, tables.stars[0], settings) if spectrum else None
+    model = GalaxyModel(galaxy, select(galaxy, settings), settings, tables, pixels)
+    draws = aligned(model.initial.draws[:count])
+    found = model.predict(draws)
     columns = {"flux_ujy": found.flux_ujy.T}
     if spectrum:
-        score_all(problem.joint, start)
-        columns["pixels_ujy"] = problem.light.of(found.samples) * to_ujy
-    else:
-        _score_in_chains(model, start)
-    # The scores are densities over the sampler's own: standard normal in the number that sets the
-    # mass, and flat in ln(1 + z).
+        to_ujy = cosmology_of(settings).ujy_per_luminosity(galaxy.redshift)
+        columns["pixels_ujy"] = found.samples.lnu_erg_s_hz(pixels.with_lines).T * to_ujy
+    # The likelihood is a density over the sampler's own: standard normal in the number that sets
+    # the mass, and flat in ln(1 + z).
     heavier = aligned(draws)
-    heavier[:, priors.MASS] += 1
-    ln_mass_step = np.log(amplitudes_at(model, heavier) / amplitudes_at(model, draws))
-    offset = draws[:, priors.MASS].ravel() ** 2 / 2 + np.log(ln_mass_step)
-    offset += is_free * found.samples.values[priors.LOG_STRETCH]
-    for name, scored in (("log_density", start), ("log_density_at_start", problem._start)):
-        columns[name] = scored.scores[:count].ravel() * np.log(2) - offset
+    heavier[:, model.parameter_names.index("mass_offset")] += 1
+    ln_mass_step = np.log(model.predict(heavier).samples.unit_msun / found.samples.unit_msun)
+    offset = found.samples.values[ROW.mass_offset] ** 2 / 2 + np.log(ln_mass_step)
+    offset += found.samples.values[ROW.ln_1pz]
+    for name, log2_likelihood in (
+        ("log_density", model.log2_likelihood(draws)),
+        ("log_density_at_start", model.initial.log2_likelihood[:count]),
+    ):
+        columns[name] = log2_likelihood.ravel() * np.log(2) - offset
     # One of each block, since those of a block have nearly the same redshift.
     chosen = np.arange(count) * WIDTH + np.arange(count) % WIDTH
     columns = {name: column[chosen] for name, column in columns.items()}
@@ -147,27 +122,28 @@ def prior_galaxies(galaxy, settings, count):
     `floor`, the mass formed at a constant rate over the same; `bursts_dex`, the latest first; and
     `weight_if_young_common`. A free redshift may have any distribution that covers its range.
     """
-    is_free = redshift_source(galaxy, settings).is_fitted
-    tables = redshift_tables(galaxy.bands, settings) if is_free else tables_for(galaxy, settings)
-    stars = tables.stars if is_free else [tables.prior_samples.stars]
-    prior = prior_with_infrared(tables.prior, settings.agn)
-    shape = (count // WIDTH, prior.first_infrared + 6, WIDTH)
-    samples = samples_at(prior, aligned(np.random.default_rng(0).standard_normal(shape)), stars[0])
-    values = samples.values
-    epoch, trend, young = values[[priors.EPOCH, priors.TREND_RATE, priors.YOUNG_MEMBER]].astype(int)
-    trends, episodes = (
-        rows[:, :SPLINE_COUNT].reshape(len(stars), -1, SPLINE_COUNT)
-        for rows in (prior.main_trends, prior.young_trends)
-    )
-    weights = tables.weight_if_young_common.reshape(len(stars), -1)
-    return _parameters(values, galaxy, settings) | {
-        "spline_mass_msun": samples.spline_mass_msun.T,
-        "universe_age_gyr": np.array([each.universe_age_gyr for each in stars])[epoch],
-        "trend": trends[epoch, trend],
-        "young_episode": episodes[epoch, young] * values[priors.YOUNG_MASS, :, None],
-        "floor": 2 ** values[priors.LOG2_FLOOR],
-        "bursts_dex": values[priors.FIRST_BURST : priors.MASS].T * np.log10(2),
-        "weight_if_young_common": weights[epoch, trend],
+    tables, names = _tables(galaxy, settings), [parameter.name for parameter in PARAMETERS]
+    prior = sampling(tables.prior_table, names)
+    draws = np.random.default_rng(0).standard_normal((count // WIDTH, len(names), WIDTH))
+    samples = Samples.of(galaxies_at(prior, aligned(draws)), tables.stars, None, np.ones(count))
+    values = _parameters(samples, galaxy, settings)
+    epoch, trend = values["epoch"].astype(int), values["trend"].astype(int)
+    young = np.minimum(values["young_age"] * YOUNG_COUNT, YOUNG_COUNT - 1).astype(int)
+    trends = prior.trends[epoch, trend, :SPLINE_COUNT]
+    episodes = prior.young_trends[epoch, young, :SPLINE_COUNT] * values["young_ratio"][:, None]
+    floors = prior.constant_rate[epoch, :SPLINE_COUNT] * values["floor_mass"][:, None]
+    # The kernel does not keep the bursts, so they are read back from the histories that it made.
+    in_splines_dex = np.log10(samples.mass.T / (trends + episodes + floors))
+    times = np.linspace(0, SPLINE_COUNT, 10)
+    between = [np.interp(np.arange(SPLINE_COUNT) + 0.5, times, one) for one in np.eye(10)]
+    return values | {
+        "spline_mass_msun": samples.mass.T,
+        "universe_age_gyr": np.array([stars.universe_age_gyr for stars in tables.stars])[epoch],
+        "trend": trends,
+        "young_episode": episodes,
+        "floor": values["floor_mass"],
+        "bursts_dex": np.round(in_splines_dex @ np.linalg.pinv(between), 5),
+        "weight_if_young_common": tables.weight_if_young_common[epoch, trend],
     }
 
 
@@ -179,12 +155,10 @@ def time_grid_gyr(universe_age_gyr):
 
 def starlight_ujy(model, settings):
     """Return observed wavelengths in Å, and the light of a given galaxy's stars and gas there."""
-    values = np.zeros((infrared.VALUE_COUNT, 1))
-    values[[priors.AV, priors.BIRTH_CLOUD], 0] = model["av"], model["birth_cloud"]
-    values[[priors.DUST_SLOPE, priors.BUMP], 0] = model["dust_slope"], model["dust_bump"]
-    values[priors.LOG_METALLICITY] = np.log10(model["metallicity"])
-    values[priors.LOG_U] = model["log_u"]
-    stars = stars_of(settings, bundled_library(), model["edges_gyr"][-1])
-    samples = Samples(stars, values, model["spline_mass_msun"][:, None])
-    wavelength_aa, flux_ujy = observed_spectra(spectra_of, samples, model["z"], np.nan, settings)
-    return wavelength_aa, flux_ujy[:, 0]
+    values = np.array([[model.get(name, 0.0)] for name in ROW_NAMES], float)
+    values[ROW.ln_1pz] = np.log1p(model["z"])
+    edges_gyr = model["edges_gyr"]
+    stars = Stars(bundled_library(), settings.nebular, settings.metallicity, edges_gyr[-1])
+    samples = Samples((stars,), edges_gyr, values, model["spline_mass_msun"][:, None], np.ones(1))
+    wavelength_aa, ujy = observed_spectra(starlight_spectra, samples, model["z"], np.nan, settings)
+    return wavelength_aa, ujy[:, 0]

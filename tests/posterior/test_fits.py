@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import dbviz
 from engine.errors import SettingsError
 from engine.fit.galaxy import fit_galaxy
-from engine.posterior import posterior, tables
+from engine.posterior import sampling, tables
 from engine.settings.columns import POSTERIOR_QUANTITIES, QUANTITIES
 from engine.settings.settings import Settings
 from engine.sfh.history import Component
@@ -35,7 +35,7 @@ def width(row, name):
 def test_a_galaxy_gets_the_same_answer_alone_and_in_a_catalog():
     catalog = dbviz.read_catalog("demo:mock").taken(np.arange(4))
     table = dbviz.fit_catalog(catalog, ALONE, jobs=2)
-    tables._tables.cache_clear()
+    tables._FIXED_TABLES.clear()
     row = dbviz.fit(catalog[2]).as_row()
     names = [name + end for name in QUANTITIES | POSTERIOR_QUANTITIES for end in ("", "_lo", "_hi")]
     assert [table[name][2] for name in names] == [row[name] for name in names]
@@ -149,9 +149,9 @@ def test_an_age_that_the_data_do_not_decide_is_flagged():
 
 
 def test_a_run_that_has_not_converged_is_made_longer_and_then_flagged(monkeypatch):
-    monkeypatch.setattr(posterior, "USUAL_EFFORT", Effort(16, 4, 1, 1))
-    monkeypatch.setattr(posterior, "_RERUN_ERROR", 0.02)
-    monkeypatch.setattr(posterior, "_FLAGGED_ERROR", 0.03)
+    monkeypatch.setattr(sampling, "USUAL_EFFORT", Effort(16, 4, 1, 1))
+    monkeypatch.setattr(sampling, "_RERUN_ERROR", 0.02)
+    monkeypatch.setattr(sampling, "_FLAGGED_ERROR", 0.03)
     fit = fit_galaxy(GALAXY, ALONE)
     assert (len(fit.posterior.samples), fit.flags) == (3072, ("not_converged",))
 

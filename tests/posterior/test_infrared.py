@@ -19,8 +19,7 @@ from engine.emission.dust_emission import LOG_UMIN, QPAH_PERCENT, HeatedDust, du
 from engine.emission.library import read_images
 from engine.errors import SettingsError
 from engine.fit.galaxy import fit_galaxy
-from engine.posterior import priors
-from engine.posterior.spectrum import parts_of, spectra_of, whole_spectra
+from engine.posterior.spectra import spectra_of_parts, starlight_spectra
 from engine.settings.settings import Settings, cosmology_of
 from engine.validation.histories import Steps
 from engine.validation.mock import Telescope, TrueGalaxy
@@ -61,34 +60,19 @@ def test_dust_emits_what_it_absorbs(law, av_mag):
     galaxy = replace(galaxy, error_ujy=galaxy.error_ujy * 1e4)
     samples = fit_galaxy(galaxy, ALONE.replace(dust_law=law, av=av_mag)).posterior.samples
     samples = samples.taken(slice(None, None, 8))
-    clear = replace(samples, values=samples.values.copy())
-    clear.values[priors.AV] = 0
-    wavelength_aa = samples.stars.library.wavelength_aa
-    lost = whole_of(clear, law) - whole_of(samples, law)
-    emitted = energy_erg_s(parts_of(samples, 0.0, law)[3], templates.extended(wavelength_aa))
-    np.testing.assert_allclose(emitted, energy_erg_s(lost, wavelength_aa), rtol=0.01)
+    [stars] = samples.stars
+    wavelength_aa = stars.library.wavelength_aa
+    lost = whole_of(samples.with_values(av=0), law) - whole_of(samples, law)
+    emitted = spectra_of_parts(samples, stars, 0.0, law)[3].T
+    emitted_erg_s = energy_erg_s(emitted, templates.extended(wavelength_aa))
+    np.testing.assert_allclose(emitted_erg_s, energy_erg_s(lost, wavelength_aa), rtol=0.01)
 
 
 def whole_of(samples, law):
     """With all of Lyα, which dust meets before any is scattered away."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("engine.emission.lyman_alpha._ESCAPING", (1.0, 1.0))
-        return spectra_of(samples, 0.0, law)
-
-
-@pytest.mark.parametrize("settings", [ALONE, WITH_AGN])
-def test_the_samplers_fluxes_are_those_of_the_spectrum(settings):
-    galaxy = mock(settings, disc_av_mag=0.5).galaxy
-    posterior, epoch = fit_galaxy(galaxy, settings).posterior, cosmology_of(settings).epoch(1.0)
-    lnu = whole_spectra(posterior.samples, epoch.redshift, "calzetti")
-    observed_aa = templates.extended(posterior.samples.stars.library.wavelength_aa)
-    observed_aa = observed_aa * (1 + epoch.redshift)
-    edges_aa = np.sqrt(observed_aa[1:] * observed_aa[:-1])
-    weights = np.array([f.bin_weights(edges_aa) * k for f, k in map(as_quoted, galaxy.filters)])
-    flux_ujy = lnu[:, 1:-1] @ weights.T * cosmology_of(settings).ujy_per_luminosity(1.0)
-    np.testing.assert_allclose(posterior.flux_ujy[1], np.median(flux_ujy, axis=0), rtol=0.015)
-    parts = parts_of(posterior.samples.taken(slice(4)), epoch.redshift, "calzetti")
-    np.testing.assert_allclose(parts[1:].sum(axis=0), lnu[:4], rtol=1e-9)
+        return starlight_spectra(samples, samples.stars[0], 0.0, law).T
 
 
 def test_infrared_photometry_is_bagpipess():

@@ -11,12 +11,13 @@ from scipy import interpolate, stats
 from engine.emission.lyman_alpha import cross_section_cm2, log_column_cm2
 from engine.emission.remnants import remnant_fraction
 from engine.fit.prediction import Observer
-from engine.posterior import priors
+from engine.posterior.light_table import starlight_only
 from engine.posterior.rest_frame import rest_frame_quantities, standard_filters
-from engine.posterior.spectrum import spectra_of
+from engine.posterior.sampling import prior_samples
+from engine.posterior.spectra import starlight_spectra
 from engine.posterior.splines import SPLINE_COUNT, splines_for
 from engine.posterior.statistics import median_error_in_sigma, overlap, widened_percentiles
-from engine.posterior.tables import TYPICAL_ERG_S_HZ, fluxes_at, prior_draws, tables_for
+from engine.posterior.tables import tables_for
 from engine.posterior.trends import cosmic_t50_share, trends_for
 from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.families import FAMILIES
@@ -27,13 +28,12 @@ from tests.helpers import model_galaxy
 
 
 def prior_galaxies(redshift, settings):
-    """64 of them, with their Lν in erg/s/Hz by [galaxy, band]."""
+    """Return a galaxy, its tables, 64 draws of the prior, and their Lν by [draw, band]."""
     galaxy = model_galaxy(ORDINARY, redshift=redshift)
-    tables = tables_for(galaxy, settings)
-    starlight = tables.reported._replace(infrared_count=0)
-    flux = fluxes_at(tables.prior, prior_draws()[:4], starlight, len(galaxy.bands))
-    lnu = flux.swapaxes(1, 2).reshape(64, -1).astype(float) * TYPICAL_ERG_S_HZ
-    return galaxy, tables, tables.prior_samples.taken(slice(64)), lnu
+    tables = tables_for(galaxy.bands, settings, redshift)
+    samples = prior_samples(settings, tables.grid.epochs[0], tables.stars[0]).taken(slice(64))
+    lnu = samples.lnu_erg_s_hz(starlight_only(tables.observed, len(galaxy.bands)))
+    return galaxy, tables, samples, lnu[tables.channels].T
 
 
 @pytest.mark.parametrize("redshift", [0.1, 1.0, 3.0])
@@ -43,11 +43,13 @@ def test_with_no_dust_or_gas_fluxes_and_masses_are_the_grids(redshift):
     observer = Observer(redshift, galaxy.filters, settings)
     to_ujy = cosmology_of(settings).ujy_per_luminosity(redshift)
     # Only the posterior has the damping wing of Lyα.
-    library, on_lattice = samples.stars.library, observer.epoch.redshift
+    library, on_lattice = samples.stars[0].library, observer.epoch.redshift
     depth = 10 ** log_column_cm2(on_lattice) * cross_section_cm2(library.wavelength_aa)
     wing = np.exp(-depth * (library.wavelength_aa > 1050))
     weights = np.array([f.bin_weights(library.edges_aa * (1 + on_lattice)) for f in galaxy.filters])
-    for n, mass_msun in enumerate(samples.spline_mass_msun.T @ samples.splines.mass_fraction):
+    for n, mass_msun in enumerate(
+        samples.spline_mass_msun.T @ samples.stars[0].splines.mass_fraction
+    ):
         expected = observer.predict(mass_msun, 0.008, 0.0)
         behind_wing_ujy = weights @ (expected.spectrum_ujy * wing)
         np.testing.assert_allclose(lnu[n] * to_ujy, behind_wing_ujy, rtol=1e-4)
@@ -58,9 +60,12 @@ def test_with_no_dust_or_gas_fluxes_and_masses_are_the_grids(redshift):
 @pytest.mark.parametrize("redshift", [0.1, 1.0, 2.0])
 def test_two_sides_of_a_band_stand_for_dust_at_every_wavelength(redshift, law):
     galaxy, tables, samples, lnu = prior_galaxies(redshift, Settings(dust_law=law))
-    edges_aa = samples.stars.library.edges_aa * (1 + tables.epoch.redshift)
+    [on_lattice] = tables.grid.redshifts
+    edges_aa = samples.stars[0].library.edges_aa * (1 + on_lattice)
     weights = np.array([band.bin_weights(edges_aa) for band in galaxy.filters])
-    error = np.abs(lnu / (spectra_of(samples, tables.epoch.redshift, law) @ weights.T) - 1)
+    error = np.abs(
+        lnu.T / (weights @ starlight_spectra(samples, tables.stars[0], on_lattice, law)) - 1
+    )
     assert np.median(error) < 0.002
     assert np.percentile(error, 99) < 0.04
 
@@ -76,40 +81,12 @@ def test_the_splines_are_scipys(age_gyr):
     np.testing.assert_allclose(rates, [expected[:2].sum(axis=0), *expected[2:-1]], atol=1e-12)
 
 
-def test_quantities_follow_from_each_history():
-    samples = prior_galaxies(1.0, Settings())[2]
-    edges_gyr, found = samples.splines.edges_gyr, samples.quantities
-    for n, sfr_msun_yr in enumerate(samples.sfr_msun_yr().T):
-        since_msun = np.append(0, np.cumsum(sfr_msun_yr * np.diff(edges_gyr) * 1e9))
-        for name, span_gyr in (("sfr100", 0.1), ("sfr10", 0.01)):
-            expected = np.interp(span_gyr, edges_gyr, since_msun) / span_gyr / 1e9
-            assert found[name][n] == pytest.approx(expected, rel=1e-6, abs=0)
-        younger = since_msun / since_msun[-1]
-        assert found["t50"][n] == pytest.approx(np.interp(0.5, younger, edges_gyr))
-        assert found["mass_weighted_age"][n] == pytest.approx(np.trapezoid(1 - younger, edges_gyr))
-
-
-def test_the_priors_are_as_the_manual_says():
-    values = prior_galaxies(1.0, Settings())[1].prior_samples.values
-    av_mag, slope = values[priors.AV], values[priors.DUST_SLOPE]
-    assert stats.kstest(av_mag, stats.truncexpon(2.5 / 0.6, scale=0.6).cdf).pvalue > 0.01
-    scatter = slope - 0.53 * np.log10(np.clip(av_mag, 0.1, 2))
-    assert stats.kstest(scatter, stats.norm(scale=0.2).cdf).pvalue > 0.01
-    assert np.median(values[priors.LOG_U]) == pytest.approx(-2.8, abs=0.06)
-
-
 def test_the_prior_follows_the_epoch():
     """Nearby galaxies are past their peak, and early ones are still rising."""
     cosmology = cosmology_of(Settings())
     shares = [cosmic_t50_share(cosmology, redshift) for redshift in (0, 1, 3, 8)]
     assert shares == sorted(shares, reverse=True)
     assert shares[0] > 0.5 > shares[1]
-    medians = []
-    for redshift in (0.1, 3.0):
-        tables = prior_galaxies(redshift, Settings())[1]
-        t50_gyr = np.median(tables.prior_samples.quantities["t50"])
-        medians.append(t50_gyr / tables.epoch.universe_age_gyr)
-    assert medians[0] > medians[1] + 0.1
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -8,12 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from engine.jit.simd import aligned
 from engine.redshift_distribution import Redshifts
 from engine.smc.peaks import valleys
 from engine.smc.sampler import Effort
-from engine.smc.smc_peaks import sample_peaks
-from tests.posterior.test_smc import SIZE, move, start_of
+from tests.posterior.test_smc import SIZE, exact_log_evidence, run
 
 
 def mixture(*peaks):
@@ -52,7 +50,7 @@ def test_the_headline_never_lies_between_two_peaks(near, far, count):
 
 
 @pytest.mark.parametrize("offset", [0.0, 1.5, 2.5])
-def test_narrow_peaks_far_apart_keep_their_weights(offset):
+def test_narrow_peaks_far_apart_keep_their_weights_and_their_evidence(offset):
     """The second lies further out in the prior, down to 4% of the whole."""
     matrix = np.eye(4, SIZE) * 30
     data = np.array([[1.0, 0, 0, 0], [-1.0, offset, 0, 0]]) * 30
@@ -62,10 +60,9 @@ def test_narrow_peaks_far_apart_keep_their_weights(offset):
         places = draws[:, 0].ravel().astype(float)
         return np.searchsorted(valleys(places, weights, 0.1, 0.003, 3), places)
 
-    shares = []
-    for seed in range(8):
-        model, start = (aligned(matrix), aligned(data)), start_of(matrix, data, seed)
-        draws, has_arrived = sample_peaks(move, model, start, peaks_of, Effort(32, 4, 10, 14), seed)
-        assert has_arrived
-        shares.append(np.mean(draws[:, 0] < 0))
-    assert np.mean(shares) == pytest.approx(evidence[1] / evidence.sum(), rel=0.2)
+    effort = Effort(32, 4, 10, 14)
+    results = [run(matrix, data, seed, effort, find_peaks=peaks_of) for seed in range(8)]
+    share = np.mean([result.draws[:, 0] < 0 for result in results])
+    assert share == pytest.approx(evidence[1] / evidence.sum(), rel=0.2)
+    log_evidence = np.mean([result.log_evidence for result in results])
+    assert log_evidence == pytest.approx(exact_log_evidence(matrix, data), abs=0.12)

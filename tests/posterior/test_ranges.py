@@ -6,10 +6,10 @@ from scipy import stats
 
 import dbviz
 from engine.fit.galaxy import fit_galaxy
-from engine.jit.simd import aligned
-from engine.posterior import priors
-from engine.posterior.redshift_tables import redshift_tables
-from engine.posterior.tables import prior_draws, samples_at, tables_for
+from engine.jit.simd import from_blocks, to_blocks
+from engine.posterior.galaxies import ROW_NAMES
+from engine.posterior.prior_table import galaxies_at, sampling
+from engine.posterior.tables import tables_for
 from engine.settings.settings import Settings
 from tests.engine.test_fit import ORDINARY, noisy
 from tests.helpers import ROOT, model_galaxy
@@ -22,10 +22,9 @@ GALAXY = noisy(model_galaxy(ORDINARY, metallicity=0.008, snr=30), 1)
 
 def prior_values(settings, parameter, normals):
     """Return the values that the kernel gives a parameter at these standard normal numbers."""
-    tables = tables_for(GALAXY, settings)
-    draws = aligned(prior_draws()[: len(normals) // 16])
-    draws[:, parameter] = normals.reshape(-1, 16)
-    return samples_at(tables.prior, draws, tables.prior_samples.stars).values[parameter]
+    prior = tables_for(GALAXY.bands, settings, GALAXY.redshift).prior_table
+    galaxies = galaxies_at(sampling(prior, [parameter]), to_blocks(normals[None]))
+    return from_blocks(galaxies.values)[ROW_NAMES.index(parameter)]
 
 
 def dusty_galaxy(av_mag):
@@ -40,14 +39,14 @@ def test_the_prior_of_av_is_a_cut_exponential_out_to_both_ends(av):
     least_mag, greatest_mag, _ = av
     normals = np.linspace(-7.5, 7.5, 320)
     expected = stats.truncexpon((greatest_mag - least_mag) / 0.6, least_mag, 0.6)
-    av_mag = prior_values(ALONE.replace(av=av), priors.AV, normals)
+    av_mag = prior_values(ALONE.replace(av=av), "av", normals)
     np.testing.assert_allclose(av_mag, expected.isf(stats.norm.sf(normals)), atol=0.002)
     np.testing.assert_allclose(av_mag[[0, -1]], [least_mag, greatest_mag], atol=1e-4)
 
 
 def test_the_prior_of_the_slope_is_normal_far_into_its_tails():
     normals = np.linspace(-7.5, 7.5, 320)
-    slope = prior_values(ALONE.replace(av=1, dust_slope=-0.3), priors.DUST_SLOPE, normals)
+    slope = prior_values(ALONE.replace(av=1, dust_slope=-0.3), "dust_slope", normals)
     np.testing.assert_allclose(slope, -0.3 + 0.2 * normals, atol=1e-4)
 
 
@@ -67,7 +66,7 @@ def test_the_prior_of_metallicity_is_a_cut_normal_with_its_gaps_emptied(ticked, 
     for lower, upper in np.log10(gaps):
         is_in_gap = (lower < expected) & (expected < upper)
         expected[is_in_gap] = np.where(expected[is_in_gap] < (lower + upper) / 2, lower, upper)
-    found = prior_values(ALONE.replace(metallicity=ticked), priors.LOG_METALLICITY, normals)
+    found = np.log10(prior_values(ALONE.replace(metallicity=ticked), "metallicity", normals))
     np.testing.assert_allclose(found, expected, atol=0.002)
 
 
@@ -76,7 +75,7 @@ def assert_only_ticked_metallicities(fit, spans):
     metallicity = fit.posterior.quantities["metallicity"]
     is_allowed = [(lower <= metallicity) & (metallicity <= upper) for lower, upper in spans]
     assert np.any(is_allowed, axis=0).all()
-    stars = np.ravel(fit.posterior.samples.stars)[0]
+    stars = fit.posterior.samples.stars[0]
     np.testing.assert_allclose(10**stars.log_metallicity, fit.settings.metallicity)
 
 
@@ -97,7 +96,8 @@ def test_the_av_step_does_not_change_the_posterior(changes):
     galaxy = dbviz.read_catalog(FAULTS / "av_step/g.csv", unit="uJy")[0]
     choices = [ALONE.replace(av=(0, 1.9, step), **changes) for step in (0.1, 1, 5)]
     assert len({repr(fit_galaxy(galaxy, settings).as_row()) for settings in choices}) == 1
-    assert tables_for(galaxy, choices[0]) is tables_for(galaxy, choices[1])
+    fine, coarse, _ = (tables_for(galaxy.bands, choice, galaxy.redshift) for choice in choices)
+    assert fine is coarse
 
 
 @pytest.mark.slow
@@ -112,7 +112,7 @@ def test_the_ranges_hold_with_a_free_redshift_and_with_a_spectrum(has_spectrum):
     assert repr(fine.as_row()) == repr(coarse.as_row())
     assert_only_ticked_metallicities(coarse, [(0.004, 0.004), (0.02, 0.02)])
     if not has_spectrum:
-        assert len({id(redshift_tables(galaxy.bands, choice)) for choice in choices}) == 1
+        assert len({id(tables_for(galaxy.bands, choice, None)) for choice in choices}) == 1
 
 
 @pytest.mark.parametrize("least_mag", [0, 5])

@@ -15,10 +15,11 @@ from engine.catalog.catalog import Band
 from engine.constants import LIGHT_SPEED_AA_S, LYMAN_ALPHA_AA
 from engine.emission.lyman_alpha import cross_section_cm2, log_column_cm2
 from engine.fit.galaxy import fit_galaxy
-from engine.posterior import redshift_tables
+from engine.posterior import tables
 from engine.settings.redshift_prior import catalog_log2_density
 from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.history import Component
+from engine.storage.memory_cache import MemoryCache
 from tests.engine.test_fit import ORDINARY, noisy
 from tests.helpers import model_galaxy
 
@@ -135,14 +136,14 @@ def test_redshifts_beyond_15_are_sought_only_if_asked():
     assert far.galaxy.redshift == pytest.approx(17, abs=1)
 
 
-def test_tables_are_built_once_with_progress_and_kept_on_disk():
+def test_tables_are_built_once_with_progress_and_kept_on_disk(monkeypatch):
     settings, bands, shares = ALONE.replace(max_redshift=1), GALAXY.bands[:5], []
-    first = redshift_tables.redshift_tables(bands, settings, progress=shares.append)
+    first = tables.tables_for(bands, settings, None, progress=shares.append)
     assert (shares[0], shares[-1], sorted(shares)) == (0, 1, shares)
-    redshift_tables._KEPT.popitem()
-    again = redshift_tables.redshift_tables(bands, settings, progress=pytest.fail)
+    monkeypatch.setattr(tables, "_FREE_TABLES", MemoryCache(0))
+    again = tables.tables_for(bands, settings, None, progress=pytest.fail)
     assert again is not first
-    np.testing.assert_array_equal(again.in_starlight.flux, first.in_starlight.flux)
+    np.testing.assert_array_equal(*(each.initial_galaxies(False).light for each in (again, first)))
 
 
 def test_p_of_z_is_exported():

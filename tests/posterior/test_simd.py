@@ -23,7 +23,7 @@ def arithmetic(given, out):
     simd.store(out, (2,), simd.if_less(a, b, simd.floor(a), simd.sqrt(b * b)))
     simd.store(out, (3,), simd.exp2(a))
     simd.store(out, (4,), simd.log2(b * b + 1e-30))
-    return simd.total(a)
+    return simd.horizontal_sum(a)
 
 
 @given(vectors(-60, 60))
@@ -43,7 +43,7 @@ def shuffle(square, table, offsets, out):
     below, above = simd.gather_pairs(table, (1, 0), simd.load(offsets, (0,)))
     simd.store(out, (0,), below)
     simd.store(out, (1,), above)
-    return simd.one_of(square, (2,), 5)
+    return simd.load_lane(square, (2,), 5)
 
 
 @given(vectors(0, 38))

@@ -17,14 +17,12 @@ from engine.catalog.spectra.observed import ObservedSpectrum
 from engine.catalog.spectra.source import SpectrumFile, SpectrumFolder
 from engine.emission.library import bundled_library, interpolation_weights
 from engine.fit.galaxy import fit_galaxy
-from engine.jit.simd import aligned
 from engine.observed_spectra.fine_library import fine_pixels, fine_spectra, pixels_per_bin
 from engine.observed_spectra.pixels import binned
 from engine.observed_spectra.prepared import prepare
-from engine.posterior.problem import start_from
+from engine.posterior.galaxy_model import GalaxyModel
+from engine.posterior.pixel_tables import pixel_tables
 from engine.posterior.spectrum_fit import spectrum_fit
-from engine.posterior.spectrum_likelihood import score_all
-from engine.posterior.spectrum_problem import SpectrumProblem
 from engine.posterior.tables import tables_for
 from engine.progress import unwatched
 from engine.results.read import stored_results
@@ -117,24 +115,24 @@ def test_a_spectrum_narrows_the_intervals_about_the_truth():
 
 @pytest.mark.parametrize("has_agn", [False, True])
 def test_the_samplers_chi2_is_that_of_plain_algebra(has_agn):
-    """With the lines' freedom as a covariance, and the calibration by least squares."""
+    """With the lines' freedom as a covariance, and the calibration that the fit shows."""
     galaxy, settings = prism()[1], LIVING.replace(agn=has_agn)
     spectrum = prepare(galaxy.spectrum.read(), galaxy, settings, unwatched)
-    facts = (galaxy, select_photometry(galaxy, settings), tables_for(galaxy, settings))
+    tables = tables_for(galaxy.bands, settings, galaxy.redshift)
+    pixels = pixel_tables(spectrum, tables.stars[0], settings)
+    facts = (galaxy, select_photometry(galaxy, settings), settings, tables)
+    joint, photometric = GalaxyModel(*facts, pixels), GalaxyModel(*facts)
+    best, lane = np.divmod(joint.initial.log2_likelihood.argmax(), 16)
+    draws = joint.initial.draws[best : best + 1]
+    one = joint.predict(draws).samples.taken(slice(lane, lane + 1))
     to_ujy = cosmology_of(settings).ujy_per_luminosity(galaxy.redshift)
-    problem = SpectrumProblem(*facts, to_ujy, spectrum, settings, lambda _: None)
-    best = np.argsort(-problem._start.scores.max(axis=1))[0]
-    lane, draws = problem._start.scores[best].argmax(), problem._start.draws[best : best + 1]
-    one = problem.galaxies_at(draws).samples.taken(slice(lane, lane + 1))
-    found = spectrum_fit(spectrum, problem, one, to_ujy)
-    weights, freedom = spectrum.is_used / spectrum.error_ujy, problem.freedom
-    left = (
-        spectrum.pixels.flux_ujy - problem.light.of(one)[0] * to_ujy * found.calibration[1]
-    ) * weights
+    calibration = spectrum_fit(spectrum, pixels, one, to_ujy).calibration[1]
+    model_ujy = one.lnu_erg_s_hz(pixels.with_lines)[:, 0] * to_ujy * calibration
+    left = (spectrum.pixels.flux_ujy - model_ujy) * spectrum.is_used / spectrum.error_ujy
+    freedom = pixels.line_freedom
     expected = left @ np.linalg.solve(np.eye(len(left)) + freedom @ freedom.T, left)
-    joint = problem.joint
-    score_all(joint, start_from(aligned(draws)))
-    assert -2 * math.log(2) * joint.spectrum.scores[lane] == pytest.approx(expected, rel=0.03)
+    of_pixels = joint.log2_likelihood(draws) - photometric.log2_likelihood(draws)
+    assert -2 * math.log(2) * of_pixels[0, lane] == pytest.approx(expected, rel=0.03)
 
 
 def test_slit_losses_are_the_calibrations_and_change_nothing_else():
