@@ -186,8 +186,8 @@ class GalaxyModel:
         redshift = self.parameter_names.index("ln_1pz")
         return SAMPLER.run(model, initial, effort, seed, self._redshift_peaks, redshift, progress)
 
-    def _redshift_peaks(self, draws: Singles, weights: Floats) -> Ints:
-        normals = draws[:, self.parameter_names.index("ln_1pz")].ravel().astype(float)
+    def _redshift_peaks(self, draws: Floats, weights: Floats) -> Ints:
+        normals = draws[self.parameter_names.index("ln_1pz")]
         ln_1pz = special.ndtr(normals) * math.log1p(self._tables.grid.redshifts[-1])
         return np.searchsorted(valleys(ln_1pz, weights, PEAK_BLUR, _MIN_PEAK, _MAX_PEAKS), ln_1pz)
 
@@ -201,17 +201,18 @@ class GalaxyModel:
             more_draws = prior_draws(more, len(draws) * WIDTH)
             names, draws = names + more, aligned(np.concatenate([draws, more_draws], axis=1))
         galaxies = galaxies_at(sampling(tables.prior_table, names), draws)
-        light = aligned(light_of(tables.observed, galaxies))
+        light = light_of(tables.observed, galaxies)
         fitted_light = light
         if tables.observed.has_dust_emission and not self.has_infrared:
-            fitted_light = aligned(light_of(tables.initial_galaxies(False).table, galaxies))
+            fitted_light = light_of(tables.initial_galaxies(False).table, galaxies)
         unit_ujy = self._scaled(galaxies.values, fitted_light)[0].ravel().astype(float)
         unit_ujy *= self._unit_ujy
-        flux_ujy, agn_ujy = from_blocks(light)[tables.channels] * unit_ujy, None
+        flux_ujy, agn_ujy = from_blocks(light[:, tables.channels]) * unit_ujy, None
         if tables.observed.has_agn:
             host = light_of(tables.observed._replace(has_agn=False), galaxies)
-            agn_ujy = flux_ujy - from_blocks(host)[tables.channels] * unit_ujy
-        at_rest = from_blocks(light_of(tables.at_rest, galaxies)[:, :-ENERGY_CHANNEL_COUNT])
+            agn_ujy = flux_ujy - from_blocks(host[:, tables.channels]) * unit_ujy
+        rest_count = tables.at_rest.channel_count - ENERGY_CHANNEL_COUNT
+        at_rest = from_blocks(light_of(tables.at_rest, galaxies)[:, :rest_count])
 
         redshifts, redshift = None, galaxy.redshift
         if tables.grid.is_free:

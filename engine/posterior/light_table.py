@@ -79,7 +79,10 @@ def empty_light(table: LightTable, block_count: int) -> Singles:
 
 
 def light_of(table: LightTable, galaxies: Galaxies) -> Singles:
-    """Return the galaxies' light as [block, channel, 16], in units of `LIGHT_UNIT_ERG_S_HZ`."""
+    """Return the galaxies' light as [block, channel, 16], in units of `LIGHT_UNIT_ERG_S_HZ`.
+
+    The channels beyond the table's count are padding.
+    """
     light = empty_light(table, len(galaxies.values))
     compute_light(table, galaxies, light_workspace(), light)
-    return light[:, : table.channel_count]
+    return light

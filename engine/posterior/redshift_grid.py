@@ -1,7 +1,7 @@
 """The redshifts at which the model is tabulated."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -19,8 +19,9 @@ class RedshiftGrid:
     Each cell has its own tables of light. Histories and priors change more slowly, by epoch.
     """
 
-    redshifts: tuple[float, ...]  # [cell]
-    epochs: tuple[Epoch, ...]
+    # These are compared, but are too long to hash for every galaxy.
+    redshifts: tuple[float, ...] = field(hash=False)  # [cell]
+    epochs: tuple[Epoch, ...] = field(hash=False)
     # A band is starlight alone up to the first of these observed wavelengths, and never beyond the
     # second. Between them, that depends on a galaxy's exact redshift.
     starlight_ends_aa: tuple[float, float]

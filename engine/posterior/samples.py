@@ -62,7 +62,8 @@ class Samples:
         """Return their light as [channel, sample], from a table of one cell."""
         in_one_cell = self.with_values(cell=0, epoch=0)
         light = light_of(table, Galaxies(to_blocks(in_one_cell.values), to_blocks(self.mass)))
-        return from_blocks(light)[:, : len(self)] * (self.unit_msun * LIGHT_UNIT_ERG_S_HZ)
+        lnu = from_blocks(light[:, : table.channel_count])[:, : len(self)]
+        return lnu * (self.unit_msun * LIGHT_UNIT_ERG_S_HZ)
 
     @cached_property
     def spline_mass_msun(self) -> Floats:

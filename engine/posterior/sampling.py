@@ -39,7 +39,7 @@ from engine.settings.redshift_prior import redshift_source, searched_range
 from engine.settings.settings import Settings, cosmology_of
 from engine.smc.sampler import Effort
 
-USUAL_EFFORT = Effort(chain_blocks=32, kept_per_chain=2, thin=10, final_thin=10)
+USUAL_EFFORT = Effort(chain_blocks=16, kept_per_chain=4, thin=10, final_thin=10)
 SPECTRUM_EFFORT = Effort(chain_blocks=16, kept_per_chain=4, thin=30, final_thin=60)
 _LONGER = 3
 # The Monte Carlo error of a median, in σ, above which the run is made longer, and then flagged.

@@ -13,15 +13,14 @@ from engine.catalog.catalog import Band
 from engine.cosmology import Epoch
 from engine.emission.library import StellarLibrary
 from engine.jit.simd import WIDTH, aligned_zeros
-from engine.posterior.galaxies import PriorTable
+from engine.posterior.galaxies import PriorTable, empty_galaxies, make_galaxies
 from engine.posterior.grid_light import GridLight
-from engine.posterior.light import LightTable
-from engine.posterior.light_table import TABLE_ARRAYS, light_of, starlight_only
+from engine.posterior.light import LightTable, compute_light, light_workspace
+from engine.posterior.light_table import TABLE_ARRAYS, empty_light, starlight_only
 from engine.posterior.likelihood import USED_ROW_COUNT
 from engine.posterior.prior_table import (
     PRIOR_DRAW_COUNT,
     free_parameters,
-    galaxies_at,
     prior_draws,
     prior_table,
     sampling,
@@ -39,7 +38,7 @@ from engine.storage.memory_cache import MemoryCache
 
 BuildProgress = Callable[[float], None]
 """Is told the share that is done, but only if tables over redshift have to be built."""
-_BLOCKS_AT_ONCE = 128  # few enough to stay in the processor's cache
+_BLOCKS_AT_ONCE = 64  # few enough to stay in the processor's cache
 
 
 class InitialGalaxies(NamedTuple):
@@ -94,15 +93,19 @@ class ModelTables:
         prior, draws = sampling(self.prior_table, names), prior_draws(names)
         values = aligned_zeros(len(draws), USED_ROW_COUNT, WIDTH)
         light = aligned_zeros(len(draws), band_count, WIDTH)
+        galaxies, work = empty_galaxies(_BLOCKS_AT_ONCE), light_workspace()
+        some_light = empty_light(table, _BLOCKS_AT_ONCE)
         for first in range(0, len(draws), _BLOCKS_AT_ONCE):
             blocks = slice(first, first + _BLOCKS_AT_ONCE)
-            galaxies = galaxies_at(prior, draws[blocks])
-            light[blocks] = light_of(table, galaxies)[:, :band_count]
+            make_galaxies(prior, draws[blocks], galaxies)
+            compute_light(table, galaxies, work, some_light)
+            light[blocks] = some_light[:, :band_count]
             values[blocks] = galaxies.values[:, :USED_ROW_COUNT]
         return InitialGalaxies(names, prior, table, draws, values, light)
 
 
-class _TablesKey(NamedTuple):
+@dataclass(frozen=True)
+class _TablesKey:
     """All that the tables are built from, and so their key."""
 
     grid: RedshiftGrid
@@ -110,7 +113,7 @@ class _TablesKey(NamedTuple):
     rest_filters: tuple[Filter, ...]
     library: StellarLibrary
     settings: Settings  # only those that are declared as used by this cache
-    priors: tuple[Prior, ...]
+    priors: tuple[Prior, ...] = field(hash=False)  # compared, but slow to hash
 
 
 # Apart, so that many small tables cannot push out one that took seconds to build.

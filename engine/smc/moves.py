@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from engine.arrays import Ints, Singles
+from engine.arrays import Floats, Ints, Singles
 from engine.jit.compiled import inner_kernel, reproducible_kernel
 from engine.jit.simd import (
     WIDTH,
@@ -33,7 +33,8 @@ _HALF_LOG2_E = 0.5 / math.log(2)
 _RANDOM_TABLE_SIZE = 8192
 _TARGET_ACCEPTANCE = 0.22
 _MOVED_FRACTION = 0.4  # of the parameters, in one move
-_EXTRA_VARIANCE = 0.2  # keeps the fitted normal distribution from being too thin in any direction
+_FITTED_VARIANCES, _USED_VARIANCES = (0, 0.3, 0.5, 1, 21), (0, 0.33, 0.9, 1, 4)
+_EXTRA_VARIANCE = 0.05  # keeps the fitted normal distribution from being too thin in any direction
 _BUCKET_COUNT, _BUCKETS_PER_SIGMA = 1024, 200  # for sorting proposals
 
 LogLikelihood = Callable[[Any, Singles, Singles], None]
@@ -109,29 +110,23 @@ def _random_vector(table: Singles, state: Ints) -> Vector:
     return load(table, (np.int64(value >> np.uint64(51)),))
 
 
-@reproducible_kernel
-def fit_normal(draws: Singles, weights: Singles, mean: Singles, cholesky: Singles) -> None:
-    """Fill in the mean of weighted draws, and the Cholesky factor of their widened covariance."""
-    sums = broadcast(0.0)
-    for block in range(len(draws)):
-        sums += load(weights, (block,))
-    total_weight = horizontal_sum(sums)
-    for i in range(len(mean)):
-        sums = broadcast(0.0)
-        for block in range(len(draws)):
-            sums += load(weights, (block,)) * load(draws, (block, i))
-        mean[i] = horizontal_sum(sums) / total_weight
-        for j in range(i + 1):
-            sums = broadcast(0.0)
-            for block in range(len(draws)):
-                weighted = load(weights, (block,)) * (load(draws, (block, i)) - mean[i])
-                sums += weighted * (load(draws, (block, j)) - mean[j])
-            value = horizontal_sum(sums) / total_weight
-            if i == j:
-                value = value * (1 + _EXTRA_VARIANCE) + 1e-6
-            for k in range(j):
-                value -= cholesky[i, k] * cholesky[j, k]
-            cholesky[i, j] = math.sqrt(max(value, 1e-8)) if i == j else value / cholesky[j, j]
+def fit_normal(draws: Floats, weights: Floats, work: Workspace) -> None:
+    """Fill in the normal distribution that guides the moves, from [parameter, particle] draws.
+
+    A covariance that is fitted to the very particles that it moves follows their chance scatter,
+    and drains the tails of the posterior. So in every direction that the data constrain only
+    weakly, the variance is taken to be nearly the prior's.
+    """
+    weights = weights / weights.sum()
+    mean = draws @ weights
+    centred = draws - mean[:, None]
+    variances, directions = np.linalg.eigh(centred * weights @ centred.T)
+    covariance = (
+        directions * np.interp(variances, _FITTED_VARIANCES, _USED_VARIANCES) @ directions.T
+    )
+    covariance += np.diag(_EXTRA_VARIANCE * covariance.diagonal() + 1e-6)
+    # Single precision rounds away the last digits, in which processors may differ.
+    work.mean[:], work.cholesky[:] = mean, np.linalg.cholesky(covariance)
 
 
 @inner_kernel

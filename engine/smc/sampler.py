@@ -23,6 +23,7 @@ from engine.jit.simd import (
     aligned_zeros,
     broadcast,
     exp2,
+    from_blocks,
     horizontal_sum,
     load,
     store,
@@ -43,8 +44,8 @@ _ESS_FRACTION = 0.3  # the effective sample size that each rise of beta leaves, 
 _MIN_BLOCKS_PER_PEAK = 2
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread the offsets of resampling evenly
 
-PeakFinder = Callable[[Singles, Floats], Ints]
-"""From [block, parameter, 16] draws and their weights, to the number of each draw's peak."""
+PeakFinder = Callable[[Floats, Floats], Ints]
+"""From [parameter, particle] draws and their weights, to the number of each draw's peak."""
 
 
 class Effort(NamedTuple):
@@ -111,17 +112,17 @@ class Sampler:
         work = new_workspace(effort.chain_blocks, ndim, sort_dimension, seed)
         # The first rise leaves an effective particle for every two chains.
         ess_fraction = min(effort.chain_blocks / 2 / len(initial.draws), _ESS_FRACTION)
-        beta, weights, log_evidence = _raise_beta(initial, 1.0, 0.0, ess_fraction)
+        beta, ratios, log_evidence = _raise_beta(initial, 0.0, ess_fraction)
+        log_evidence += math.log(ratios.mean())
         offset, first_beta = (0.5 + seed * _GOLDEN_RATIO) % 1, beta
-        particles = _taken(initial, _resampled(weights, block_count * WIDTH, offset))
+        particles = _taken(initial, _resampled(ratios, block_count * WIDTH, offset))
         weights = np.ones(block_count * WIDTH)
         step_sizes = np.full(len(weights), _FIRST_STEP_SIZE)  # of each particle's last chain
         for _ in range(_MAX_STAGES):
             # Beta grows by about the same factor at each stage.
             progress(math.log(beta / first_beta) / math.log(2 / first_beta))
-            peaks = np.zeros(len(weights), np.int64)
-            if find_peaks:
-                peaks = find_peaks(particles.draws, weights)
+            draws = from_blocks(particles.draws)
+            peaks = find_peaks(draws, weights) if find_peaks else np.zeros(len(weights), np.int64)
             shares = np.bincount(peaks, weights) / weights.sum()
             # At the last stage, more than a peak's share of the chains would be wasted.
             chain_blocks = _allotted(np.sqrt(shares) if beta < 1 else shares, effort.chain_blocks)
@@ -132,8 +133,7 @@ class Sampler:
                 in_peak = np.where(peaks == peak, weights, 0) / shares[peak]
                 offset = (offset + _GOLDEN_RATIO) % 1
                 survivors = _resampled(in_peak, blocks * WIDTH, offset)
-                in_blocks = aligned(in_peak.reshape(-1, WIDTH))
-                fit_normal(particles.draws, in_blocks, work.mean, work.cholesky)
+                fit_normal(draws, in_peak, work)
                 chains, size = _taken(particles, survivors), step_sizes[survivors].mean()
                 rows = slice(stop - blocks * effort.kept_per_chain, stop)
                 kept = Particles(moved.draws[rows], moved.log2_likelihood[rows])
@@ -142,21 +142,20 @@ class Sampler:
             weights, step_sizes = np.repeat(shares / counts, counts), np.repeat(tuned_sizes, counts)
             if beta == 1:
                 return SamplerResult(_of_equal_weight(moved, weights, counts), log_evidence, True)
-            beta, weights, log_ratio = _raise_beta(particles, weights, beta, _ESS_FRACTION)
-            log_evidence += log_ratio
+            beta, ratios, log_scale = _raise_beta(particles, beta, _ESS_FRACTION)
+            log_evidence += log_scale + math.log(weights @ ratios)  # the weights add up to 1
+            weights = weights * ratios
         return SamplerResult(_of_equal_weight(particles, weights, counts), math.nan, False)
 
 
 def _raise_beta(
-    particles: Particles, weights: Floats | float, beta: float, ess_fraction: float
-) -> tuple[float, Floats, float]:
-    """Return the next beta, the weights under it, and the log of the evidence's growth."""
+    particles: Particles, beta: float, ess_fraction: float
+) -> tuple[float, Singles, float]:
+    """Return the next beta, each weight's change over the largest, and the log of that largest."""
     highest = float(particles.log2_likelihood.max())
     ratios = aligned_zeros(*particles.log2_likelihood.shape)
     rise = _largest_rise(particles.log2_likelihood, highest, 1 - beta, ess_fraction, ratios)
-    new_weights = ratios.ravel().astype(float) * weights
-    log_ratio = math.log(new_weights.mean() / np.mean(weights)) + rise * highest * math.log(2)
-    return 1.0 if rise == 1 - beta else beta + rise, new_weights, log_ratio
+    return 1.0 if rise == 1 - beta else beta + rise, ratios.ravel(), rise * highest * math.log(2)
 
 
 @inner_kernel
@@ -190,24 +189,25 @@ def _largest_rise(
     return low
 
 
-def _resampled(weights: Floats, count: int, offset: float) -> Ints:
+def _resampled(weights: Floats | Singles, count: int, offset: float) -> Ints:
     """Pick indices by systematic resampling, which keeps a particle's copies together."""
-    cumulative = np.cumsum(weights)
+    cumulative = np.cumsum(weights, dtype=float)
     marks = (np.arange(count) + offset) / count * cumulative[-1]
     return np.searchsorted(cumulative, marks, side="right")
 
 
 def _taken(particles: Particles, indices: Ints) -> Particles:
     """Return copies of some particles, whose number must be a multiple of 16."""
-    blocks, lanes = np.divmod(indices.reshape(-1, WIDTH), WIDTH)
-    return Particles(
-        aligned(particles.draws[blocks, :, lanes].swapaxes(1, 2)),
-        aligned(particles.log2_likelihood[blocks, lanes]),
-    )
+    ndim, indices = particles.draws.shape[1], indices.reshape(-1, WIDTH)
+    in_first_row = indices + indices // WIDTH * (ndim - 1) * WIDTH
+    draws = particles.draws.take(in_first_row[:, None] + np.arange(ndim)[:, None] * WIDTH)
+    return Particles(aligned(draws), aligned(particles.log2_likelihood.take(indices)))
 
 
 def _allotted(wants: Floats, total: int) -> Ints:
     """Share blocks of chains among peaks, in proportion to `wants` but with a minimum for each."""
+    if len(wants) == 1:
+        return np.array([total])
     spare = total - _MIN_BLOCKS_PER_PEAK * len(wants)
     beyond_minimum = np.maximum(wants / wants.sum() * total - _MIN_BLOCKS_PER_PEAK, 1e-9)
     marks = np.rint(np.cumsum(beyond_minimum) / beyond_minimum.sum() * spare)
@@ -216,6 +216,8 @@ def _allotted(wants: Floats, total: int) -> Ints:
 
 def _of_equal_weight(particles: Particles, weights: Floats, counts: Ints) -> Singles:
     """Resample, and deal the peaks evenly through the run so that its parts can be compared."""
+    if len(counts) == 1:
+        return particles.draws
     picked = _resampled(weights, len(weights), 0.5)
     within_peak = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
     return _taken(particles, picked[np.argsort(within_peak[picked], kind="stable")]).draws

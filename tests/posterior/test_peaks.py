@@ -57,7 +57,7 @@ def test_narrow_peaks_far_apart_keep_their_weights_and_their_evidence(offset):
     evidence = stats.norm.pdf(data, scale=math.sqrt(901)).prod(axis=1)
 
     def peaks_of(draws, weights):
-        places = draws[:, 0].ravel().astype(float)
+        places = draws[0]
         return np.searchsorted(valleys(places, weights, 0.1, 0.003, 3), places)
 
     effort = Effort(32, 4, 10, 14)
