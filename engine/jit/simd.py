@@ -30,17 +30,24 @@ _CACHE_LINE_BYTES = 64
 _LN_2 = math.log(2)
 
 
-def aligned_zeros(*shape: int) -> Singles:
-    """Return zeros that start on a cache line, from which vectors load twice as fast."""
+def aligned_empty(*shape: int) -> Singles:
+    """Return an unset array that starts on a cache line, from which vectors load twice as fast."""
     count = math.prod(shape)
-    memory = np.zeros(count + WIDTH, np.float32)
-    start = -memory.__array_interface__["data"][0] % _CACHE_LINE_BYTES // memory.itemsize
+    memory = np.empty(count + WIDTH, np.float32)
+    start = -memory.ctypes.data % _CACHE_LINE_BYTES // memory.itemsize
     return memory[start : start + count].reshape(shape)
+
+
+def aligned_zeros(*shape: int) -> Singles:
+    """Return zeros that start on a cache line."""
+    zeros = aligned_empty(*shape)
+    zeros.fill(0)
+    return zeros
 
 
 def aligned(values: np.ndarray) -> Singles:
     """Return a copy in single precision that starts on a cache line."""
-    copy = aligned_zeros(*values.shape)
+    copy = aligned_empty(*values.shape)
     copy[...] = values
     return copy
 

@@ -59,6 +59,11 @@ class Prediction(NamedTuple):
     agn_ujy: Floats | None  # [band, sample]: its part of the flux
     rest_erg_s_hz: Floats  # [rest-frame filter, sample]
 
+    @property
+    def main(self) -> Ints | slice:
+        """The places of the samples in the likeliest peak of p(z), or of all of them."""
+        return self.redshifts.peaks[0].members if self.redshifts else slice(None)
+
 
 class GalaxyModel:
     """The posterior of one galaxy, ready to be sampled. Not thread-safe.

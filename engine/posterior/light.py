@@ -17,7 +17,7 @@ from engine.jit.simd import (
     WIDTH,
     Vector,
     aligned,
-    aligned_zeros,
+    aligned_empty,
     broadcast,
     exp2_unclamped,
     load,
@@ -73,7 +73,7 @@ class LightWorkspace(NamedTuple):
 def light_workspace() -> LightWorkspace:
     """Return new scratch memory for `compute_light`."""
     return LightWorkspace(
-        aligned_zeros(7, WIDTH), aligned_zeros(4, WIDTH, WIDTH), aligned_zeros(WIDTH, WIDTH)
+        aligned_empty(7, WIDTH), aligned_empty(4, WIDTH, WIDTH), aligned_empty(WIDTH, WIDTH)
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Floats, Ints, Singles
-from engine.jit.simd import WIDTH, aligned, aligned_zeros
+from engine.jit.simd import WIDTH, aligned, aligned_empty
 from engine.posterior.channels import ENERGY_UNIT_HZ, Channels
 from engine.posterior.galaxies import ROW, Galaxies
 from engine.posterior.light import LightTable, compute_light, light_workspace
@@ -75,7 +75,7 @@ def with_only(table: LightTable, channels: Ints) -> LightTable:
 
 def empty_light(table: LightTable, block_count: int) -> Singles:
     """Return room for the light of this many blocks of galaxies."""
-    return aligned_zeros(block_count, table.old.shape[1] * 2 * WIDTH // table.side_count, WIDTH)
+    return aligned_empty(block_count, table.old.shape[1] * 2 * WIDTH // table.side_count, WIDTH)
 
 
 def light_of(table: LightTable, galaxies: Galaxies) -> Singles:

@@ -9,7 +9,7 @@ from scipy import special
 
 from engine.arrays import Floats, Singles
 from engine.cosmology import Epoch
-from engine.jit.simd import WIDTH, aligned, aligned_zeros
+from engine.jit.simd import WIDTH, aligned, aligned_empty, aligned_zeros
 from engine.posterior.galaxies import (
     NORMALS,
     ROW_NAMES,
@@ -124,7 +124,7 @@ def prior_draws(names: tuple[str, ...], count: int = PRIOR_DRAW_COUNT) -> Single
 
     Each parameter is seeded by its name, so adding one does not change the draws of the others.
     """
-    draws = aligned_zeros(count // WIDTH, len(names), WIDTH)
+    draws = aligned_empty(count // WIDTH, len(names), WIDTH)
     for dimension, name in enumerate(names):
         random = frozen_random(zlib.crc32(name.encode()))
         if name == "ln_1pz":

@@ -1,5 +1,6 @@
 """Some model galaxies, and the physical quantities of each."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,7 +23,7 @@ from engine.sfh.second_episode import has_second_episode
 
 # When these shares had formed. The floor under a trend has no start, so 1% stands for it.
 _SHARES_FORMED = {"age": 0.01, "t10": 0.1, "t50": 0.5, "t90": 0.9}
-_DIGITS = 6  # significant ones, that single precision holds
+_DIGITS = 7  # significant ones, that single precision holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,11 +117,13 @@ class Samples:
 
     def parameters(self, component: Component) -> dict[str, Floats]:
         """Return the values of a component's parameters that are reported, by name."""
-        return {
-            parameter.name: _rounded(self.values[ROW_NAMES.index(parameter.name)])
-            for parameter in PARAMETERS
-            if parameter.component is component and parameter.reported is not Reported.NOWHERE
-        }
+        found = {}
+        for parameter in PARAMETERS:
+            if parameter.component is component and parameter.reported is not Reported.NOWHERE:
+                values = self.values[ROW_NAMES.index(parameter.name)]
+                is_result = parameter.reported is Reported.IN_RESULTS
+                found[parameter.name] = _rounded(values) if is_result else values
+        return found
 
     @cached_property
     def quantities(self) -> dict[str, Floats]:
@@ -164,5 +167,5 @@ def _moments_and_times(stars: Stars, mass_msun: Floats) -> Floats:
 
 def _rounded(values: Floats) -> Floats:
     """Round away single precision, so that a value which the settings fix comes back as given."""
-    scale = 10 ** (_DIGITS - np.ceil(np.log10(np.maximum(np.abs(values), 1e-12))))
-    return np.round(values * scale) / scale
+    largest = np.abs(values).max()
+    return values.round(_DIGITS - math.ceil(math.log10(largest))) if largest else values

@@ -2,49 +2,37 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.catalog.catalog import Galaxy
-from engine.cosmology import FARTHEST_REDSHIFT, Epoch
+from engine.cosmology import FARTHEST_REDSHIFT
 from engine.emission.library import StellarLibrary
 from engine.observed_spectra.prepared import PreparedSpectrum
 from engine.observed_spectra.slit_bands import is_from_slit
 from engine.posterior.galaxies import ROW
-from engine.posterior.galaxy_model import GalaxyModel
+from engine.posterior.galaxy_model import GalaxyModel, Prediction
 from engine.posterior.infrared_quantities import dust_source, infrared_quantities
 from engine.posterior.pixel_tables import pixel_tables
 from engine.posterior.posterior import Posterior
-from engine.posterior.prior_table import (
-    free_parameters,
-    galaxies_at,
-    prior_draws,
-    prior_table,
-    sampling,
-)
 from engine.posterior.redshift_grid import epoch_of
 from engine.posterior.rest_frame import rest_frame_quantities
-from engine.posterior.samples import Samples
 from engine.posterior.spectrum_fit import spectrum_fit
-from engine.posterior.stars import Stars
 from engine.posterior.statistics import median_error_in_sigma, percentiles
-from engine.posterior.tables import ModelTables, priors_at, tables_for
+from engine.posterior.tables import ModelTables, tables_for
 from engine.progress import Progress, part_of, unwatched
 from engine.settings.columns import rest_columns
-from engine.settings.parameters import Component, priors_of
 from engine.settings.photometry import MEASUREMENTS, Photometry, select_photometry
 from engine.settings.redshift_prior import redshift_source, searched_range
 from engine.settings.settings import Settings, cosmology_of
-from engine.smc.sampler import Effort
+from engine.smc.sampler import Effort, SamplerResult
 
 USUAL_EFFORT = Effort(chain_blocks=16, kept_per_chain=4, thin=10, final_thin=10)
 SPECTRUM_EFFORT = Effort(chain_blocks=16, kept_per_chain=4, thin=30, final_thin=60)
 _LONGER = 3
 # The Monte Carlo error of a median, in σ, above which the run is made longer, and then flagged.
 _RERUN_ERROR, _FLAGGED_ERROR = 0.2, 0.3
-_PRIOR_SAMPLE_COUNT = 1024
 
 
 def posterior_of(
@@ -75,22 +63,21 @@ def posterior_of(
         progress("Fitting the spectrum", 0.0)
         pixels = pixel_tables(spectrum, tables.stars[0], settings)
     model = GalaxyModel(galaxy, photometry, settings, tables, pixels)
-    usual = SPECTRUM_EFFORT if spectrum else USUAL_EFFORT
-    for factor, doing in (
-        (1, "Fitting the spectrum"),
-        (_LONGER, "Fitting the spectrum for longer"),
-    ):
-        effort = usual._replace(chain_blocks=usual.chain_blocks * length * factor)
-        # Photometry alone is too quick to be worth a report.
-        result = model.sample(effort, seed, part_of(progress if spectrum else unwatched, doing))
-        samples, redshifts, flux_ujy, agn_ujy, rest_erg_s_hz = model.predict(result.draws)
-        main = redshifts.peaks[0].members if redshifts else slice(None)
-        error = math.inf
-        if result.has_finished:
-            error = median_error_in_sigma(checked_quantities(samples.quantities)[:, main]).max()
-        if error < _RERUN_ERROR:
-            break
+    effort = SPECTRUM_EFFORT if spectrum else USUAL_EFFORT
+    effort = effort._replace(chain_blocks=effort.chain_blocks * length)
+    watched = progress if spectrum else unwatched  # photometry alone is too quick to report on
+    result = model.sample(effort, seed, part_of(watched, "Fitting the spectrum"))
+    prediction = model.predict(result.draws)
+    error = _monte_carlo_error(result, prediction)
+    if error >= _RERUN_ERROR:
+        longer = effort._replace(chain_blocks=effort.chain_blocks * (_LONGER - 1))
+        more = model.sample(longer, seed + 1, part_of(watched, "Fitting the spectrum for longer"))
+        result = result.joined(more)
+        prediction = model.predict(result.draws)
+        error = _monte_carlo_error(result, prediction)
 
+    samples, redshifts, flux_ujy, agn_ujy, rest_erg_s_hz = prediction
+    main = prediction.main
     redshift = redshifts.headline if redshifts else galaxy.redshift
     if redshifts:
         photometry = select_photometry(replace(galaxy, redshift=redshift), settings)
@@ -101,11 +88,10 @@ def posterior_of(
     if spectrum and pixels:
         to_ujy = cosmology_of(settings).ujy_per_luminosity(redshift, galaxy.distance_mpc)
         of_spectrum = spectrum_fit(spectrum, pixels, samples, to_ujy, is_from_slit(galaxy))
-    epoch = epoch_of(tables.grid.cell_at(redshift))
     epochs, trends = samples.values[[ROW.epoch, ROW.trend]].astype(int)
     return Posterior(
         samples=samples,
-        prior=prior_samples(settings, tables.grid.epochs[epoch], tables.stars[epoch]),
+        prior=tables.prior_samples(epoch_of(tables.grid.cell_at(redshift))),
         quantities=samples.quantities
         | rest_frame_quantities(rest_erg_s_hz, rest_columns(settings.rest_bands))
         | infrared_quantities(samples, source, settings.agn),
@@ -116,7 +102,7 @@ def posterior_of(
         agn_ujy=None if agn_ujy is None else percentiles(agn_ujy[:, main]),
         has_infrared=model.has_infrared,
         dust_source=source,
-        has_converged=bool(error < _FLAGGED_ERROR),
+        has_converged=error < _FLAGGED_ERROR,
         log_evidence=result.log_evidence,
         redshift=redshift,
         distance_mpc=math.nan if redshifts else galaxy.distance_mpc,
@@ -125,6 +111,14 @@ def posterior_of(
         main=main,
         of_spectrum=of_spectrum,
     )
+
+
+def _monte_carlo_error(result: SamplerResult, prediction: Prediction) -> float:
+    """Return the largest error of the medians that must converge, in σ."""
+    if not result.has_finished:
+        return math.inf
+    checked = checked_quantities(prediction.samples.quantities)
+    return float(median_error_in_sigma(checked[:, prediction.main]).max())
 
 
 def _tables_of(
@@ -136,16 +130,6 @@ def _tables_of(
         settings = settings.replace(max_redshift=FARTHEST_REDSHIFT)
     building = part_of(progress, "Building tables over redshift, once for these filters")
     return tables_for(galaxy.bands, settings, None, library, building)
-
-
-@lru_cache(maxsize=16)
-def prior_samples(settings: Settings, epoch: Epoch, stars: Stars) -> Samples:
-    """Return galaxies that are drawn from the prior at one epoch, each with a mass near 1 M☉."""
-    priors = priors_at(priors_of(settings, stars.library), epoch)
-    names = free_parameters(priors, Component.STARS)
-    table = sampling(prior_table(priors, settings, [epoch]), names)
-    galaxies = galaxies_at(table, prior_draws(names, _PRIOR_SAMPLE_COUNT))
-    return Samples.of(galaxies, (stars,), stars.splines.edges_gyr, np.ones(_PRIOR_SAMPLE_COUNT))
 
 
 def checked_quantities(quantities: dict[str, Floats]) -> Floats:

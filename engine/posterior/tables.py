@@ -12,8 +12,8 @@ from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Band
 from engine.cosmology import Epoch
 from engine.emission.library import StellarLibrary
-from engine.jit.simd import WIDTH, aligned_zeros
-from engine.posterior.galaxies import PriorTable, empty_galaxies, make_galaxies
+from engine.jit.simd import WIDTH, aligned_empty
+from engine.posterior.galaxies import ROW, PriorTable, empty_galaxies, make_galaxies
 from engine.posterior.grid_light import GridLight
 from engine.posterior.light import LightTable, compute_light, light_workspace
 from engine.posterior.light_table import TABLE_ARRAYS, empty_light, starlight_only
@@ -21,12 +21,14 @@ from engine.posterior.likelihood import USED_ROW_COUNT
 from engine.posterior.prior_table import (
     PRIOR_DRAW_COUNT,
     free_parameters,
+    galaxies_at,
     prior_draws,
     prior_table,
     sampling,
 )
 from engine.posterior.redshift_grid import RedshiftGrid, fixed_grid, free_grid
 from engine.posterior.rest_frame import rest_filters
+from engine.posterior.samples import Samples
 from engine.posterior.stars import Stars
 from engine.posterior.trends import trends_for
 from engine.settings.libraries import library_of
@@ -38,6 +40,7 @@ from engine.storage.memory_cache import MemoryCache
 
 BuildProgress = Callable[[float], None]
 """Is told the share that is done, but only if tables over redshift have to be built."""
+_PRIOR_SAMPLE_COUNT = 1024
 _BLOCKS_AT_ONCE = 64  # few enough to stay in the processor's cache
 
 
@@ -67,6 +70,7 @@ class ModelTables:
     at_rest: LightTable  # by epoch. It ends in channels of energy.
     relative_error: Floats  # [without or with dust emission, cell, channel], with the floor
     _initial: dict[bool, InitialGalaxies] = field(default_factory=dict)
+    _prior_samples: dict[int, Samples] = field(default_factory=dict)
 
     @property
     def size_bytes(self) -> int:
@@ -74,6 +78,18 @@ class ModelTables:
         arrays = [getattr(self.observed, name) for name in TABLE_ARRAYS] + [self.prior_table.trends]
         initial_bytes = 4 * PRIOR_DRAW_COUNT * (len(self.channels) + USED_ROW_COUNT)
         return sum(array.nbytes for array in arrays) + initial_bytes
+
+    def prior_samples(self, epoch: int) -> Samples:
+        """Return galaxies that are drawn from the prior at one epoch, with masses near 1 M☉."""
+        if epoch not in self._prior_samples:
+            names = tuple(n for n in free_parameters(self.priors, Component.STARS) if n != "ln_1pz")
+            prior = sampling(self.prior_table, names)
+            is_redshift = prior.lookups["row"] == ROW.ln_1pz
+            prior.lookups["constant"][is_redshift] = math.log1p(self.grid.epochs[epoch].redshift)
+            galaxies = galaxies_at(prior, prior_draws(names, _PRIOR_SAMPLE_COUNT))
+            edges_gyr, unit_msun = self.stars[epoch].splines.edges_gyr, np.ones(_PRIOR_SAMPLE_COUNT)
+            self._prior_samples[epoch] = Samples.of(galaxies, self.stars, edges_gyr, unit_msun)
+        return self._prior_samples[epoch]
 
     def initial_galaxies(self, has_infrared: bool) -> InitialGalaxies:
         """Return the sampler's start, for a fit of starlight alone or with the infrared."""
@@ -91,8 +107,8 @@ class ModelTables:
             components.append(Component.AGN)
         names = free_parameters(self.priors, *components)
         prior, draws = sampling(self.prior_table, names), prior_draws(names)
-        values = aligned_zeros(len(draws), USED_ROW_COUNT, WIDTH)
-        light = aligned_zeros(len(draws), band_count, WIDTH)
+        values = aligned_empty(len(draws), USED_ROW_COUNT, WIDTH)
+        light = aligned_empty(len(draws), band_count, WIDTH)
         galaxies, work = empty_galaxies(_BLOCKS_AT_ONCE), light_workspace()
         some_light = empty_light(table, _BLOCKS_AT_ONCE)
         for first in range(0, len(draws), _BLOCKS_AT_ONCE):
@@ -147,7 +163,7 @@ def tables_for(
         grid, cache = free_grid(cosmology, settings.max_redshift), _FREE_TABLES
     else:
         grid, cache = fixed_grid(cosmology.epoch(redshift)), _FIXED_TABLES
-        priors = priors_at(priors, grid.epochs[0])
+        priors = _priors_at(priors, grid.epochs[0])
     key = _TablesKey(
         grid,
         tuple(band.filter for band in bands),
@@ -159,7 +175,7 @@ def tables_for(
     return cache.get(key, lambda: _build(key, progress))
 
 
-def priors_at(priors: tuple[Prior, ...], epoch: Epoch) -> tuple[Prior, ...]:
+def _priors_at(priors: tuple[Prior, ...], epoch: Epoch) -> tuple[Prior, ...]:
     """Return the priors with the redshift fixed at that of an epoch."""
     return tuple(
         Fixed(math.log1p(epoch.redshift)) if parameter.name == "ln_1pz" else prior

@@ -30,16 +30,18 @@ def assembly_times_gyr(edges_gyr: Floats, mass: Floats) -> Floats:
 
 @kernel
 def times_formed_gyr(edges_gyr: Floats, younger: Floats, fractions: Floats) -> Floats:
-    """The lookback times by which these fractions had formed, [fraction, history].
+    """Return the lookback times by which these fractions had formed, as [fraction, history].
 
     `younger` is [history, edge]: the mass formed since that edge.
     """
     times_gyr = np.empty((len(fractions), len(younger)))
-    for h, own in enumerate(younger):
-        for k, fraction in enumerate(fractions):
-            target, low = (1 - fraction) * own[-1], -1
-            for edge in range(len(own)):  # quicker than a search, whose branches are unpredictable
-                low += own[edge] < target
-            share = (target - own[low]) / (own[low + 1] - own[low])
+    first_step = 2 ** int(np.log2(len(edges_gyr)))
+    for h in range(len(younger)):
+        for k in range(len(fractions)):
+            target, low, step = (1 - fractions[k]) * younger[h, -1], 0, first_step
+            while step > 0:  # bisection with no branch, which a processor could not predict
+                low += step * (younger[h, min(low + step, len(edges_gyr) - 1)] < target)
+                step //= 2
+            share = (target - younger[h, low]) / (younger[h, low + 1] - younger[h, low])
             times_gyr[k, h] = edges_gyr[low] + share * (edges_gyr[low + 1] - edges_gyr[low])
     return times_gyr

@@ -18,7 +18,7 @@ from engine.jit.simd import (
     WIDTH,
     Vector,
     aligned,
-    aligned_zeros,
+    aligned_empty,
     broadcast,
     exp2,
     horizontal_sum,
@@ -81,18 +81,18 @@ def _random_tables() -> tuple[Singles, Singles]:
 
 def empty_particles(block_count: int, ndim: int) -> Particles:
     """Return room for this many blocks of particles."""
-    return Particles(aligned_zeros(block_count, ndim, WIDTH), aligned_zeros(block_count, WIDTH))
+    return Particles(aligned_empty(block_count, ndim, WIDTH), aligned_empty(block_count, WIDTH))
 
 
 def new_workspace(chain_blocks: int, ndim: int, sort_dimension: int, seed: int) -> Workspace:
     """Return a workspace for up to 16 × `chain_blocks` chains in `ndim` dimensions."""
     return Workspace(
-        aligned_zeros(ndim),
-        aligned_zeros(ndim, ndim),
-        aligned_zeros(chain_blocks, ndim, WIDTH),
+        aligned_empty(ndim),
+        aligned_empty(ndim, ndim),
+        aligned_empty(chain_blocks, ndim, WIDTH),
         empty_particles(chain_blocks, ndim),
-        aligned_zeros(chain_blocks, ndim, WIDTH),
-        aligned_zeros(chain_blocks, WIDTH),
+        aligned_empty(chain_blocks, ndim, WIDTH),
+        aligned_empty(chain_blocks, WIDTH),
         sort_dimension,
         empty_particles(chain_blocks, ndim),
         np.zeros(chain_blocks * WIDTH, np.int64),
@@ -113,14 +113,15 @@ def _random_vector(table: Singles, state: Ints) -> Vector:
 def fit_normal(draws: Floats, weights: Floats, work: Workspace) -> None:
     """Fill in the normal distribution that guides the moves, from [parameter, particle] draws.
 
+    Their weights add up to 1.
+
     A covariance that is fitted to the very particles that it moves follows their chance scatter,
     and drains the tails of the posterior. So in every direction that the data constrain only
     weakly, the variance is taken to be nearly the prior's.
     """
-    weights = weights / weights.sum()
     mean = draws @ weights
-    centred = draws - mean[:, None]
-    variances, directions = np.linalg.eigh(centred * weights @ centred.T)
+    scaled = draws * np.sqrt(weights)
+    variances, directions = np.linalg.eigh(scaled @ scaled.T - np.outer(mean, mean))
     covariance = (
         directions * np.interp(variances, _FITTED_VARIANCES, _USED_VARIANCES) @ directions.T
     )

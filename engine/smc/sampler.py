@@ -20,13 +20,14 @@ from engine.jit.compiled import inner_kernel, reproducible_kernel
 from engine.jit.simd import (
     WIDTH,
     aligned,
-    aligned_zeros,
+    aligned_empty,
     broadcast,
     exp2,
     from_blocks,
     horizontal_sum,
     load,
     store,
+    to_blocks,
 )
 from engine.smc.moves import (
     LogLikelihood,
@@ -65,6 +66,15 @@ class SamplerResult(NamedTuple):
     draws: Singles
     log_evidence: float  # the natural logarithm of the likelihood's mean over the prior
     has_finished: bool  # whether beta reached 1
+
+    def joined(self, other: "SamplerResult") -> "SamplerResult":
+        """Pool two runs of the same model, each in proportion to its number of draws."""
+        counts = [len(self.draws), len(other.draws)]
+        return SamplerResult(
+            aligned(np.concatenate([self.draws, other.draws])),
+            float(np.average([self.log_evidence, other.log_evidence], weights=counts)),
+            self.has_finished and other.has_finished,
+        )
 
 
 class Sampler:
@@ -115,7 +125,7 @@ class Sampler:
         beta, ratios, log_evidence = _raise_beta(initial, 0.0, ess_fraction)
         log_evidence += math.log(ratios.mean())
         offset, first_beta = (0.5 + seed * _GOLDEN_RATIO) % 1, beta
-        particles = _taken(initial, _resampled(ratios, block_count * WIDTH, offset))
+        particles = _resampled(initial, ratios, block_count, offset)
         weights = np.ones(block_count * WIDTH)
         step_sizes = np.full(len(weights), _FIRST_STEP_SIZE)  # of each particle's last chain
         for _ in range(_MAX_STAGES):
@@ -130,11 +140,12 @@ class Sampler:
             moved = empty_particles(block_count, ndim)
             thin, tuned_sizes = effort.thin if beta < 1 else effort.final_thin, []
             for peak, (blocks, stop) in enumerate(zip(chain_blocks, stops, strict=True)):
-                in_peak = np.where(peaks == peak, weights, 0) / shares[peak]
+                in_peak = weights * (peaks == peak) / (shares[peak] * weights.sum())
                 offset = (offset + _GOLDEN_RATIO) % 1
-                survivors = _resampled(in_peak, blocks * WIDTH, offset)
+                chains = _resampled(particles, in_peak.astype(np.float32), blocks, offset)
                 fit_normal(draws, in_peak, work)
-                chains, size = _taken(particles, survivors), step_sizes[survivors].mean()
+                # Single precision rounds away the last digits, in which processors may differ.
+                size = float(np.float32(in_peak @ step_sizes))
                 rows = slice(stop - blocks * effort.kept_per_chain, stop)
                 kept = Particles(moved.draws[rows], moved.log2_likelihood[rows])
                 tuned_sizes.append(self._move(model, chains, kept, thin, beta, size, work))
@@ -153,7 +164,7 @@ def _raise_beta(
 ) -> tuple[float, Singles, float]:
     """Return the next beta, each weight's change over the largest, and the log of that largest."""
     highest = float(particles.log2_likelihood.max())
-    ratios = aligned_zeros(*particles.log2_likelihood.shape)
+    ratios = aligned_empty(*particles.log2_likelihood.shape)
     rise = _largest_rise(particles.log2_likelihood, highest, 1 - beta, ess_fraction, ratios)
     return 1.0 if rise == 1 - beta else beta + rise, ratios.ravel(), rise * highest * math.log(2)
 
@@ -189,19 +200,32 @@ def _largest_rise(
     return low
 
 
-def _resampled(weights: Floats | Singles, count: int, offset: float) -> Ints:
-    """Pick indices by systematic resampling, which keeps a particle's copies together."""
-    cumulative = np.cumsum(weights, dtype=float)
-    marks = (np.arange(count) + offset) / count * cumulative[-1]
-    return np.searchsorted(cumulative, marks, side="right")
+def _resampled(source: Particles, weights: Singles, block_count: int, offset: float) -> Particles:
+    """Return this many blocks of particles, picked by weight. `offset` lies from 0 to 1."""
+    picked = empty_particles(block_count, source.draws.shape[1])
+    _resample(source, weights.reshape(-1, WIDTH), offset, picked)
+    return picked
 
 
-def _taken(particles: Particles, indices: Ints) -> Particles:
-    """Return copies of some particles, whose number must be a multiple of 16."""
-    ndim, indices = particles.draws.shape[1], indices.reshape(-1, WIDTH)
-    in_first_row = indices + indices // WIDTH * (ndim - 1) * WIDTH
-    draws = particles.draws.take(in_first_row[:, None] + np.arange(ndim)[:, None] * WIDTH)
-    return Particles(aligned(draws), aligned(particles.log2_likelihood.take(indices)))
+@reproducible_kernel
+def _resample(source: Particles, weights: Singles, offset: float, picked: Particles) -> None:
+    """Fill `picked` by systematic resampling, which keeps a particle's copies together."""
+    total = 0.0
+    for block in range(len(weights)):
+        total += horizontal_sum(load(weights, (block,)))
+    block, before, count = 0, 0.0, picked.log2_likelihood.size
+    for n in range(count):
+        mark = (n + offset) / count * total
+        while block < len(weights) - 1 and before + horizontal_sum(load(weights, (block,))) < mark:
+            before += horizontal_sum(load(weights, (block,)))
+            block += 1
+        lane, running = 0, before + weights[block, 0]
+        while lane < WIDTH - 1 and running < mark:
+            lane += 1
+            running += weights[block, lane]
+        picked.log2_likelihood[n // WIDTH, n % WIDTH] = source.log2_likelihood[block, lane]
+        for i in range(source.draws.shape[1]):
+            picked.draws[n // WIDTH, i, n % WIDTH] = source.draws[block, i, lane]
 
 
 def _allotted(wants: Floats, total: int) -> Ints:
@@ -218,6 +242,8 @@ def _of_equal_weight(particles: Particles, weights: Floats, counts: Ints) -> Sin
     """Resample, and deal the peaks evenly through the run so that its parts can be compared."""
     if len(counts) == 1:
         return particles.draws
-    picked = _resampled(weights, len(weights), 0.5)
+    marks = (np.arange(len(weights)) + 0.5) * weights.mean()
+    picked = np.searchsorted(np.cumsum(weights), marks)
     within_peak = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
-    return _taken(particles, picked[np.argsort(within_peak[picked], kind="stable")]).draws
+    picked = picked[np.argsort(within_peak[picked], kind="stable")]
+    return to_blocks(from_blocks(particles.draws)[:, picked])

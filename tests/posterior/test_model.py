@@ -13,7 +13,6 @@ from engine.emission.remnants import remnant_fraction
 from engine.fit.prediction import Observer
 from engine.posterior.light_table import starlight_only
 from engine.posterior.rest_frame import rest_frame_quantities, standard_filters
-from engine.posterior.sampling import prior_samples
 from engine.posterior.spectra import starlight_spectra
 from engine.posterior.splines import SPLINE_COUNT, splines_for
 from engine.posterior.statistics import median_error_in_sigma, overlap, widened_percentiles
@@ -31,7 +30,7 @@ def prior_galaxies(redshift, settings):
     """Return a galaxy, its tables, 64 draws of the prior, and their Lν by [draw, band]."""
     galaxy = model_galaxy(ORDINARY, redshift=redshift)
     tables = tables_for(galaxy.bands, settings, redshift)
-    samples = prior_samples(settings, tables.grid.epochs[0], tables.stars[0]).taken(slice(64))
+    samples = tables.prior_samples(0).taken(slice(64))
     lnu = samples.lnu_erg_s_hz(starlight_only(tables.observed, len(galaxy.bands)))
     return galaxy, tables, samples, lnu[tables.channels].T
 
