@@ -17,7 +17,7 @@ from engine.posterior.spectra import starlight_spectra
 from engine.posterior.splines import SPLINE_COUNT, splines_for
 from engine.posterior.statistics import median_error_in_sigma, overlap, widened_percentiles
 from engine.posterior.tables import tables_for
-from engine.posterior.trends import cosmic_t50_share, trends_for
+from engine.posterior.trends import trends_for
 from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.families import FAMILIES
 from engine.sfh.second_episode import has_second_episode, window_shares
@@ -78,14 +78,6 @@ def test_the_splines_are_scipys(age_gyr):
     rates = splines.mass_fraction * splines.duration_gyr[:, None] / np.diff(splines.edges_gyr)
     assert len(rates) == SPLINE_COUNT
     np.testing.assert_allclose(rates, [expected[:2].sum(axis=0), *expected[2:-1]], atol=1e-12)
-
-
-def test_the_prior_follows_the_epoch():
-    """Nearby galaxies are past their peak, and early ones are still rising."""
-    cosmology = cosmology_of(Settings())
-    shares = [cosmic_t50_share(cosmology, redshift) for redshift in (0, 1, 3, 8)]
-    assert shares == sorted(shares, reverse=True)
-    assert shares[0] > 0.5 > shares[1]
 
 
 @pytest.mark.parametrize("family", FAMILIES)

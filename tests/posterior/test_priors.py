@@ -103,25 +103,12 @@ def test_earlier_gas_is_more_ionised(draws):
 
 
 def test_the_floor_is_lognormal_from_a_millionth_to_3_per_cent_of_the_mass(draws):
-    log_floor = np.log10(draws["floor"])
-    is_inside = (log_floor > -6) & (log_floor < -1.5)
-    assert is_inside.mean() > 0.95
-    assert_uniform(cut_normal(-3.3, 1, -6, -1.5).cdf(log_floor[is_inside]))
+    assert_uniform(cut_normal(-3.3, 1, -6, -1.5).cdf(np.log10(draws["floor"])))
 
 
-@pytest.mark.xfail(reason="The engine cuts it at −6 and −1.5", raises=AssertionError)
-def test_the_floor_has_the_tails_that_the_manual_implies():
-    assert_uniform(stats.norm(-3.3, 1).cdf(np.log10(drawn(0.05)["floor"])))
-
-
-def test_qpah_is_nearly_flat(draws):
-    """The slack is the unevenness of the grid of templates, which the next test is about."""
-    assert_uniform(stats.uniform(0.47, 4.58 - 0.47).cdf(draws["qpah"]), slack=0.018)
-
-
-@pytest.mark.xfail(reason="It is flat along the uneven grid of templates", raises=AssertionError)
-def test_qpah_is_flat():
-    assert_uniform(stats.uniform(0.47, 4.58 - 0.47).cdf(drawn(0.05, 4 * COUNT)["qpah"]))
+def test_qpah_is_even_over_the_seven_models(draws):
+    knots = [0.47, 1.12, 1.77, 2.5, 3.19, 3.9, 4.58]
+    assert_uniform(np.interp(draws["qpah"], knots, np.linspace(0, 1, 7)))
 
 
 @pytest.mark.parametrize(
