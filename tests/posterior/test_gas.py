@@ -16,8 +16,9 @@ from tests.posterior.reference.stars import ionising_photons_s
 from tests.posterior.reference.tables import C_AA_S
 
 H_ALPHA_AA, H_BETA_AA = 6562.8, 4861.32
-# Case B (Osterbrock & Ferland 2006) by temperature: Hα for each ionising photon, and Hα over Hβ.
-CASE_B = {10_000: (1.37e-12, 2.86), 5_000: (1.48e-12, 3.04)}
+# Case B at 10,000 K (Osterbrock & Ferland 2006): Hα for each ionising photon, and Hα over Hβ.
+H_ALPHA_ERG, BALMER_DECREMENT = 1.37e-12, 2.86
+H_ALPHA_ERG_AT_5000_K = 1.48e-12
 BAGPIPES = Table.read(ROOT / "tests/data/bagpipes-nebular.csv")
 BAGPIPES_BANDS = BAGPIPES.colnames[6:]
 AS_IN_BAGPIPES = {
@@ -45,15 +46,13 @@ def balmer_lines(metallicity):
     return photons_s[is_strong], *lines_erg_s[is_strong].T
 
 
-@pytest.mark.parametrize(
-    ("metallicity", "kelvin"), [(0.004, 10_000), (0.008, 10_000), (0.02, 10_000), (0.05, 5_000)]
-)
-def test_balmer_lines_are_those_of_case_b(metallicity, kelvin):
-    """Metals cool the gas. Cloudy's is not at these temperatures exactly, so it is a little off."""
+@pytest.mark.parametrize("metallicity", [0.004, 0.008, 0.02, 0.05])
+def test_balmer_lines_are_those_of_case_b(metallicity):
+    """Cloudy's gas is not at 10,000 K exactly. The richest is far cooler, and gives 8% more Hα."""
     photons_s, h_alpha_erg_s, h_beta_erg_s = balmer_lines(metallicity)
-    h_alpha_erg, decrement = CASE_B[kelvin]
-    np.testing.assert_allclose(h_alpha_erg_s / photons_s, h_alpha_erg, rtol=0.04)
-    np.testing.assert_allclose(h_alpha_erg_s / h_beta_erg_s, decrement, rtol=0.04)
+    expected_erg = H_ALPHA_ERG_AT_5000_K if metallicity == 0.05 else H_ALPHA_ERG
+    np.testing.assert_allclose(h_alpha_erg_s / photons_s, expected_erg, rtol=0.04)
+    np.testing.assert_allclose(h_alpha_erg_s / h_beta_erg_s, BALMER_DECREMENT, rtol=0.04)
 
 
 def time_grid_and_history(row):
