@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 import dbviz
 from benchmarks.accuracy.own_mocks import report_calibration
@@ -32,9 +31,19 @@ RANKED = ("logmass", "sfr100", "sfr10", "t50", "av", "dust_slope", "metallicity"
 
 
 class Trial(NamedTuple):
+    """The fits of some mocks that were drawn from the prior."""
+
     ranks: dict[str, Floats]  # the share of each galaxy's samples that lie below its truth
+    intervals: dict[str, Floats]  # as reported, [lower limit, median or upper limit, galaxy]
+    truth: dict[str, Floats]
     p_two_episodes: Floats
     has_two: Bools
+
+    def coverage(self, name: str, width: float = 1.0) -> float:
+        """Return how often an interval, at this multiple of its width, holds the truth."""
+        low, median, high = self.intervals[name]
+        offset = (self.truth[name] - median) / width
+        return float(np.mean((low - median <= offset) & (offset <= high - median)))
 
 
 def _posterior(galaxy: Galaxy, settings: Settings, length: int = 1, seed: int = 0) -> Posterior:
@@ -61,20 +70,26 @@ def drawn_from_the_prior(
     scale_ujy = np.hypot(error_ujy, relative_error * true_ujy) / T_WITHIN_68
     flux_ujy = true_ujy + scale_ujy * random.standard_t(DEGREES_OF_FREEDOM, true_ujy.shape)
     truth = Samples.of(galaxies, tables.stars, tables.stars[0].splines.edges_gyr, msun)
-    return [replace(blank, flux_ujy=own) for own in flux_ujy], truth
+    return [replace(blank, flux_ujy=row) for row in flux_ujy], truth
 
 
 def ranks_of_the_truth(count: int, redshift: float, seed: int) -> Trial:
     """Simulation-based calibration (Talts et al. 2018): a right sampler gives uniform ranks."""
     settings = Settings()
     galaxies, truth = drawn_from_the_prior(count, redshift, settings, seed)
-    ranks, said = [], []
+    ranks, intervals, said = [], [], []
     for n, galaxy in enumerate(galaxies):
         found = _posterior(galaxy, settings)
         ranks.append([np.mean(found.quantities[q] < truth.quantities[q][n]) for q in RANKED])
+        intervals.append([found.intervals[name] for name in RANKED])
         said.append(found.p_two_episodes)
-    by_name = dict(zip(RANKED, np.transpose(ranks), strict=True))
-    return Trial(by_name, np.array(said), truth.has_second_episode)
+    return Trial(
+        dict(zip(RANKED, np.transpose(ranks), strict=True)),
+        dict(zip(RANKED, np.transpose(intervals, (1, 2, 0)), strict=True)),
+        truth.quantities,
+        np.array(said),
+        truth.has_second_episode,
+    )
 
 
 def shifts_from_a_longer_run(galaxies: Iterable[Galaxy]) -> Iterator[Floats]:
@@ -88,15 +103,16 @@ def shifts_from_a_longer_run(galaxies: Iterable[Galaxy]) -> Iterator[Floats]:
 
 
 def report(data: Path) -> None:
-    trials = [ranks_of_the_truth(800, z, seed) for seed, z in enumerate((0.3, 1.0, 3.0))]
-    print_head(
-        "Mocks from the prior", ["Quantity", "Within 68%", "Within 95%", "Chance if uniform"]
-    )
+    trials = [ranks_of_the_truth(3200, z, seed) for seed, z in enumerate((0.3, 1.0, 3.0))]
+    heads = ["Quantity", "Middle 68% of samples", "Middle 95%", "Reported interval"]
+    print_head("Mocks from the prior", heads)
     for name in RANKED:
         ranks = np.concatenate([trial.ranks[name] for trial in trials])
-        within = (f"{np.mean(np.abs(ranks - 0.5) < share / 2):.1%}" for share in (0.68, 0.95))
-        print_row(f"`{name}`", *within, f"{stats.kstest(ranks, 'uniform').pvalue:.2f}")
-    said, has_two = (np.concatenate(own) for own in list(zip(*trials, strict=True))[1:])
+        shares = [np.mean(np.abs(ranks - 0.5) < share / 2) for share in (0.68, 0.95)]
+        shares.append(np.mean([trial.coverage(name) for trial in trials]))
+        print_row(f"`{name}`", *(f"{share:.1%}" for share in shares))
+    said = np.concatenate([trial.p_two_episodes for trial in trials])
+    has_two = np.concatenate([trial.has_two for trial in trials])
     report_calibration("Their second episodes", said, has_two)
     if data.is_dir():
         shifts = np.array(list(shifts_from_a_longer_run(dbviz.read_catalog(data / CANDELS))))

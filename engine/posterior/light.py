@@ -110,7 +110,8 @@ def _set_transmission(
         for lane in range(WIDTH):
             log2_passed = load(transmission, (2 * side, lane))
             in_clouds = log2_passed * load_lane(values, (block, ROW.birth_cloud), lane)
-            store(transmission, (2 * side, lane), exp2_unclamped(max(log2_passed, -60.0)))
+            passed = exp2_unclamped(max(log2_passed, -60.0))
+            store(transmission, (2 * side, lane), passed)
             store(transmission, (2 * side + 1, lane), exp2_unclamped(max(in_clouds, -60.0)))
 
 

@@ -14,6 +14,7 @@ from dbviz.state.loading.dropped import safe_name
 from engine.arithmetic import strict_arithmetic
 from engine.batch.checkpoint import checkpoint_for
 from engine.batch.workers import process_pool
+from engine.best_fit import reconstruct
 from engine.emission.ised import find_files
 from engine.fit import galaxy as fitting
 from tests.batch.test_resume import is_gone
@@ -80,8 +81,8 @@ def test_apples_matrix_products_keep_to_one_thread_in_a_worker(monkeypatch):
 
 def test_a_matrix_product_that_signals_falsely_does_not_fail_a_fit(monkeypatch):
     """On Apple's M4 a sound product signals an overflow."""
-    episodes_of, huge = fitting.episodes_of, np.full((2, 2), 1e300)
-    monkeypatch.setattr(fitting, "episodes_of", lambda own: (huge @ huge, episodes_of(own))[1])
+    episodes_of, huge = reconstruct.episodes_of, np.full((2, 2), 1e300)
+    monkeypatch.setattr(reconstruct, "episodes_of", lambda sfh: (huge @ huge, episodes_of(sfh))[1])
     assert fitting.fit_galaxy(model_galaxy(ORDINARY), PAPER.replace(av=0)).status == "ok"
     with strict_arithmetic(), pytest.raises(FloatingPointError, match="overflow"):
         huge * huge

@@ -10,19 +10,42 @@ from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
 from engine.validation.scores import SCORED, score
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(scope="module")
 def trial():
-    return ranks_of_the_truth(400, 1.0, seed=11)
+    return ranks_of_the_truth(2400, 1.0, seed=11)
 
 
+def is_calibrated(trial, width=1.0):
+    """Tell whether the reported intervals hold the truth as often as they should.
+
+    They hold under a second prior too, which adds about three points to their 68%.
+    """
+    coverage = np.mean([trial.coverage(name, width) for name in RANKED])
+    error = np.sqrt(0.68 * 0.32 / len(trial.has_two) / 3)  # about three of them are independent
+    return 0.68 - error < coverage < 0.72 + 3 * error
+
+
+def test_intervals_hold_the_truth_and_would_not_if_they_were_a_fifth_off():
+    few = ranks_of_the_truth(320, 1.0, seed=12)
+    assert [is_calibrated(few, width) for width in (0.8, 1, 1.25)] == [False, True, False]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RANKED)
+def test_the_middle_68_per_cent_of_the_samples_hold_the_truth_that_often(trial, name):
+    """The error of this share is 1%, and samples that are a fifth too narrow would give 57%."""
+    assert np.mean(np.abs(trial.ranks[name] - 0.5) < 0.34) == pytest.approx(0.68, abs=0.033)
+    assert trial.coverage(name) > 0.66
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RANKED)
 def test_mocks_from_the_prior_have_uniform_ranks(trial, name):
     assert stats.kstest(trial.ranks[name], "uniform").pvalue > 0.01 / len(RANKED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("low", "high"), [(0, 0.1), (0.1, 0.3), (0.3, 1.01)])
 def test_second_episodes_are_as_common_as_their_probability(trial, low, high):
     own = (trial.p_two_episodes >= low) & (trial.p_two_episodes < high)
@@ -31,6 +54,7 @@ def test_second_episodes_are_as_common_as_their_probability(trial, low, high):
     assert abs(trial.has_two[own].sum() - said.sum()) < 3 * np.sqrt(said @ (1 - said))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["quenched", "young", "rejuvenated"])
 def test_unusual_galaxies_get_intervals_that_hold_the_truth(kind):
     settings = Settings()

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import textwrap
 import tomllib
 
 import click
@@ -16,6 +17,7 @@ from dbviz.cli import cli
 from dbviz.resources.limits import PUBLIC, TEAM, Limits
 from dbviz.server.config import Config
 from engine.validation.mock_catalog import mock_table
+from scripts.write_priors import page_text
 from tests.helpers import ROOT, dbviz_command
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md")), ROOT / "assets/README.md"]
@@ -148,6 +150,54 @@ x = np.maximum(start - basis.edges_gyr, 0) / tau
 exact = -np.diff((x / (1 + x)) ** 2)
 np.testing.assert_allclose(basis.mass_fraction, exact / exact.sum(1, keepdims=True), atol=1e-4)
 """
+
+
+@pytest.mark.slow
+def test_adding_a_parameter(folder):
+    for name in ("engine", "dbviz", "assets"):
+        shutil.copytree(ROOT / name, folder / name)
+    step = r"in `(\S+)`, put this (before|after) the line `(.*?)`:\s*```python\n(.*?) *```"
+    steps = re.findall(step, text_of("CONTRIBUTING.md"), re.DOTALL)
+    assert len(steps) == 2
+    for path, side, anchor, code in steps:
+        lines = text_of(path).splitlines(keepends=True)
+        [place] = [n for n, line in enumerate(lines) if line.strip() == anchor]
+        added = textwrap.indent(textwrap.dedent(code), lines[place].partition(anchor)[0])
+        lines.insert(place + (side == "after"), added)
+        (folder / path).write_text("".join(lines), encoding="utf-8")
+    (folder / "check.py").write_text(WITH_A_PARAMETER)
+    old_results = ROOT / "tests/release/v2/results.fits"
+    subprocess.run([sys.executable, "check.py", old_results], check=True)
+
+
+WITH_A_PARAMETER = """
+import json
+import sys
+import numpy as np
+import dbviz
+from engine.catalog.parse import parse_table
+from engine.results.read import stored_results
+
+# Behind 10 mag of dust, only the holes can let the blue light of these galaxies out.
+catalog, settings = dbviz.read_catalog("demo:mock"), dbviz.Settings(best_fit=False, av=10)
+results = dbviz.fit_catalog(catalog.taken(np.arange(2)), settings, jobs=1)
+assert 0 < results["clear_fraction_lo"][0] < results["clear_fraction_hi"][0] < 0.5
+assert results["chi2_model"][0] < 40
+assert json.loads(results.meta["PRIORS"])["clear_fraction"] == "uniform from 0 to 0.5"
+
+result = dbviz.fit(catalog[0], settings)
+assert "no diffuse dust" in result.samples()["clear_fraction"].description
+spectrum, bands = result.spectrum(), result.photometry()
+shown = np.interp(bands["wavelength"], spectrum["wavelength"], spectrum["flux_median"])
+assert np.median(np.abs(shown / bands["model_median"] - 1)) < 0.1
+
+older = stored_results(parse_table(sys.argv[1])).table
+assert np.isnan(older["clear_fraction"].to_numpy()).all()
+"""
+
+
+def test_the_table_of_priors_is_that_of_the_declarations():
+    assert text_of("docs/priors.md") == page_text(), "Run scripts/write_priors.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

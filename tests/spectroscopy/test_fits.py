@@ -20,6 +20,7 @@ from engine.fit.galaxy import fit_galaxy
 from engine.observed_spectra.fine_library import fine_pixels, fine_spectra, pixels_per_bin
 from engine.observed_spectra.pixels import binned
 from engine.observed_spectra.prepared import prepare
+from engine.posterior import sampling
 from engine.posterior.galaxy_model import GalaxyModel
 from engine.posterior.pixel_tables import pixel_tables
 from engine.posterior.spectrum_fit import spectrum_fit
@@ -28,6 +29,7 @@ from engine.progress import unwatched
 from engine.results.read import stored_results
 from engine.settings.photometry import select_photometry
 from engine.settings.settings import Settings, cosmology_of
+from engine.smc.sampler import Effort
 from tests.helpers import ROOT, dbviz_command
 
 PRISM = ROOT / "tests/data/prism"
@@ -133,6 +135,16 @@ def test_the_samplers_chi2_is_that_of_plain_algebra(has_agn):
     expected = left @ np.linalg.solve(np.eye(len(left)) + freedom @ freedom.T, left)
     of_pixels = joint.log2_likelihood(draws) - photometric.log2_likelihood(draws)
     assert -2 * math.log(2) * of_pixels[0, lane] == pytest.approx(expected, rel=0.03)
+
+
+def test_a_spectrums_run_is_made_longer_if_it_has_not_converged(monkeypatch):
+    monkeypatch.setattr(sampling, "SPECTRUM_EFFORT", Effort(16, 4, 1, 1))
+    monkeypatch.setattr(sampling, "_RERUN_ERROR", 0.02)
+    monkeypatch.setattr(sampling, "_FLAGGED_ERROR", 0.03)
+    told = []
+    fit = fit_galaxy(prism()[1], LIVING, progress=lambda doing, share: told.append(doing))
+    assert (len(fit.posterior.samples), "not_converged" in fit.flags) == (3072, True)
+    assert told[-1] == "Fitting the spectrum for longer"
 
 
 def test_slit_losses_are_the_calibrations_and_change_nothing_else():
