@@ -213,6 +213,7 @@ PARAMETERS = (
         )
         for number in range(1, BURST_COUNT + 1)
     ),
+    # The infrared.
     Parameter(
         "qpah",
         "%",

@@ -156,7 +156,7 @@ np.testing.assert_allclose(basis.mass_fraction, exact / exact.sum(1, keepdims=Tr
 def test_adding_a_parameter(folder):
     for name in ("engine", "dbviz", "assets"):
         shutil.copytree(ROOT / name, folder / name)
-    step = r"in `(\S+)`, put this (before|after) the line `(.*?)`:\s*```python\n(.*?) *```"
+    step = r"in `(\S+)`, put this (before|after) the line `(.*?)`:\s*```\w+\n(.*?) *```"
     steps = re.findall(step, text_of("CONTRIBUTING.md"), re.DOTALL)
     assert len(steps) == 2
     for path, side, anchor, code in steps:
