@@ -14,9 +14,8 @@ from typing import Any
 from engine.catalog.parse.spool import IN_MEMORY, Spool
 from engine.errors import CatalogError
 
-_GZIP = b"\x1f\x8b"
 _OPENERS: dict[bytes, Callable[..., Any]] = {
-    _GZIP: gzip.open,
+    b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
@@ -60,16 +59,21 @@ def check_declared_size(
         raise too_large(name, spool.most_unpacked_bytes)
 
 
-@contextmanager
-def unpacked(path: Path, most_bytes: int = IN_MEMORY.most_unpacked_bytes) -> Iterator[Path]:
-    """The file itself, or a temporary copy of its content if it is compressed."""
+def decompressor_of(path: Path) -> Callable[..., Any] | None:
+    """Return the function that opens a compressed file, or None if the file is not compressed."""
     with path.open("rb") as stream:
         start = stream.read(6)
-    opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
+    return next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
+
+
+@contextmanager
+def unpacked(path: Path, most_bytes: int = IN_MEMORY.most_unpacked_bytes) -> Iterator[Path]:
+    """Yield the file itself, or a temporary copy of its content if it is compressed."""
+    opener = decompressor_of(path)
     if opener is None:
         yield path
         return
-    if start.startswith(_GZIP) and _stated_gzip_size(path) > most_bytes:
+    if opener is gzip.open and _stated_gzip_size(path) > most_bytes:
         raise too_large(path.name, most_bytes)
     with tempfile.TemporaryDirectory(prefix="dbviz-") as folder:
         plain = Path(folder) / "unpacked"

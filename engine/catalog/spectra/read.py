@@ -1,18 +1,14 @@
 """Read a spectrum. The content tells the format, and never the name of the file."""
 
-import bz2
-import gzip
-import lzma
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from engine.catalog.parse.unpack import unpacked
+from engine.catalog.parse.unpack import decompressor_of, unpacked
 from engine.catalog.spectra.errors import SpectrumError
 from engine.catalog.spectra.formats import desi, fits_table, jwst, sdss
 from engine.catalog.spectra.formats.build import build_spectrum
@@ -30,11 +26,6 @@ _ARCHIVES = (
     (desi.is_desi, desi.read_desi),
     (fits_table.is_eso, fits_table.read_eso),
 )
-_OPENERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _MAX_BYTES = 2**28  # of text, or of anything unpacked. Plain FITS is read only in part.
 _GLANCE_TEXT_BYTES, _GLANCE_FITS_BYTES = 2**18, 2**23
 _AS_THE_FILE_SAYS = SpectrumOptions()
@@ -111,13 +102,11 @@ def _stated(path: Path, name: str, target: str) -> Stated:
 
 @contextmanager
 def _glance(path: Path) -> Iterator[Path]:
-    """Plain FITS itself, or else a copy of the start of the content, since a catalog is large."""
+    """Yield plain FITS itself, or else a copy of the content's start, since a catalog is large."""
     if _is_fits(path):
         yield path
         return
-    with path.open("rb") as stream:
-        magic = stream.read(6)
-    opener = next((own for start, own in _OPENERS.items() if magic.startswith(start)), open)
+    opener = decompressor_of(path) or open
     with opener(path, "rb") as stream, tempfile.TemporaryDirectory(prefix="dbviz-") as folder:
         start = stream.read(_GLANCE_TEXT_BYTES)
         if start.startswith(FITS_START):
