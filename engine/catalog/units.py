@@ -77,7 +77,7 @@ _ZERO_POINT = re.compile(r"(?:ab)?zp=?(-?\d{1,2}(?:\.\d*)?)")
 
 
 def unit_in_text(text: str) -> Unit | None:
-    """The unit of brightness that this text names, if it names one."""
+    """Return the unit of brightness that this text names, if it names one."""
     text = text.strip().replace("µ", "u").replace("μ", "u")
     if not text or len(text) > 60:
         return None
@@ -95,8 +95,7 @@ def unit_in_text(text: str) -> Unit | None:
         return None
     for style in ("generic", "cds"):
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with warnings.catch_warnings(action="ignore"):
                 ujy = float(astropy_units.Unit(text, format=style).to(astropy_units.uJy))
         except (ValueError, TypeError, ArithmeticError):
             continue

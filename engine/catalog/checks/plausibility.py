@@ -62,6 +62,7 @@ def _median(values: Floats) -> float:
 def brightness(
     values: Sequence[BandValues], pivots_aa: Floats, redshift: Floats, distance_mpc: Floats
 ) -> Brightness:
+    """Return the median brightness of the galaxies, and the median depth of their errors."""
     flux_ujy = np.column_stack([np.where(v.is_limit, np.nan, v.flux_ujy) for v in values])
     error_ujy = np.column_stack([v.error_ujy for v in values])
     is_starlight = ~(pivots_aa > STARLIGHT_LIMIT_AA * (1 + redshift[:, None]))
@@ -70,8 +71,7 @@ def brightness(
     candidates = np.where(significant if significant.any() else usable, flux_ujy, 0)
     rows, brightest = np.arange(len(redshift)), candidates.argmax(axis=1)
     apparent = ab_mag(candidates[rows, brightest])
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         known = np.where(redshift > 0, redshift, np.nan)
         cosmological_mpc = Cosmology(70.0, 0.3).luminosity_distance_mpc(np.nan_to_num(known, nan=1))
         mpc = np.where(np.isfinite(distance_mpc), distance_mpc, cosmological_mpc + 0 * known)

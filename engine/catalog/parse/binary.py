@@ -39,10 +39,9 @@ _MANY_LINES = re.compile(r'\sarraysize="\d+x')
 
 @contextmanager
 def reading(name: str, file_format: str) -> Iterator[None]:
-    """Parsers raise nearly anything on a damaged file. All of it means the same to the user."""
+    """Report any exception as a damaged file, on which parsers raise nearly anything."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             yield
     except CatalogError:
         raise

@@ -76,9 +76,8 @@ def is_spectrum(path: Path) -> bool:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Masked pixels divide by zero, and archives' headers bend the standard."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    """Silence warnings: masked pixels divide by zero, and archives' headers bend the standard."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         yield
 
 

@@ -65,7 +65,7 @@ def aa_per_unit(text: str) -> float | None:
 
 
 def flux_unit_in(text: str, power: int = 1) -> FluxUnit | None:
-    """The unit of Fν or Fλ that `text` names, or whose `power` it names: 2 for a variance."""
+    """Return the unit of Fν or Fλ that `text` names, or whose `power` it is: 2 for a variance."""
     text = text.strip().translate(_SYMBOLS)
     # Whoever writes 10e-17 may mean 1e-17.
     if len(text) > 100 or text.lower().startswith("10e"):
@@ -80,8 +80,7 @@ def flux_unit_in(text: str, power: int = 1) -> FluxUnit | None:
     text = re.sub(r"[^\W\d_]+", lambda word: _respelled(word[0]), text)
     for is_per_wavelength, per in ((False, "Hz"), (True, "Angstrom")):
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with warnings.catch_warnings(action="ignore"):
                 wanted = astropy_units.Unit(f"erg/(s cm2 {per})") ** power
                 size = scale * float(astropy_units.Unit(text).to(wanted))
         except (ValueError, TypeError, ArithmeticError):
