@@ -1,6 +1,6 @@
 """How a file was understood, in words and figures. For the terminal and the dashboard."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -16,17 +16,20 @@ _NUMBERED = "No column is named like an ID, so the rows are numbered from 1: see
 
 @dataclass(frozen=True)
 class BandRow:
-    """Every field is text, ready to show."""
+    """One row of the table of bands, as text that is ready to show."""
 
-    column: str
-    error: str
-    filter: str
-    pivot_um: str
-    unit: str
-    median_ab: str
-    missing: str
-    limits: str
-    remark: str
+    column: str = field(metadata={"heading": "Column"})
+    error: str = field(metadata={"heading": "Error"})
+    filter: str = field(metadata={"heading": "Filter"})
+    pivot_um: str = field(metadata={"heading": "λ (µm)"})
+    unit: str = field(metadata={"heading": "Unit"})
+    median_ab: str = field(metadata={"heading": "Median AB"})
+    missing: str = field(metadata={"heading": "Missing"})
+    limits: str = field(metadata={"heading": "Limits"})
+    remark: str = field(metadata={"heading": "Why"})
+
+
+BAND_HEADINGS = {spec.name: spec.metadata["heading"] for spec in fields(BandRow)}
 
 
 def band_rows(reading: Reading) -> list[BandRow]:
@@ -136,16 +139,3 @@ def facts(reading: Reading) -> dict[str, str]:
 
 def remarks(reading: Reading) -> list[str]:
     return [*reading.plan.notes, *(reading.catalog.warnings if reading.catalog else ())]
-
-
-BAND_HEADINGS = {
-    "column": "Column",
-    "error": "Error",
-    "filter": "Filter",
-    "pivot_um": "λ (µm)",
-    "unit": "Unit",
-    "median_ab": "Median AB",
-    "missing": "Missing",
-    "limits": "Limits",
-    "remark": "Why",
-}
