@@ -5,16 +5,14 @@ from dataclasses import replace
 
 from engine.catalog.bands.band_names import match_band
 from engine.catalog.columns.factors import Factor
-from engine.catalog.columns.pairing import Pair
-from engine.catalog.files.side_files import SideFiles
 from engine.catalog.parse.table import RawTable
 from engine.catalog.surveys.layout import (
     ASK,
     NO_CURVE,
     Layout,
-    Recogniser,
     filters_of,
     first_present,
+    first_survey,
     has,
     survey,
 )
@@ -35,7 +33,8 @@ def _space_bands(table: RawTable) -> dict[str, str]:
     return {name: (match_band(name).filters or [NO_CURVE])[0] for name in names}
 
 
-def cosmos2020(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def cosmos2020(table: RawTable) -> Layout | None:
+    """Recognise a catalog of COSMOS2020, Classic or Farmer."""
     marks = ("total_off2", "total_off3", "lp_zBEST", "ez_z_phot", "SOLUTION_MODEL", "FLAG_COMBINED")
     if not first_present(table, *marks):
         return None
@@ -63,7 +62,8 @@ def cosmos2020(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | 
     return None
 
 
-def cosmos2015(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def cosmos2015(table: RawTable) -> Layout | None:
+    """Recognise a catalog of COSMOS2015."""
     if not has(table, "OFFSET", "Ks_FLUX_APER3", "ip_FLUX_APER3"):
         return None
     filters = (
@@ -85,7 +85,8 @@ def has_cosmos2015_redshifts(table: RawTable) -> bool:
     return has(table, "PHOTOZ") and bool(first_present(table, "ZPDF", "ZPDF_H68"))
 
 
-def cosmos_web(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def cosmos_web(table: RawTable) -> Layout | None:
+    """Recognise a catalog of COSMOS-Web."""
     filters = (
         filters_of("jwst_", "f115w f150w f277w f444w f770w")
         | {"hst-f814w": "acs_wfc_f814w", "cfht-u": "cfht_megacam_u_9302"}
@@ -99,7 +100,8 @@ def cosmos_web(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | 
     return found and replace(found, z_columns=first_present(table, "zfinal"))
 
 
-def three_d_hst(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def three_d_hst(table: RawTable) -> Layout | None:
+    """Recognise a catalog of 3D-HST, in any of its fields."""
     if not (has(table, "faper_F160W") or has(table, "f140w_flag", "use_phot")):
         return None
     filters = _space_bands(table) | filters_of(_SUPRIME, _INTERMEDIATE)
@@ -128,7 +130,8 @@ def three_d_hst(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout |
     return survey(table, "3D-HST", "zp25", filters, _EAZY_FORM)
 
 
-def zfourge(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def zfourge(table: RawTable) -> Layout | None:
+    """Recognise a catalog of ZFOURGE, in any of its fields."""
     if not has(table, "f_Hs", "f_Hl"):
         return None
     filters = _space_bands(table) | filters_of(_SUPRIME, _INTERMEDIATE)
@@ -152,7 +155,8 @@ def zfourge(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | Non
     return survey(table, "ZFOURGE", "zp25", filters, _EAZY_FORM)
 
 
-def ultravista(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def ultravista(table: RawTable) -> Layout | None:
+    """Recognise a catalog of UltraVISTA."""
     if not has(table, "Ks_tot", "eKs_tot", "Ks"):
         return None
     filters = (
@@ -165,7 +169,8 @@ def ultravista(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | 
     return found and found.corrected(Factor(("Ks_tot",), ("Ks",)), "Ks_tot/Ks")
 
 
-def uncover(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def uncover(table: RawTable) -> Layout | None:
+    """Recognise a catalog of UNCOVER."""
     if not (has(table, "use_phot") and first_present(table, "flag_nearbcg", "flag_kron")):
         return None
     # Other catalogs of the same pipeline state their own zero point.
@@ -173,18 +178,15 @@ def uncover(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | Non
     return survey(table, "UNCOVER", unit, _space_bands(table), _EAZY_FORM)
 
 
-def grizli(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
-    stems = (re.fullmatch(r"(.+)_(tot|flux_aper)_[0-3]", name.lower()) for name in table.names)
-    filters = {
-        own[1]: name
-        for own in stems
-        if own and (name := _grizli_filter(own[1].removeprefix("phot_")))
-    }
-    for n in "1023":  # 0.5 arcsec is the one that its authors fit
-        if found := survey(
-            table, "DJA/grizli", "uJy", filters, (f"{{}}_tot_{n}", f"{{}}_etot_{n}")
-        ):
-            return found
+def grizli(table: RawTable) -> Layout | None:
+    """Recognise a catalog of grizli, as the DJA serves it."""
+    matches = (re.fullmatch(r"(.+)_(tot|flux_aper)_[0-3]", name.lower()) for name in table.names)
+    stems = (match[1] for match in matches if match)
+    filters = {stem: name for stem in stems if (name := _grizli_filter(stem.removeprefix("phot_")))}
+    # 0.5 arcsec is the one that its authors fit.
+    totals = (("uJy", f"{{}}_tot_{n}", f"{{}}_etot_{n}") for n in "1023")
+    if found := first_survey(table, "DJA/grizli", filters, *totals):
+        return found
     for n in "1023":
         aperture = (f"{{}}_flux_aper_{n}", f"{{}}_fluxerr_aper_{n}")
         found = survey(table, "DJA/grizli", "uJy", filters, aperture)
@@ -203,20 +205,20 @@ def _grizli_filter(stem: str) -> str | None:
     return (match_band(instrument + found[2]).filters or [NO_CURVE])[0]
 
 
-def jades(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
-    for kind in ("KRON", "KRON_S", "CIRC2", "CIRC1", "CIRC3", "CIRC4", "CIRC5", "CIRC6", "CIRC0"):
-        form = (f"{{}}_{kind}", f"{{}}_{kind}_e")
-        if found := survey(table, "JADES", "nJy", _space_bands(table), form):
-            return found
-    return None
+def jades(table: RawTable) -> Layout | None:
+    """Recognise a catalog of JADES."""
+    kinds = ("KRON", "KRON_S", "CIRC2", "CIRC1", "CIRC3", "CIRC4", "CIRC5", "CIRC6", "CIRC0")
+    sets = (("nJy", f"{{}}_{kind}", f"{{}}_{kind}_e") for kind in kinds)
+    return first_survey(table, "JADES", _space_bands(table), *sets)
 
 
-def ceers(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def ceers(table: RawTable) -> Layout | None:
+    """Recognise a catalog of CEERS."""
     found = survey(table, "CEERS", "nJy", _space_bands(table), ("{}_FLUX", "{}_FLUXERR_EMP"))
     return found and replace(found, z_columns=first_present(table, "LP_Z_MED", "LP_Z_BEST"))
 
 
-DEEP_FIELDS: tuple[Recogniser, ...] = (
+DEEP_FIELDS = (
     *(cosmos2020, cosmos2015, cosmos_web, three_d_hst, zfourge, ultravista),
     *(uncover, grizli, jades, ceers),
 )

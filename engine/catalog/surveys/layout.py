@@ -88,3 +88,14 @@ def survey(
     if len(pairs) < 2:
         return None
     return Layout(name, unit, bands=bands, pairs=tuple(pairs), negative_error_is_limit=False)
+
+
+def first_survey(
+    table: RawTable, name: str, filters: dict[str, str], *sets: tuple[str, str, str]
+) -> Layout | None:
+    """Return the layout of the first set of columns that the table has.
+
+    Each set is a unit, and the forms of a value's name and of its error's.
+    """
+    layouts = (survey(table, name, unit, filters, (value, error)) for unit, value, error in sets)
+    return next(filter(None, layouts), None)

@@ -1,5 +1,6 @@
 """Catalog layouts whose conventions are known. The first that recognises a table is taken."""
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -20,7 +21,7 @@ from engine.catalog.surveys.layout import Layout, Recogniser
 from engine.catalog.surveys.wide_surveys import WIDE_SURVEYS
 
 _CANDELS_BAND = r"(acs|wfc3)_f\d{3}(w|m|lp)"
-_LAYOUTS: list[Recogniser] = [*DEEP_FIELDS, *WIDE_SURVEYS]
+_LAYOUTS: list[Recogniser] = []
 
 
 def listed(recogniser: Recogniser) -> Recogniser:
@@ -29,7 +30,10 @@ def listed(recogniser: Recogniser) -> Recogniser:
 
 
 def recognise(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout:
-    found = next(filter(None, (layout(table, pairs, side) for layout in _LAYOUTS)), Layout())
+    """Return the layout of a table, with what its side files say."""
+    surveys = (recogniser(table) for recogniser in (*DEEP_FIELDS, *WIDE_SURVEYS))
+    others = (recogniser(table, pairs, side) for recogniser in _LAYOUTS)
+    found = next(filter(None, itertools.chain(surveys, others)), Layout())
     if any(pair.eazy_number for pair in pairs):
         layout = eazy_layout(table, pairs, side, found)
     else:

@@ -7,16 +7,14 @@ import pyarrow as pa
 
 from engine.arrays import Bools
 from engine.catalog.columns.factors import Factor
-from engine.catalog.columns.pairing import Pair
-from engine.catalog.files.side_files import SideFiles
 from engine.catalog.parse.cells import blanked
 from engine.catalog.parse.table import RawTable
 from engine.catalog.surveys.layout import (
     NO_CURVE,
     Layout,
-    Recogniser,
     filters_of,
     first_present,
+    first_survey,
     has,
     survey,
 )
@@ -26,15 +24,8 @@ _NORTH = {"g": "bass_g", "r": "bass_r", "z": "mzls_z"}
 _NORTHERN_RELEASES = (4000, 6000, 8001, *range(9001, 9014, 2))
 
 
-def _first_of(
-    table: RawTable, name: str, filters: dict[str, str], *sets: tuple[str, str, str]
-) -> Layout | None:
-    """Each set is a unit, and the forms of a value's name and of its error's."""
-    layouts = (survey(table, name, unit, filters, (value, error)) for unit, value, error in sets)
-    return next(filter(None, layouts), None)
-
-
-def euclid(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def euclid(table: RawTable) -> Layout | None:
+    """Recognise a catalog of Euclid's MER pipeline."""
     filters = filters_of("euclid_", "VIS Y J H") | {"g_ext_jpcam": NO_CURVE}
     filters |= filters_of("decam_", "u g r i z", "{}_ext_decam")
     filters |= filters_of("lsst_baseline_", "u g r i z", "{}_ext_lsst")
@@ -61,7 +52,8 @@ def euclid(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None
     return None
 
 
-def hsc(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def hsc(table: RawTable) -> Layout | None:
+    """Recognise a catalog of HSC-SSP."""
     sets = [
         (unit, f"{{}}_cmodel_{kind}", f"{{}}_cmodel_{kind}{error}")
         for unit, kind in (("nJy", "flux"), ("abmag", "mag"))
@@ -71,23 +63,25 @@ def hsc(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
     filters = filters_of("hsc_", "g r i z y") | filters_of("hsc_", "g r i z y", "forced_{}")
     # Another survey may name its columns so too.
     is_hsc = first_present(table, "object_id", "a_g", "a_i", "photoz_best")
-    found = _first_of(table, "HSC-SSP", filters, *sets) if is_hsc else None
+    found = first_survey(table, "HSC-SSP", filters, *sets) if is_hsc else None
     return found and replace(found, z_columns=first_present(table, "photoz_best"))
 
 
-def rubin(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def rubin(table: RawTable) -> Layout | None:
+    """Recognise a catalog of the Rubin Observatory."""
     if not (first_present(table, "objectId", "coord_ra", "tract") or "i_cModelFlux" in table.names):
         return None
     kinds = ("cModel", "sersic", "kron", "gaap1p0", "gaap0p7", "gaap1p5", "gaapOptimal", "psf")
     sets = [("nJy", f"{{}}_{kind}Flux", f"{{}}_{kind}FluxErr") for kind in kinds]
     sets.insert(1, ("abmag", "{}_cModelMag", "{}_cModelMagErr"))
-    return _first_of(table, "Rubin", filters_of("lsst_baseline_", "u g r i z y"), *sets)
+    return first_survey(table, "Rubin", filters_of("lsst_baseline_", "u g r i z y"), *sets)
 
 
-def des(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def des(table: RawTable) -> Layout | None:
+    """Recognise a catalog of the Dark Energy Survey."""
     if not first_present(table, "COADD_OBJECT_ID", "COADD_OBJECTS_ID"):
         return None
-    found = _first_of(
+    found = first_survey(
         table,
         "DES",
         filters_of("decam_", "g r i z Y"),
@@ -131,7 +125,8 @@ def with_northern_bands(table: RawTable) -> RawTable:
     return replace(table, columns=tuple(columns.values())).with_columns(added, note)
 
 
-def legacy_surveys(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def legacy_surveys(table: RawTable) -> Layout | None:
+    """Recognise a catalog of the Legacy Surveys."""
     marks = ("FLUX_IVAR_W1", "MW_TRANSMISSION_G", "PHOTSYS", "BRICKID", "TARGETID", "LS_ID")
     if not (has(table, "FLUX_G", "FLUX_IVAR_G") and first_present(table, *marks)):
         return None
@@ -148,9 +143,10 @@ def legacy_surveys(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layou
     return found and replace(found, id_column="".join(first_present(table, "TARGETID", "LS_ID")))
 
 
-def sdss_casjobs(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def sdss_casjobs(table: RawTable) -> Layout | None:
+    """Recognise a catalog of SDSS, as CasJobs serves it."""
     kinds = ("model", "cModel", "petro")
-    found = _first_of(
+    found = first_survey(
         table,
         "SDSS CasJobs",
         _SDSS,
@@ -163,13 +159,14 @@ def sdss_casjobs(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout 
     # Other surveys have borrowed these names, but add a y band or lack a u band.
     if not found or not any(name.endswith("u") for name in found.bands):
         return None
-    if first_present(table, *(own.column[:-1] + "y" for own in found.pairs[:1])):
+    if first_present(table, *(pair.column[:-1] + "y" for pair in found.pairs[:1])):
         return None
     is_asinh = found.unit == "sdssmag"
     return replace(found, fixed_units=dict.fromkeys(found.bands, "sdssmag") if is_asinh else {})
 
 
-def gama(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def gama(table: RawTable) -> Layout | None:
+    """Recognise a catalog of GAMA, gkv or LAMBDAR."""
     if not first_present(table, "CATAID", "uberID"):
         return None
     shared = filters_of("galex_", "FUV NUV") | filters_of("wise_", "w1 w2 w3 w4")
@@ -185,7 +182,8 @@ def gama(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
     return replace(found, is_unit_assumed=True) if found and has(table, "r_flux") else None
 
 
-def kids(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def kids(table: RawTable) -> Layout | None:
+    """Recognise a catalog of KiDS."""
     if not first_present(table, "KIDS_TILE", "THELI_NAME", "SG2DPHOT"):
         return None
     filters = filters_of("vst_omegacam_", "u g r i") | filters_of("vista_vircam_", "Z Y J H Ks")
@@ -198,23 +196,25 @@ def kids(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
     return found.corrected(factor, "10^(-0.4 (MAG_AUTO - MAG_GAAP_r))")
 
 
-def nasa_sloan_atlas(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def nasa_sloan_atlas(table: RawTable) -> Layout | None:
+    """Recognise a catalog of the NASA-Sloan Atlas."""
     if not has(table, "NSAID"):
         return None
     filters = dict(zip("0123456", ("galex_FUV", "galex_NUV", *_SDSS.values()), strict=True))
     stems = ("ELPETRO_NMGY", "SERSIC_NMGY", "NMGY")
     sets = (("nanomaggies", f"{stem}[{{}}]", f"{stem}_IVAR[{{}}]") for stem in stems)
-    return _first_of(table, "NASA-Sloan Atlas", filters, *sets)
+    return first_survey(table, "NASA-Sloan Atlas", filters, *sets)
 
 
-def pan_starrs(table: RawTable, pairs: list[Pair], side: SideFiles) -> Layout | None:
+def pan_starrs(table: RawTable) -> Layout | None:
+    """Recognise a catalog of Pan-STARRS."""
     if not first_present(table, "raMean", "raStack", "primaryDetection"):
         return None
     sets = (("abmag", f"{{}}{kind}KronMag", f"{{}}{kind}KronMagErr") for kind in ("", "Mean"))
-    return _first_of(table, "Pan-STARRS", filters_of("panstarrs_", "g r i z y"), *sets)
+    return first_survey(table, "Pan-STARRS", filters_of("panstarrs_", "g r i z y"), *sets)
 
 
-WIDE_SURVEYS: tuple[Recogniser, ...] = (
+WIDE_SURVEYS = (
     *(euclid, hsc, rubin, des, legacy_surveys, sdss_casjobs, gama),
     *(kids, nasa_sloan_atlas, pan_starrs),
 )
