@@ -9,10 +9,9 @@ import dbviz
 from benchmarks.accuracy import others_light
 from benchmarks.accuracy.real import rows_of
 from benchmarks.accuracy.scores import print_head, print_row, score
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, nmad
 from engine.catalog.catalog import Catalog
 from engine.settings.settings import Settings
-from engine.validation.scores import nmad
 
 ALONE = Settings(best_fit=False)
 CANDELS_JY = "catalogs/candels/CANDELS_GDSS_workshop_z1_fluxes_Jy_UVtoIR.dat"

@@ -9,10 +9,9 @@ from astropy.table import Table
 
 import dbviz
 from benchmarks.accuracy.scores import print_head, print_row
-from engine.arrays import Floats
+from engine.arrays import Floats, nmad
 from engine.results.summary import reduced_chi2
 from engine.settings.settings import Settings
-from engine.validation.scores import nmad
 
 CANDELS = "catalogs/candels/CANDELS_GDSS_workshop_z1.dat"
 VERY_YOUNG_GYR = 0.25

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from astropy.table import Table
 
-from engine.validation.scores import MIN_SPECIFIC_RATE_PER_YR, nmad
+from engine.arrays import nmad
+from engine.validation.scores import MIN_SPECIFIC_RATE_PER_YR
 
 
 class Score(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, bias_and_nmad
 from engine.catalog.catalog import Catalog
 from engine.population.axes import LOG, axis_labels, axis_of
 from engine.population.population import Population
@@ -19,12 +19,9 @@ class Overlay:
     y: Floats
 
     def offsets(self, ours: Floats, chosen: Bools) -> tuple[int, float, float]:
-        """Of our y minus the other's: how many there are, their median and their scatter (NMAD)."""
+        """Return the count, the median and the NMAD of our y minus the other's."""
         offsets = (ours - self.y)[chosen & np.isfinite(ours - self.y)]
-        if not len(offsets):
-            return 0, np.nan, np.nan
-        median = float(np.median(offsets))
-        return len(offsets), median, float(1.4826 * np.median(np.abs(offsets - median)))
+        return len(offsets), *bias_and_nmad(offsets)
 
 
 def column_overlay(population: Population, x_name: str, column: str) -> Overlay:

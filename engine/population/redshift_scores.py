@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine.arrays import nmad
+
 OUTLIER = 0.15  # in Δz/(1 + z)
-_NMAD_PER_MAD = 1.4826
 
 
 class RedshiftScore(NamedTuple):
@@ -25,7 +26,7 @@ class RedshiftScore(NamedTuple):
 
 
 def redshift_score(column: Callable[[str], ArrayLike]) -> RedshiftScore | None:
-    """Of the rows of a results table whose redshift was fitted though it is known exactly."""
+    """Score the rows of a results table whose redshift was fitted though it is known exactly."""
     names = ("z", "z_catalog", "z_lo", "z_hi", "p_second", "z_catalog_lo")
     fitted, known, low, high, p_second, limit = (np.asarray(column(name)) for name in names)
     used = ~np.isnan(fitted + known + p_second) & np.isnan(limit)
@@ -36,7 +37,7 @@ def redshift_score(column: Callable[[str], ArrayLike]) -> RedshiftScore | None:
     return RedshiftScore(
         len(offsets),
         bias,
-        _NMAD_PER_MAD * float(np.median(np.abs(offsets - bias))),
+        nmad(offsets),
         float(np.mean(np.abs(offsets) > OUTLIER)),
         np.nan if np.isnan(low[used]).all() else float(holds.mean()),
     )

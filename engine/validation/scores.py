@@ -5,18 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import nmad
 from engine.best_fit.result import Reconstruction
 from engine.validation.mock import Mock
 
 SCORED = ("logmass", "sfr100", "t50")
 # Light cannot tell lower rates apart, and the logarithm of a quenched galaxy's would be arbitrary.
 MIN_SPECIFIC_RATE_PER_YR = 1e-12
-
-
-def nmad(values: Floats) -> float:
-    """The scatter, as the σ of a Gaussian with the same median absolute deviation."""
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import dbviz
 from benchmarks.accuracy import others_light, real
 from benchmarks.accuracy.sampler import shifts_from_a_longer_run
 from benchmarks.accuracy.scores import score
-from engine.validation.scores import nmad
+from engine.arrays import nmad
 from tests.helpers import CANDELS, SHARED_DATA
 
 pytestmark = pytest.mark.shared

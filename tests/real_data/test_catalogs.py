@@ -5,7 +5,7 @@ import pytest
 from astropy.table import Table
 
 import dbviz
-from engine.validation.scores import nmad
+from engine.arrays import nmad
 from tests.helpers import CANDELS, PAPER, SHARED_DATA
 
 pytestmark = pytest.mark.shared

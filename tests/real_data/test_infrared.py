@@ -5,7 +5,7 @@ import pytest
 
 import dbviz
 from benchmarks.accuracy import infrared
-from engine.validation.scores import nmad
+from engine.arrays import nmad
 from tests.helpers import SHARED_DATA
 
 pytestmark = pytest.mark.shared

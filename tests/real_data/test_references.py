@@ -8,8 +8,8 @@ from astropy.io import fits
 from astropy.table import Table
 
 import dbviz
+from engine.arrays import nmad
 from engine.sfh.weights import TRAINED_DENSITY
-from engine.validation.scores import nmad
 from engine.validation.speedymc import Reference, compare
 from tests.helpers import CANDELS, PAPER, ROOT, SHARED_DATA, dbviz_command
 

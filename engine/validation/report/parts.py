@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.validation.scores import MIN_SPECIFIC_RATE_PER_YR, nmad
+from engine.arrays import Floats, bias_and_nmad
+from engine.validation.scores import MIN_SPECIFIC_RATE_PER_YR
 from engine.validation.trials import Outcome
 
 NAMES = {
@@ -83,11 +83,6 @@ def true_and_found(outcomes: Sequence[Outcome], name: str) -> tuple[Floats, Floa
 def errors(outcomes: Sequence[Outcome], name: str) -> Floats:
     true, found = true_and_found(outcomes, name)
     return found - true
-
-
-def bias_and_nmad(differences: Floats) -> tuple[float, float]:
-    known = differences[np.isfinite(differences)]
-    return (float(np.median(known)), nmad(known)) if len(known) else (np.nan, np.nan)
 
 
 def error_columns(names: Sequence[str]) -> dict[str, str]:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from engine.arrays import bias_and_nmad
 from engine.validation.report.parts import (
     NAMES,
     Cell,
     Plot,
     Section,
     Series,
-    bias_and_nmad,
     error_cells,
     error_columns,
     errors,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from engine.arrays import bias_and_nmad
 from engine.validation.report.parts import (
     Cell,
     Plot,
     Section,
     Series,
-    bias_and_nmad,
     error_cells,
     error_columns,
     quartile_series,
