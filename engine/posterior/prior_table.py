@@ -118,7 +118,7 @@ def galaxies_at(prior: PriorTable, draws: Singles) -> Galaxies:
     return galaxies
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=8)
 def prior_draws(names: tuple[str, ...], count: int = PRIOR_DRAW_COUNT) -> Singles:
     """Return standard normal draws of some parameters, as [block, parameter, 16].
 

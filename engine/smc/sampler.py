@@ -9,8 +9,9 @@ out by chance. So each peak gets chains of its own, more than its share if it is
 particles are weighted to make up for that.
 """
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ from engine.jit.simd import (
 from engine.smc.moves import (
     LogLikelihood,
     Particles,
+    Workspace,
     compile_mover,
     empty_particles,
     fit_normal,
@@ -43,7 +45,7 @@ _MAX_STAGES = 60
 _FIRST_STEP_SIZE = 0.7
 _ESS_FRACTION = 0.3  # the effective sample size that each rise of beta leaves, over the particles
 _MIN_BLOCKS_PER_PEAK = 2
-_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread the offsets of resampling evenly
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 PeakFinder = Callable[[Floats, Floats], Ints]
 """From [parameter, particle] draws and their weights, to the number of each draw's peak."""
@@ -75,6 +77,15 @@ class SamplerResult(NamedTuple):
             float(np.average([self.log_evidence, other.log_evidence], weights=counts)),
             self.has_finished and other.has_finished,
         )
+
+
+class _State(NamedTuple):
+    """The particles between two stages. Those of each peak lie together."""
+
+    particles: Particles
+    weights: Floats
+    step_sizes: Floats  # of the chain that made each
+    counts: Ints  # [peak]
 
 
 class Sampler:
@@ -118,45 +129,62 @@ class Sampler:
         progress
             Is told before each stage what share of the way has been come.
         """
-        block_count, ndim = effort.chain_blocks * effort.kept_per_chain, initial.draws.shape[1]
-        work = new_workspace(effort.chain_blocks, ndim, sort_dimension, seed)
+        work = new_workspace(effort.chain_blocks, initial.draws.shape[1], sort_dimension, seed)
+        # Multiples of the golden ratio spread the offsets of resampling evenly.
+        offsets = ((0.5 + n * _GOLDEN_RATIO) % 1 for n in itertools.count(seed))
         # The first rise leaves an effective particle for every two chains.
         ess_fraction = min(effort.chain_blocks / 2 / len(initial.draws), _ESS_FRACTION)
         beta, ratios, log_evidence = _raise_beta(initial, 0.0, ess_fraction)
-        log_evidence += math.log(ratios.mean())
-        offset, first_beta = (0.5 + seed * _GOLDEN_RATIO) % 1, beta
-        particles = _resampled(initial, ratios, block_count, offset)
-        weights = np.ones(block_count * WIDTH)
-        step_sizes = np.full(len(weights), _FIRST_STEP_SIZE)  # of each particle's last chain
+        log_evidence, first_beta = log_evidence + math.log(ratios.mean()), beta
+        block_count = effort.chain_blocks * effort.kept_per_chain
+        particles = _resampled(initial, ratios, block_count, next(offsets))
+        count = block_count * WIDTH
+        state = _State(
+            particles, np.ones(count), np.full(count, _FIRST_STEP_SIZE), np.array([count])
+        )
         for _ in range(_MAX_STAGES):
             # Beta grows by about the same factor at each stage.
             progress(math.log(beta / first_beta) / math.log(2 / first_beta))
-            draws = from_blocks(particles.draws)
-            peaks = find_peaks(draws, weights) if find_peaks else np.zeros(len(weights), np.int64)
-            shares = np.bincount(peaks, weights) / weights.sum()
-            # At the last stage, more than a peak's share of the chains would be wasted.
-            chain_blocks = _allotted(np.sqrt(shares) if beta < 1 else shares, effort.chain_blocks)
-            stops = np.cumsum(chain_blocks) * effort.kept_per_chain
-            moved = empty_particles(block_count, ndim)
-            thin, tuned_sizes = effort.thin if beta < 1 else effort.final_thin, []
-            for peak, (blocks, stop) in enumerate(zip(chain_blocks, stops, strict=True)):
-                in_peak = weights * (peaks == peak) / (shares[peak] * weights.sum())
-                offset = (offset + _GOLDEN_RATIO) % 1
-                chains = _resampled(particles, in_peak.astype(np.float32), blocks, offset)
-                fit_normal(draws, in_peak, work)
-                # Single precision rounds away the last digits, in which processors may differ.
-                size = float(np.float32(in_peak @ step_sizes))
-                rows = slice(stop - blocks * effort.kept_per_chain, stop)
-                kept = Particles(moved.draws[rows], moved.log2_likelihood[rows])
-                tuned_sizes.append(self._move(model, chains, kept, thin, beta, size, work))
-            particles, counts = moved, chain_blocks * effort.kept_per_chain * WIDTH
-            weights, step_sizes = np.repeat(shares / counts, counts), np.repeat(tuned_sizes, counts)
+            state = self._moved(model, state, beta, effort, find_peaks, offsets, work)
             if beta == 1:
-                return SamplerResult(_of_equal_weight(moved, weights, counts), log_evidence, True)
-            beta, ratios, log_scale = _raise_beta(particles, beta, _ESS_FRACTION)
-            log_evidence += log_scale + math.log(weights @ ratios)  # the weights add up to 1
-            weights = weights * ratios
-        return SamplerResult(_of_equal_weight(particles, weights, counts), math.nan, False)
+                return SamplerResult(_of_equal_weight(state), log_evidence, has_finished=True)
+            beta, ratios, log_scale = _raise_beta(state.particles, beta, _ESS_FRACTION)
+            log_evidence += log_scale + math.log(state.weights @ ratios)
+            state = state._replace(weights=state.weights * ratios)
+        return SamplerResult(_of_equal_weight(state), math.nan, has_finished=False)
+
+    def _moved(
+        self,
+        model: Any,
+        state: _State,
+        beta: float,
+        effort: Effort,
+        find_peaks: PeakFinder | None,
+        offsets: Iterator[float],
+        work: Workspace,
+    ) -> _State:
+        """Resample and move the particles of each peak. The new weights add up to 1."""
+        draws, weights = from_blocks(state.particles.draws), state.weights
+        peaks = find_peaks(draws, weights) if find_peaks else np.zeros(len(weights), np.int64)
+        shares = np.bincount(peaks, weights) / weights.sum()
+        # At the last stage, more than a peak's share of the chains would be wasted.
+        chain_blocks = _allotted(np.sqrt(shares) if beta < 1 else shares, effort.chain_blocks)
+        stops = np.cumsum(chain_blocks) * effort.kept_per_chain
+        moved, step_sizes = empty_particles(stops[-1], len(draws)), []
+        thin = effort.thin if beta < 1 else effort.final_thin
+        for peak, (blocks, stop) in enumerate(zip(chain_blocks, stops, strict=True)):
+            in_peak = weights * (peaks == peak) / (shares[peak] * weights.sum())
+            chains = _resampled(state.particles, in_peak.astype(np.float32), blocks, next(offsets))
+            fit_normal(draws, in_peak, work)
+            # Single precision rounds away the last digits, in which processors may differ.
+            step_size = float(np.float32(in_peak @ state.step_sizes))
+            rows = slice(stop - blocks * effort.kept_per_chain, stop)
+            kept = Particles(moved.draws[rows], moved.log2_likelihood[rows])
+            step_sizes.append(self._move(model, chains, kept, thin, beta, step_size, work))
+        counts = chain_blocks * effort.kept_per_chain * WIDTH
+        return _State(
+            moved, np.repeat(shares / counts, counts), np.repeat(step_sizes, counts), counts
+        )
 
 
 def _raise_beta(
@@ -238,8 +266,9 @@ def _allotted(wants: Floats, total: int) -> Ints:
     return np.diff(marks, prepend=0).astype(np.int64) + _MIN_BLOCKS_PER_PEAK
 
 
-def _of_equal_weight(particles: Particles, weights: Floats, counts: Ints) -> Singles:
+def _of_equal_weight(state: _State) -> Singles:
     """Resample, and deal the peaks evenly through the run so that its parts can be compared."""
+    particles, weights, _, counts = state
     if len(counts) == 1:
         return particles.draws
     marks = (np.arange(len(weights)) + 0.5) * weights.mean()

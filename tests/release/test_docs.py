@@ -173,6 +173,7 @@ def test_adding_a_parameter(folder):
 WITH_A_PARAMETER = """
 import json
 import sys
+from pathlib import Path
 import numpy as np
 import dbviz
 from engine.catalog.parse import parse_table
@@ -191,7 +192,7 @@ spectrum, bands = result.spectrum(), result.photometry()
 shown = np.interp(bands["wavelength"], spectrum["wavelength"], spectrum["flux_median"])
 assert np.median(np.abs(shown / bands["model_median"] - 1)) < 0.1
 
-older = stored_results(parse_table(sys.argv[1])).table
+older = stored_results(parse_table(Path(sys.argv[1]))).table
 assert np.isnan(older["clear_fraction"].to_numpy()).all()
 """
 
