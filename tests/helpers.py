@@ -11,7 +11,7 @@ import numpy as np
 
 from dbviz.cli import main
 from engine.catalog.catalog import Galaxy
-from engine.fit.prediction import predict
+from engine.fit.prediction import Observer
 from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.history import History
 from engine.validation.survey import goods_south
@@ -28,6 +28,11 @@ def goods_south_bands():
 
 def history_at(redshift, *components):
     return History(components, cosmology_of(PAPER).epoch(redshift).universe_age_gyr)
+
+
+def predict(mass_msun, metallicity, av_mag, redshift, filters, settings):
+    """Predict the light of one model galaxy."""
+    return Observer(redshift, filters, settings).predict(mass_msun, metallicity, av_mag)
 
 
 def model_galaxy(

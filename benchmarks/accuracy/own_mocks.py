@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.accuracy.fitted_mocks import SCORED, fitted_mocks, reconstructions, score
 from benchmarks.accuracy.scores import print_head, print_row
 from engine.arrays import Bools, Floats
 from engine.catalog.bands.filters import load_filter
 from engine.settings.settings import Settings
 from engine.sfh.second_episode import has_second_episode, window_shares
-from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES, Recipe, Simulation
 from engine.validation.mock import Mock
-from engine.validation.scores import SCORED, envelope_coverage, score
+from engine.validation.scores import envelope_coverage
 from engine.validation.survey import Survey, goods_south
 
 SEED = 2028

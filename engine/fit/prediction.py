@@ -26,20 +26,6 @@ class Prediction:
     surviving_fraction: Floats  # of the mass formed in each bin of time
 
 
-def predict(
-    mass_msun: Floats,
-    metallicity: float,
-    av_mag: float,
-    redshift: float,
-    filters: Sequence[Filter],
-    settings: Settings,
-    distance_mpc: float = math.nan,
-) -> Prediction:
-    """Predict the light of one model galaxy. `Observer.predict` describes the arguments."""
-    observer = Observer(redshift, filters, settings, distance_mpc)
-    return observer.predict(mass_msun, metallicity, av_mag)
-
-
 class Observer:
     """Predicts the light of model galaxies at one redshift and in one set of bands."""
 

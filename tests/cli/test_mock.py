@@ -4,13 +4,12 @@ from astropy.io import fits
 from astropy.table import Table
 
 import dbviz
-from engine.fit.prediction import predict
 from engine.settings.settings import Settings
 from engine.sfh.timegrid import lookback_edges_gyr
 from engine.validation.histories import Steps
 from engine.validation.mock import Telescope, TrueGalaxy
 from engine.validation.survey import goods_south
-from tests.helpers import dbviz_command
+from tests.helpers import dbviz_command, predict
 
 SDSS = "sdss_u0,sdss_g0,sdss_r0,sdss_i0,sdss_z0"
 

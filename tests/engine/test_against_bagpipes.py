@@ -7,9 +7,8 @@ from astropy.table import Table
 from engine.catalog.bands.band_names import match_band
 from engine.catalog.bands.filters import load_filter
 from engine.catalog.curves import read_curve
-from engine.fit.prediction import predict
 from engine.sfh.history import Component
-from tests.helpers import PAPER, ROOT, SHARED_DATA, history_at
+from tests.helpers import PAPER, ROOT, SHARED_DATA, history_at, predict
 
 TABLE = Table.read(ROOT / "tests/data/forward-model.csv")
 NAMES = TABLE.colnames[8:]

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.accuracy.fitted_mocks import SCORED, fitted_mocks, reconstructions, score
 from engine.best_fit.atlas import AtlasKey, build_atlas
 from engine.best_fit.atlas_cache import AtlasCache
 from engine.best_fit.components import problem_of
@@ -19,9 +20,8 @@ from engine.settings.photometry import select_photometry
 from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.basis import build_basis
 from engine.sfh.families import FAMILIES
-from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
-from engine.validation.scores import SCORED, envelope_coverage, score
+from engine.validation.scores import envelope_coverage
 from tests.engine.exhaustive import nnls_chi2
 from tests.engine.test_fit import ORDINARY, noisy
 from tests.engine.test_pair_search import chi2_table, random_problem

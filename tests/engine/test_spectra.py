@@ -15,10 +15,9 @@ from engine.emission.igm import igm_transmission
 from engine.emission.library import bundled_library
 from engine.emission.nebular import nebula
 from engine.fit.galaxy import fit_galaxy
-from engine.fit.prediction import predict
 from engine.sfh.history import Component
 from engine.sfh.timegrid import lookback_edges_gyr
-from tests.helpers import PAPER, goods_south_bands, history_at, model_galaxy
+from tests.helpers import PAPER, goods_south_bands, history_at, model_galaxy, predict
 
 # From the Inoue14 class of eazy 0.8.7, at rest wavelengths of 800, 900, 1000 and 1150 Å.
 # Below z = 0.52 it lets gas at negative redshift absorb 800 Å, so the comparison starts above that.

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.accuracy.fitted_mocks import SCORED, fitted_mocks, reconstructions, score
 from benchmarks.accuracy.sampler import RANKED, ranks_of_the_truth
 from engine.settings.settings import Settings
-from engine.validation.fitted_mocks import fitted_mocks, reconstructions
 from engine.validation.histories import RECIPES
-from engine.validation.scores import SCORED, score
 
 
 @pytest.fixture(scope="module")

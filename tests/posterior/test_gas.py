@@ -5,9 +5,8 @@ import pytest
 from astropy.table import Table
 from scipy import optimize
 
-from engine.fit.prediction import predict
 from engine.settings.settings import cosmology_of
-from tests.helpers import ROOT
+from tests.helpers import ROOT, predict
 from tests.posterior import kernels, surveys
 from tests.posterior.reference.bands import lattice_redshift, ujy_per_erg_s_hz
 from tests.posterior.reference.galaxy import ReferenceGalaxy
