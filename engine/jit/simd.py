@@ -78,7 +78,9 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(_INTS, places))
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(_INT, len(places)), places)
+    )
 
 
 def _as_vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -220,9 +222,6 @@ def gather_pairs(typing: Any, array: Any, index: Any, offsets: Any) -> Any:
 def _transposed_square(builder: Any, first: Any, row: int, column: int) -> list[Any]:
     """Load 8 × 8 values from a tile of 16 × 16, and return their columns."""
 
-    def shuffled(a: Any, b: Any, places: list[int]) -> Any:
-        return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, 8), places))
-
     def four(offset: int) -> Any:
         address = builder.gep(first, [_INT(row * WIDTH + column + offset)])
         return builder.load(_vector_pointer(builder, address, 4), align=4)
@@ -231,13 +230,13 @@ def _transposed_square(builder: Any, first: Any, row: int, column: int) -> list[
     for left in (0, 4):
         # Rows n and n + 4 share a vector, whose halves are then transposed as squares of 4 × 4.
         a, b, c, d = (
-            shuffled(four(n * WIDTH + left), four((n + 4) * WIDTH + left), list(range(8)))
+            _shuffled(builder, four(n * WIDTH + left), four((n + 4) * WIDTH + left), list(range(8)))
             for n in range(4)
         )
         for pairs in ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]):
-            upper, lower = shuffled(a, b, pairs), shuffled(c, d, pairs)
-            columns.append(shuffled(upper, lower, [0, 1, 8, 9, 4, 5, 12, 13]))
-            columns.append(shuffled(upper, lower, [2, 3, 10, 11, 6, 7, 14, 15]))
+            upper, lower = _shuffled(builder, a, b, pairs), _shuffled(builder, c, d, pairs)
+            columns.append(_shuffled(builder, upper, lower, [0, 1, 8, 9, 4, 5, 12, 13]))
+            columns.append(_shuffled(builder, upper, lower, [2, 3, 10, 11, 6, 7, 14, 15]))
     return columns
 
 

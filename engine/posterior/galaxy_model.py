@@ -50,7 +50,7 @@ _MIN_PEAK, _MAX_PEAKS = 0.003, 3  # of p(z), that get chains of their own
 _INITIAL_BLOCKS_WITH_PIXELS = 1024  # fewer, as their light in the pixels cannot be shared
 
 
-class Prediction(NamedTuple):
+class FittedGalaxies(NamedTuple):
     """The model galaxies at some draws, and their light. The last axis runs over them."""
 
     samples: Samples
@@ -196,7 +196,7 @@ class GalaxyModel:
         ln_1pz = special.ndtr(normals) * math.log1p(self._tables.grid.redshifts[-1])
         return np.searchsorted(valleys(ln_1pz, weights, PEAK_BLUR, _MIN_PEAK, _MAX_PEAKS), ln_1pz)
 
-    def predict(self, draws: Singles) -> Prediction:
+    def predict(self, draws: Singles) -> FittedGalaxies:
         """Return the model galaxies at these draws, each with its mass and its light."""
         tables, galaxy, cosmology = self._tables, self._galaxy, cosmology_of(self._settings)
         names = self.parameter_names
@@ -230,7 +230,7 @@ class GalaxyModel:
         unit_msun = unit_ujy / (to_ujy * LIGHT_UNIT_ERG_S_HZ)
         samples = Samples.of(galaxies, tables.stars, edges_gyr, unit_msun)
         rest_erg_s_hz = np.maximum(at_rest, NEGLIGIBLE) * (unit_ujy / to_ujy)
-        return Prediction(samples, redshifts, flux_ujy, agn_ujy, rest_erg_s_hz)
+        return FittedGalaxies(samples, redshifts, flux_ujy, agn_ujy, rest_erg_s_hz)
 
 
 @lru_cache(maxsize=8)

@@ -12,7 +12,7 @@ from engine.emission.library import StellarLibrary
 from engine.observed_spectra.prepared import PreparedSpectrum
 from engine.observed_spectra.slit_bands import is_from_slit
 from engine.posterior.galaxies import ROW
-from engine.posterior.galaxy_model import GalaxyModel, Prediction
+from engine.posterior.galaxy_model import FittedGalaxies, GalaxyModel
 from engine.posterior.infrared_quantities import dust_source, infrared_quantities
 from engine.posterior.pixel_tables import pixel_tables
 from engine.posterior.posterior import Posterior
@@ -113,7 +113,7 @@ def posterior_of(
     )
 
 
-def _monte_carlo_error(result: SamplerResult, prediction: Prediction) -> float:
+def _monte_carlo_error(result: SamplerResult, prediction: FittedGalaxies) -> float:
     """Return the largest error of the medians that must converge, in σ."""
     if not result.has_finished:
         return math.inf

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, Singles
+from engine.arrays import Singles
 from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Band
-from engine.cosmology import Epoch
 from engine.emission.library import StellarLibrary
 from engine.jit.simd import WIDTH, aligned_empty
 from engine.posterior.galaxies import ROW, PriorTable, empty_galaxies, make_galaxies
@@ -55,22 +54,60 @@ class InitialGalaxies(NamedTuple):
     light: Singles  # [block, band, 16]
 
 
-@dataclass(frozen=True, eq=False)
-class ModelTables:
-    """The model on a grid of redshifts. Its bands are in order of wavelength."""
+@dataclass(frozen=True)
+class _TablesKey:
+    """All that the tables are built from, and so their key."""
 
     grid: RedshiftGrid
-    stars: tuple[Stars, ...]  # [epoch]
-    priors: tuple[Prior, ...]
-    prior_table: PriorTable
-    weight_if_young_common: Floats  # [epoch, trend]
-    channels: Ints  # of each of the catalog's bands
-    starlight_count: int  # of the first bands, which can be fitted without the infrared
-    observed: LightTable  # by cell. It ends in channels of energy, if it has templates.
-    at_rest: LightTable  # by epoch. It ends in channels of energy.
-    relative_error: Floats  # [without or with dust emission, cell, channel], with the floor
-    _initial: dict[bool, InitialGalaxies] = field(default_factory=dict)
-    _prior_samples: dict[int, Samples] = field(default_factory=dict)
+    filters: tuple[Filter, ...]
+    rest_filters: tuple[Filter, ...]
+    library: StellarLibrary
+    settings: Settings  # only those that are declared as used by this cache
+    priors: tuple[Prior, ...] = field(hash=False)  # compared, but slow to hash
+
+
+class ModelTables:
+    """The model on a grid of redshifts.
+
+    Attributes
+    ----------
+    grid, stars, priors, prior_table
+        The redshifts, the stars of each epoch, and the priors.
+    weight_if_young_common
+        Of each trend under the second prior, by [epoch, trend].
+    channels
+        The channel of each of the catalog's bands. Channels are in order of wavelength.
+    starlight_count
+        How many of the first channels can be fitted without the infrared.
+    observed, at_rest
+        The light by cell, and by epoch. Both end in channels of energy, if those are needed.
+    relative_error
+        The floor and the model's own, by [without or with dust emission, cell, channel].
+    """
+
+    def __init__(self, key: _TablesKey, progress: BuildProgress) -> None:
+        grid, settings = key.grid, key.settings
+        self.grid, self.priors = grid, key.priors
+        self.stars = tuple(
+            Stars(key.library, settings.nebular, settings.metallicity, epoch.universe_age_gyr)
+            for epoch in grid.epochs
+        )
+        self.prior_table = prior_table(key.priors, settings, grid.epochs, len(grid.redshifts))
+        trends = [trends_for(settings, epoch.redshift) for epoch in grid.epochs]
+        self.weight_if_young_common = np.array([epoch.weight_if_young_common for epoch in trends])
+        pivots_aa = np.array([band.pivot_aa for band in key.filters])
+        order = np.argsort(pivots_aa, kind="stable")
+        self.channels, filters = np.argsort(order), tuple(key.filters[band] for band in order)
+        self.starlight_count = int(np.count_nonzero(pivots_aa <= grid.starlight_ends_aa[1]))
+        is_red = pivots_aa.max() > grid.starlight_ends_aa[0]
+        templates = (settings.agn or bool(is_red and settings.dust_emission), settings.agn)
+        light = GridLight(
+            grid, self.stars, filters, key.rest_filters, settings.dust_law, *templates
+        )
+        self.observed, self.at_rest, errors = light.tables(progress)
+        self.relative_error = np.hypot(errors, error_floors(filters, settings))
+        self._initial: dict[bool, InitialGalaxies] = {}
+        self._prior_samples: dict[int, Samples] = {}
 
     @property
     def size_bytes(self) -> int:
@@ -120,18 +157,6 @@ class ModelTables:
         return InitialGalaxies(names, prior, table, draws, values, light)
 
 
-@dataclass(frozen=True)
-class _TablesKey:
-    """All that the tables are built from, and so their key."""
-
-    grid: RedshiftGrid
-    filters: tuple[Filter, ...]
-    rest_filters: tuple[Filter, ...]
-    library: StellarLibrary
-    settings: Settings  # only those that are declared as used by this cache
-    priors: tuple[Prior, ...] = field(hash=False)  # compared, but slow to hash
-
-
 # Apart, so that many small tables cannot push out one that took seconds to build.
 _FIXED_TABLES: MemoryCache[ModelTables] = MemoryCache(50 * 2**20)
 _FREE_TABLES: MemoryCache[ModelTables] = MemoryCache(300 * 2**20)
@@ -163,51 +188,9 @@ def tables_for(
         grid, cache = free_grid(cosmology, settings.max_redshift), _FREE_TABLES
     else:
         grid, cache = fixed_grid(cosmology.epoch(redshift)), _FIXED_TABLES
-        priors = _priors_at(priors, grid.epochs[0])
-    key = _TablesKey(
-        grid,
-        tuple(band.filter for band in bands),
-        rest_filters(settings.rest_bands, bands),
-        library,
-        settings_used_by(Cache.POSTERIOR, settings),
-        priors,
-    )
-    return cache.get(key, lambda: _build(key, progress))
-
-
-def _priors_at(priors: tuple[Prior, ...], epoch: Epoch) -> tuple[Prior, ...]:
-    """Return the priors with the redshift fixed at that of an epoch."""
-    return tuple(
-        Fixed(math.log1p(epoch.redshift)) if parameter.name == "ln_1pz" else prior
-        for parameter, prior in zip(PARAMETERS, priors, strict=True)
-    )
-
-
-def _build(key: _TablesKey, progress: BuildProgress) -> ModelTables:
-    grid, settings = key.grid, key.settings
-    pivots_aa = np.array([band.pivot_aa for band in key.filters])
-    order = np.argsort(pivots_aa, kind="stable")
-    filters = tuple(key.filters[band] for band in order)
-    stars = tuple(
-        Stars(key.library, settings.nebular, settings.metallicity, epoch.universe_age_gyr)
-        for epoch in grid.epochs
-    )
-    is_red = pivots_aa.max() > grid.starlight_ends_aa[0]
-    has_templates = settings.agn or bool(is_red and settings.dust_emission)
-    light = GridLight(
-        grid, stars, filters, key.rest_filters, settings.dust_law, has_templates, settings.agn
-    )
-    observed, at_rest, errors = light.tables(progress)
-    trends = [trends_for(settings, epoch.redshift) for epoch in grid.epochs]
-    return ModelTables(
-        grid,
-        stars,
-        key.priors,
-        prior_table(key.priors, settings, grid.epochs, len(grid.redshifts)),
-        np.array([epoch.weight_if_young_common for epoch in trends]),
-        np.argsort(order),
-        int(np.count_nonzero(pivots_aa <= grid.starlight_ends_aa[1])),
-        observed,
-        at_rest,
-        np.hypot(errors, error_floors(filters, settings)),
-    )
+        at = [parameter.name for parameter in PARAMETERS].index("ln_1pz")
+        priors = (*priors[:at], Fixed(math.log1p(grid.redshifts[0])), *priors[at + 1 :])
+    filters, named = tuple(band.filter for band in bands), rest_filters(settings.rest_bands, bands)
+    used = settings_used_by(Cache.POSTERIOR, settings)
+    key = _TablesKey(grid, filters, named, library, used, priors)
+    return cache.get(key, lambda: ModelTables(key, progress))

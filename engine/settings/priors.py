@@ -157,12 +157,10 @@ class Exponential(Prior):
 class HeavyTailed(Prior):
     """Much like Student's t with three degrees of freedom, and with 68% within ±1."""
 
+    cubic = (0.0, 0.8, 0.2)
+
     def quantiles(self, normals: Floats, redshift: float) -> Floats:
         return self.cubic[1] * normals + self.cubic[2] * normals**3
-
-    @property
-    def cubic(self) -> tuple[float, float, float]:
-        return 0.0, 0.8, 0.2
 
     def __str__(self) -> str:
         return f"{self.cubic[1]} x + {self.cubic[2]} x^3, where x is standard normal"
