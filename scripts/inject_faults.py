@@ -83,7 +83,7 @@ def first_failure(fault: str) -> str | None:
         command = [sys.executable, "-m", "pytest", "-x", "-q", "-m", "not (slow or shared)"]
         command += dict.fromkeys(_TESTS + others)
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    failure = re.search(r"^FAILED (\S+)", run.stdout, re.MULTILINE)
+    failure = re.search(r"^FAILED ([^\s[]+)", run.stdout, re.MULTILINE)
     if run.returncode != 0 and not failure:
         sys.exit(f"The tests could not run with the fault {fault}:\n{run.stdout[-2000:]}")
     return failure[1] if failure else None

@@ -105,6 +105,16 @@ def test_the_slope_the_weights_and_the_families_steer_the_fit():
         assert np.any(found["sfr10"] > 1.02 * found["sfr100"], where=found["t50"] > 0.3) == can_rise
 
 
+def test_intervals_also_hold_if_young_galaxies_are_common():
+    """The data of this galaxy cannot tell whether it is young."""
+    result = dbviz.fit(noisy(model_galaxy(ORDINARY, snr=1.5), 1), ALONE)
+    t50, weights = (result.samples()[name].data for name in ("t50", "weight_if_young_common"))
+    assert weights[t50 < 0.2].mean() > 2 * weights[t50 > 2].mean()
+    is_below = t50 < result.as_row()["t50_lo"]
+    assert np.average(is_below, weights=weights) == pytest.approx(0.16, abs=0.02)
+    assert is_below.mean() < 0.11
+
+
 def test_burstiness_sets_how_far_recent_rates_stray():
     def scatter_dex(burstiness):
         prior = fit_galaxy(GALAXY, ALONE.replace(burstiness=burstiness)).posterior.prior.quantities
