@@ -62,11 +62,16 @@ class StellarLibrary:
 
     def bin_averages(self, edges_gyr: Floats) -> Floats:
         """Return [bin, age] weights that average an SSP quantity, linear in age, over each bin."""
-        nodes = np.union1d(edges_gyr, self.age_gyr[self.age_gyr < edges_gyr[-1]])
-        middles, widths = (nodes[:-1] + nodes[1:]) / 2, np.diff(nodes)
-        pieces = interpolation_weights(middles, self.age_gyr) * widths[:, None]
-        totals = np.add.reduceat(pieces, np.searchsorted(nodes, edges_gyr[:-1]))
-        return totals / np.diff(edges_gyr)[:, None]
+        return _bin_averages(self, tuple(edges_gyr.tolist()))
+
+
+@lru_cache(maxsize=2)  # the atlas and the posterior of one epoch ask in turn
+def _bin_averages(library: StellarLibrary, edges_gyr: tuple[float, ...]) -> Floats:
+    nodes = np.union1d(edges_gyr, library.age_gyr[library.age_gyr < edges_gyr[-1]])
+    middles, widths = (nodes[:-1] + nodes[1:]) / 2, np.diff(nodes)
+    pieces = interpolation_weights(middles, library.age_gyr) * widths[:, None]
+    totals = np.add.reduceat(pieces, np.searchsorted(nodes, edges_gyr[:-1]))
+    return totals / np.diff(edges_gyr)[:, None]
 
 
 @lru_cache(maxsize=8)

@@ -47,6 +47,7 @@ from engine.smc.peaks import valleys
 from engine.smc.sampler import Effort, SamplerResult
 
 _MIN_PEAK, _MAX_PEAKS = 0.003, 3  # of p(z), that get chains of their own
+_BLOCKS_AT_ONCE = 8
 _INITIAL_BLOCKS_WITH_PIXELS = 1024  # fewer, as their light in the pixels cannot be shared
 
 
@@ -117,7 +118,7 @@ class GalaxyModel:
             table = with_only(table, used)
             bands = bands._replace(channels=np.searchsorted(used, channels))
 
-        pixel_table = pixels.whitened if pixels else table
+        pixel_table, at_once = (pixels.whitened, 1) if pixels else (table, _BLOCKS_AT_ONCE)
         self.kernel_model = KernelModel(
             initial.prior,
             table,
@@ -125,11 +126,11 @@ class GalaxyModel:
             self._redshift_prior(),
             pixel_table,
             pixels.data if pixels else pixel_data(np.zeros(0), np.zeros((0, 1))),
-            empty_galaxies(1),
+            empty_galaxies(at_once),
             light_workspace(),
-            empty_light(table, 1),
+            empty_light(table, at_once),
             empty_light(pixel_table, 1),
-            aligned_zeros(1, WIDTH),
+            aligned_zeros(at_once, WIDTH),
         )
         if pixels:
             draws = initial.draws[:_INITIAL_BLOCKS_WITH_PIXELS]

@@ -121,6 +121,9 @@ def _set_starlight(
 ) -> None:
     """Fill in the light of stars and gas behind dust, for one pair of groups."""
     (values, mass), old, young = galaxies, table.old, table.young
+    log_metallicity = _log10(load(values, (block, ROW.metallicity)))
+    store(work.positions, (_METALLICITY,), _position(log_metallicity, table.log_metallicity))
+    store(work.positions, (_LOG_U,), _position(load(values, (block, ROW.log_u)), table.log_u))
     _set_transmission(table, values, block, pair, work.transmission)
     first = pair * WIDTH * (2 // table.side_count)
     for lane in range(WIDTH):
@@ -251,12 +254,11 @@ def compute_light(
     other takes those as they are.
     """
     values, channels_per_pair = galaxies.values, WIDTH * (2 // table.side_count)
-    for block in range(len(values)):
-        log_metallicity = _log10(load(values, (block, ROW.metallicity)))
-        store(work.positions, (_METALLICITY,), _position(log_metallicity, table.log_metallicity))
-        store(work.positions, (_LOG_U,), _position(load(values, (block, ROW.log_u)), table.log_u))
-        for pair in range((table.channel_count + channels_per_pair - 1) // channels_per_pair):
+    # Each pair goes through all the galaxies, so that its table stays in the processor's cache.
+    for pair in range((table.channel_count + channels_per_pair - 1) // channels_per_pair):
+        for block in range(len(values)):
             _set_starlight(table, galaxies, block, pair, work, out)
+    for block in range(len(values)):
         if table.has_energy:
             _set_energies(table.channel_count, out, block, values)
         if table.has_dust_emission:

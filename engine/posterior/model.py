@@ -21,7 +21,7 @@ class KernelModel(NamedTuple):
     redshift_prior: RedshiftPrior
     pixel_table: LightTable
     pixels: PixelData  # empty without a spectrum
-    # Scratch memory, for one block of galaxies.
+    # Scratch memory, for some blocks of galaxies. With pixels, it must be for only one.
     galaxies: Galaxies
     work: LightWorkspace
     band_light: Singles
@@ -32,18 +32,14 @@ class KernelModel(NamedTuple):
 @reproducible_kernel
 def log2_likelihood(model: KernelModel, draws: Singles, out: Singles) -> None:
     """Fill `out`, [block, 16], with the log₂ likelihood of draws, [block, dimension, 16]."""
-    galaxies = model.galaxies
-    for block in range(len(draws)):
-        total = out[block : block + 1]
-        make_galaxies(model.prior, draws[block : block + 1], galaxies)
-        compute_light(model.band_table, galaxies, model.work, model.band_light)
+    for first in range(0, len(draws), len(model.amplitudes)):
+        count = min(len(model.amplitudes), len(draws) - first)
+        galaxies = Galaxies(model.galaxies.values[:count], model.galaxies.mass[:count])
+        light, total = model.band_light[:count], out[first : first + count]
+        make_galaxies(model.prior, draws[first : first + count], galaxies)
+        compute_light(model.band_table, galaxies, model.work, light)
         photometry_log2_likelihood(
-            model.bands,
-            model.redshift_prior,
-            galaxies.values,
-            model.band_light,
-            model.amplitudes,
-            total,
+            model.bands, model.redshift_prior, galaxies.values, light, model.amplitudes, total
         )
         if len(model.pixels.flux) > 0:
             compute_light(model.pixel_table, galaxies, model.work, model.pixel_light)

@@ -16,7 +16,6 @@ from engine.posterior.light import LightTable
 from engine.posterior.light_table import LIGHT_UNIT_ERG_S_HZ, light_of
 from engine.posterior.splines import SPLINE_COUNT
 from engine.posterior.stars import Stars
-from engine.settings.columns import formed_shares
 from engine.settings.parameters import PARAMETERS, Component, Reported
 from engine.sfh.assembly import times_formed_gyr
 from engine.sfh.second_episode import has_second_episode
@@ -89,11 +88,10 @@ class Samples:
 
     def formed_shares(self) -> tuple[float, ...]:
         """Return the mean share of the mass in each coarse bin of the results table."""
-        fractions, total = self.mass / self.mass.sum(axis=0), 0
-        for stars, places in self.by_epoch:
-            in_bins = fractions[:, places].sum(axis=1) @ stars.splines.mass_fraction
-            total += np.multiply(formed_shares(stars.splines.edges_gyr, in_bins), in_bins.sum())
-        return tuple(np.divide(total, len(self)).tolist())
+        shares = self._of_histories(
+            lambda stars, mass_msun: stars.splines.coarse_shares @ mass_msun
+        )
+        return tuple(np.mean(shares / shares.sum(axis=0), axis=1).tolist())
 
     def sfr_msun_yr(self) -> Floats:
         """Return the histories, as [time bin, sample]."""

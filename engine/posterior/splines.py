@@ -7,6 +7,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.constants import YEARS_PER_GYR
+from engine.emission.library import interpolation_weights
+from engine.settings.columns import FORMED_EDGES_GYR
 from engine.sfh.second_episode import window_shares
 from engine.sfh.timegrid import RECENT_GYR, lookback_edges_gyr, recent_share
 
@@ -46,6 +48,13 @@ class Splines:
     def mean_age_gyr(self) -> Floats:
         """The mass-weighted age of each spline."""
         return self.mass_fraction @ (self.edges_gyr[:-1] + self.edges_gyr[1:]) / 2
+
+    @cached_property
+    def coarse_shares(self) -> Floats:
+        """The share of each spline's mass in the results table's bins, by [bin, spline]."""
+        until_gyr = np.array([*FORMED_EDGES_GYR[:-1], np.inf])
+        younger = interpolation_weights(until_gyr, self.edges_gyr) @ self.younger_fraction.T
+        return np.maximum(np.diff(younger, axis=0), 0)
 
     @cached_property
     def episode_windows(self) -> tuple[Floats, Floats]:
