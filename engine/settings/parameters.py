@@ -241,7 +241,7 @@ PARAMETERS = (
         "torus_luminosity",
         "",
         "Luminosity of the AGN's torus, over that of the stars before dust",
-        ZeroOr(LogUniform((0.003, 30))),
+        lambda settings, _: ZeroOr(LogUniform((0.003, 30))) if settings.agn else Fixed(0),
         "Results give `agn_fraction` instead.",
         Component.AGN,
         Reported.NOWHERE,

@@ -11,7 +11,7 @@ import dbviz
 from engine.best_fit import atlas_cache
 from engine.errors import CatalogError
 from engine.fit import galaxy, result
-from engine.posterior import grid_light
+from engine.posterior import tables
 from engine.settings.settings import Settings, cosmology_of
 from engine.sfh.families import FAMILIES
 from engine.sfh.timegrid import MIN_UNIVERSE_AGE_GYR, lookback_edges_gyr
@@ -100,7 +100,7 @@ def test_tables_that_cannot_be_built_fail_only_the_rows_that_need_them(tmp_path,
     def failing(*_):
         raise IndexError("a planted fault")
 
-    monkeypatch.setattr(grid_light.GridLight, "_every_cell", failing)
+    monkeypatch.setattr(tables, "free_grid", failing)
     (tmp_path / "c.csv").write_text(DAWN.read_text().replace("drop20,20,", "unknown,,"))
     flags = ("--unit", "uJy", "--families", "constant", "--jobs", 1)
     assert dbviz_command("fit", tmp_path / "c.csv", *flags, "-o", tmp_path / "o.csv").status == 0

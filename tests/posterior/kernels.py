@@ -42,8 +42,6 @@ def _tables(galaxy, settings):
 def _parameters(samples, galaxy, settings):
     """Name the rows of the engine's values."""
     values = dict(zip(ROW_NAMES, samples.values, strict=True))
-    if not settings.agn:
-        values["torus_luminosity"] = np.zeros(len(samples))
     if redshift_source(galaxy, settings).is_fitted:
         return values | {"z": np.expm1(values["ln_1pz"])}
     return values | {"z": np.full(len(samples), galaxy.redshift)}
