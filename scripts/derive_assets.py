@@ -37,7 +37,6 @@ from engine.emission.library import METALLICITIES, StellarLibrary, bundled_libra
 
 GRID_METALLICITY_COUNT = 7  # ours are the first six
 GRID_LOG_U = np.arange(-4.0, 0.01, 0.5)
-H_ALPHA_AA, CASE_B_H_ALPHA_ERG = 6562.8, 1.37e-12  # for each ionising photon, at 10,000 K
 KEPT_LOG_U = GRID_LOG_U[GRID_LOG_U <= -1]  # no galaxy is known above this
 
 FAINTEST_WING = 1e-3  # of a filter's peak
@@ -123,21 +122,6 @@ def at_ionisation_parameter(grid: fits.HDUList, metallicity_index: int, log_u: f
     return (1 - fraction) * low + fraction * high
 
 
-def replace_truncated_nebulae(
-    line_aa: Floats, age_gyr: Floats, lines: Floats, continua: Floats
-) -> None:
-    """Give each log U whose gas is too faint the light of the log U below it, in place.
-
-    Gas that absorbs every ionising photon must emit the Hα of case B. At Z = 0.05 and log U above
-    −3, the Cloudy models have as little as a tenth of that, in lines and continuum alike.
-    The arrays are per photon, by [metallicity, log U, age, line or wavelength].
-    """
-    h_alpha_erg = lines[:, :, age_gyr < 0.007, np.abs(line_aa - H_ALPHA_AA).argmin()]
-    for metallicity, log_u in np.argwhere(h_alpha_erg.min(axis=2) < 0.9 * CASE_B_H_ALPHA_ERG):
-        lines[metallicity, log_u] = lines[metallicity, log_u - 1]
-        continua[metallicity, log_u] = continua[metallicity, log_u - 1]
-
-
 def derive_nebula(folder: Path, stars: StellarLibrary) -> None:
     name = "bc03_miles_nebular_{}_grids_extended_logU_nograins_cloudy25"
     line_grid = open_grid(folder, name.format("line"))
@@ -173,7 +157,6 @@ def derive_nebula(folder: Path, stars: StellarLibrary) -> None:
     write("nebular.fits", papers, *per_photon(papers))
     by_log_u = [per_photon(np.full(len(METALLICITIES), log_u)) for log_u in KEPT_LOG_U]
     lines, continua = (np.stack(tables, axis=1) for tables in zip(*by_log_u, strict=True))
-    replace_truncated_nebulae(line_grid[1].data[0, 1:], age_gyr, lines, continua)
     write("nebular-by-ionisation.fits", KEPT_LOG_U, lines.astype(np.float32), continua)
 
 

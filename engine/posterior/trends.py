@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from engine.arrays import Floats, Ints, Singles, running_integral
+from engine.arrays import Floats, Ints, Singles
 from engine.cosmology import Cosmology
 from engine.jit.simd import WIDTH, aligned_zeros
 from engine.posterior.splines import SPLINE_COUNT, splines_for
@@ -65,8 +65,8 @@ def cosmic_t50_share(cosmology: Cosmology, redshift: float) -> float:
     stretch = np.geomspace(1 + redshift, 40 * (1 + redshift), 100)
     hubble = np.sqrt(cosmology.omega_m * stretch**3 + 1 - cosmology.omega_m)
     rate = (stretch**2.7 / (1 + (stretch / 2.9) ** 5.6)) ** _COSMIC_POWER
-    formed = running_integral(rate / hubble, np.log(stretch))
-    half = np.interp(formed[-1] / 2, formed, stretch)
+    mass = rate / hubble
+    half = np.interp(mass.sum() / 2, np.cumsum(mass) - mass / 2, stretch)
     return 1 - cosmology.age_gyr(float(half) - 1) / cosmology.age_gyr(redshift)
 
 

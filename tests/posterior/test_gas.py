@@ -45,7 +45,13 @@ def balmer_lines(metallicity):
     return photons_s[is_strong], *lines_erg_s[is_strong].T
 
 
-@pytest.mark.parametrize("metallicity", [0.004, 0.008, 0.02, 0.05])
+TOO_FAINT = pytest.mark.xfail(
+    reason="At Z = 0.05 and log U above −3, the Cloudy tables have as little as a tenth of it",
+    raises=AssertionError,
+)
+
+
+@pytest.mark.parametrize("metallicity", [0.004, 0.008, 0.02, pytest.param(0.05, marks=TOO_FAINT)])
 def test_balmer_lines_are_those_of_case_b(metallicity):
     """Cloudy's gas is not at 10,000 K exactly. The richest is far cooler, and gives 8% more Hα."""
     photons_s, h_alpha_erg_s, h_beta_erg_s = balmer_lines(metallicity)

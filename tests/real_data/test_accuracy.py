@@ -21,7 +21,6 @@ def candels():
     return dbviz.fit_catalog(dbviz.read_catalog(CANDELS), POSTERIOR_ALONE)
 
 
-@pytest.mark.xfail(reason="A known miss: docs/accuracy.md has 0.111 dex", raises=AssertionError)
 def test_candels_masses_scatter_no_more_than_the_aim():
     assert nmad(real.offsets_of(candels(), SHARED_DATA)[0]) <= 0.11
 
