@@ -16,6 +16,7 @@ _SHOWN = (
 
 
 def result_html(fit: Fit) -> str:
+    """Return the HTML that a notebook shows for one galaxy's result."""
     row: dict[str, Any] = fit.as_row()
     title = f"Galaxy {fit.galaxy.id}"
     if fit.status is not Status.OK:

@@ -17,6 +17,7 @@ from engine.validation.study import Findings
 
 
 def write_report(findings: Findings, folder: Path) -> None:
+    """Write a validation report into a folder, with a CSV table for each section."""
     sections, page = sections_of(findings).values(), [_introduction(findings)]
     for section in sections:
         with replacing(folder / f"{section.key}.csv") as partial:
@@ -41,6 +42,8 @@ def _introduction(findings: Findings) -> str:
 
 
 def markdown_table(section: Section) -> str:
+    """Return the table of one section of the report as Markdown."""
+
     def line(cells: Iterable[str]) -> str:
         return (
             "| "

@@ -16,6 +16,7 @@ from dbviz.state.population.plot_data import PopulationPlotData, Selection
 def write_population_figure(
     selection: Selection, plot_data: PopulationPlotData, path: Path
 ) -> None:
+    """Save the population's scatter plot, with its selection, as a figure."""
     points = scatter_data_of(plot_data, selection)
     (x, y), colouring = points.spans(), points.colouring
     palette = ListedColormap(colouring.palette).with_extremes(bad="grey")

@@ -22,6 +22,8 @@ _MAX_HEADROOM = 2.5  # how far above the interval one brief burst may stretch th
 
 @dataclass(eq=False)
 class HistoryData:
+    """What the plot of a star formation history shows."""
+
     log_time: bool
     x_range: tuple[float, float]
     top: float
@@ -113,6 +115,7 @@ def headline_curves(fit: Fit) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def history_data(shown: DisplayedFit, view: View) -> HistoryData:
+    """Work out what to draw in the plot of a fit's history, under the view's choices."""
     fit, found, truth = shown.fit, shown.fit.reconstruction, shown.fit.galaxy.truth
     pinned = shown.pinned.fit if shown.pinned and shown.pinned.fit.reconstruction else None
     others = shown.families if view.card == "families" else ()

@@ -36,6 +36,8 @@ Columns = dict[str, Any]
 
 
 class Curve(NamedTuple):
+    """One line of the photometry plot."""
+
     x: Floats
     y: Floats
     colour: str
@@ -43,12 +45,16 @@ class Curve(NamedTuple):
 
 
 class ModelData(NamedTuple):
+    """One model's spectrum, and its fluxes in the bands."""
+
     spectrum: Columns  # x, y
     fluxes: Columns  # x, y, residual, band, marker
 
 
 @dataclass(frozen=True, eq=False)
 class SedData:
+    """What the plot of the photometry and its models shows."""
+
     axes: SedAxes
     x_range: tuple[float, float]
     y_range: tuple[float, float]
@@ -73,6 +79,7 @@ def shows_parts(fit: Fit, view: View) -> bool:
 
 
 def sed_data(shown: DisplayedFit, view: View) -> SedData:
+    """Work out what to draw in the plot of a fit's photometry, under the view's choices."""
     fit, axes = shown.fit, SedAxes(view.flux, view.frame == "rest")
     redshift, has_parts = fit.galaxy.redshift, shows_parts(fit, view)
     span_aa = _wavelength_range_aa(fit, has_parts)

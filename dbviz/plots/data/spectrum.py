@@ -17,6 +17,8 @@ _MAX_RESIDUAL = 6.0
 
 @dataclass(frozen=True, eq=False)
 class SpectrumData:
+    """What the plot of an observed spectrum and its model shows."""
+
     x_label: str
     x_range: tuple[float, float]
     y_range: tuple[float, float]
@@ -27,6 +29,7 @@ class SpectrumData:
 
 
 def spectrum_data(found: SpectrumFit, masked_aa: Floats, is_rest_frame: bool) -> SpectrumData:
+    """Work out what to draw for a fitted spectrum, in the observed or the rest frame."""
     prepared, axes = found.prepared, SedAxes("fnu", is_rest_frame)
     pixels, is_used, model_ujy = prepared.pixels, prepared.is_used, found.model_ujy[1]
     x = axes.x(pixels.wavelength_aa, prepared.redshift)

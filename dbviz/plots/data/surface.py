@@ -20,6 +20,8 @@ _SMALLEST_CHI2 = 1e-3  # a noiseless mock can reach zero, which a log axis canno
 
 @dataclass(frozen=True, eq=False)
 class SurfaceData:
+    """What the plot of the χ² surface shows."""
+
     surface: Surface
     rows: Ints  # of the surface, for each point
     x_range: tuple[float, float]
@@ -31,6 +33,7 @@ class SurfaceData:
 
 
 def surface_data(shown: DisplayedFit) -> SurfaceData | None:
+    """Work out what to draw of the χ² surface, or return None if the fit has none."""
     found, surface = shown.fit.reconstruction, shown.surface
     if found is None or surface is None:
         return None
@@ -53,6 +56,7 @@ def surface_data(shown: DisplayedFit) -> SurfaceData | None:
 
 
 def point_of(model: GridModel | None) -> Columns:
+    """Return a model's point on the χ² surface, or no columns if there is no model."""
     if model is None:
         return {}
     edges_gyr = lookback_edges_gyr(model.history.universe_age_gyr)
