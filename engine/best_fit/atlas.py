@@ -9,7 +9,8 @@ from engine.best_fit.prior import GridPrior, build_prior
 from engine.best_fit.spare_memory import reused_empty
 from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
-from engine.cosmology import Epoch
+from engine.constants import STARLIGHT_LIMIT_AA
+from engine.cosmology import LATTICE_STEP, Epoch
 from engine.emission.forward import ForwardModel
 from engine.emission.library import StellarLibrary
 from engine.settings.libraries import library_of, physics_of
@@ -43,7 +44,8 @@ class AtlasKey:
 class Atlas:
     """The luminosity of every model in every band, in erg/s/Hz per solar mass formed.
 
-    A slice is one metallicity and one Av.
+    A slice is one metallicity and one Av. To save time, `luminosity` ends at the last band that is
+    blue enough to be fitted as starlight.
     """
 
     key: AtlasKey
@@ -76,15 +78,16 @@ def build_atlas(key: AtlasKey) -> Atlas:
     av_mag = np.array(av_values_mag(settings))
     response = np.concatenate([forward.band_response(z, av_mag) for z in metallicities])
     response[response < _DARK_ERG_S_HZ] = 0
-    slice_count, band_count, bin_count = response.shape
-    row_count = slice_count * band_count
-    luminosity = reused_empty(row_count * len(basis.mass_fraction)).reshape(row_count, -1)
-    np.matmul(response.reshape(-1, bin_count), basis.mass_fraction.T, out=luminosity)
+    reddest_aa = STARLIGHT_LIMIT_AA * (1 + key.epoch.redshift) * (1 + LATTICE_STEP)
+    last = max((n for n, band in enumerate(key.filters) if band.pivot_aa <= reddest_aa), default=0)
+    searched = np.concatenate(response[:, : last + 1])
+    luminosity = reused_empty(len(searched) * len(basis.mass_fraction)).reshape(len(searched), -1)
+    np.matmul(searched, basis.mass_fraction.T, out=luminosity)
     return Atlas(
         key,
         basis,
         response,
-        luminosity.reshape(slice_count, band_count, -1),
+        luminosity.reshape(len(response), last + 1, -1),
         np.repeat([forward.surviving_fraction(z) for z in metallicities], len(av_mag), axis=0),
         slice_metallicity=np.repeat(metallicities, len(av_mag)),
         slice_av_mag=np.tile(av_mag, len(metallicities)),

@@ -82,8 +82,8 @@ def choose_components(
 
 def flux_ujy_of(solution: Solution, atlas: Atlas) -> Floats:
     """Return a solution's flux in every band, fitted or not."""
-    columns = atlas.luminosity[solution.slice_index].take(solution.models, axis=1)
-    return columns @ solution.amplitudes
+    mass = solution.amplitudes @ atlas.basis.mass_fraction.take(solution.models, axis=0)
+    return atlas.response[solution.slice_index] @ mass
 
 
 def model_of(solution: Solution, atlas: Atlas, msun: float) -> GridModel:

@@ -57,10 +57,13 @@ def _search(problem: NnlsProblem, misfit: float, few: Ints) -> tuple[int, int, i
             if is_first_look:
                 # A rough direction, from a few of its models, rules out most slices.
                 rough = bounds.nearest_direction(gather(units, target, few).units, target)
-                if bounds.lower_bounds_of(units, target, rough).min() >= misfit:
+                lower_bounds = bounds.lower_bounds_of(units, target, rough)
+                if lower_bounds.min() >= misfit:
                     slice_bounds[s] = misfit
                     continue
-                copy(bounds.nearest_direction(units, target), directions[s])
+                # Those that it leaves lowest give nearly the best direction.
+                near = gather(units, target, _lowest_of_each_run(lower_bounds, few))
+                copy(bounds.nearest_direction(near.units, target), directions[s])
             lower_bounds = bounds.lower_bounds_of(units, target, directions[s])
             slice_bounds[s] = max(slice_bounds[s], lower_bounds.min())
             if slice_bounds[s] >= misfit:
@@ -78,6 +81,12 @@ def _search(problem: NnlsProblem, misfit: float, few: Ints) -> tuple[int, int, i
                     best = (s, models[first], models[second])
                 start = end_count if is_first_look else start + batch_size
     return best
+
+
+@allocating_kernel
+def _lowest_of_each_run(lower_bounds: Floats, starts: Ints) -> Ints:
+    """Return the model with the lowest bound in each run of `_THINNING` neighbours."""
+    return np.array([start + lower_bounds[start : start + _THINNING].argmin() for start in starts])
 
 
 @allocating_kernel
