@@ -82,8 +82,10 @@ def choose_components(
 
 def flux_ujy_of(solution: Solution, atlas: Atlas) -> Floats:
     """Return a solution's flux in every band, fitted or not."""
-    mass = solution.amplitudes @ atlas.basis.mass_fraction.take(solution.models, axis=0)
-    return atlas.response[solution.slice_index] @ mass
+    columns = atlas.luminosity[solution.slice_index].take(solution.models, axis=1)
+    histories = atlas.basis.mass_fraction.take(solution.models, axis=0)
+    redder = atlas.response[solution.slice_index, len(columns) :] @ histories.T
+    return np.concatenate([columns, redder]) @ solution.amplitudes
 
 
 def model_of(solution: Solution, atlas: Atlas, msun: float) -> GridModel:

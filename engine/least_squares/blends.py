@@ -80,10 +80,8 @@ def _scan(
         first, first_overlap, first_norm2 = _scaled(problem, s, blends.firsts)
         second, second_overlap, second_norm2 = _scaled(problem, s, blends.seconds)
         for n in range(width):
-            dots[0, n], dots[1, n] = (
-                second_overlap[n // ratio_count],
-                second_norm2[n // ratio_count],
-            )
+            dots[0, n] = second_overlap[n // ratio_count]
+            dots[1, n] = second_norm2[n // ratio_count]
         for i in range(first_count):
             for j in range(second_count):
                 cross[j] = 0.0

@@ -8,19 +8,11 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.jit.compiled import allocating_kernel, kernel
-from engine.least_squares import bounds
+from engine.least_squares import bounds, screen
 from engine.least_squares.bounds import Target
 from engine.least_squares.cone import copy
 from engine.least_squares.mix import best_mix, solve_pairs
 from engine.least_squares.problem import NnlsProblem, Solution, signal_of
-from engine.least_squares.screen import (
-    Columns,
-    clearances,
-    gather,
-    rank_models,
-    screen,
-    take_column,
-)
 
 _MIN_GAIN = 1e-12  # a relative gain in χ² smaller than this is rounding
 _MIN_MISFIT = 1e-24  # and so is a misfit smaller than this
@@ -56,37 +48,28 @@ def _search(problem: NnlsProblem, misfit: float, few: Ints) -> tuple[int, int, i
             units = bounds.unit_columns(problem, problem.models[s], target)
             if is_first_look:
                 # A rough direction, from a few of its models, rules out most slices.
-                rough = bounds.nearest_direction(gather(units, target, few).units, target)
-                lower_bounds = bounds.lower_bounds_of(units, target, rough)
-                if lower_bounds.min() >= misfit:
+                rough = bounds.nearest_direction(screen.gather(units, target, few).units, target)
+                if bounds.lower_bounds_of(units, target, rough).min() >= misfit:
                     slice_bounds[s] = misfit
                     continue
-                # Those that it leaves lowest give nearly the best direction.
-                near = gather(units, target, _lowest_of_each_run(lower_bounds, few))
-                copy(bounds.nearest_direction(near.units, target), directions[s])
+                copy(bounds.nearest_direction(units, target), directions[s])
             lower_bounds = bounds.lower_bounds_of(units, target, directions[s])
             slice_bounds[s] = max(slice_bounds[s], lower_bounds.min())
             if slice_bounds[s] >= misfit:
                 continue
-            order, end_count = rank_models(lower_bounds, misfit)
-            clearance = clearances(units, target, directions[s], misfit)
+            order, end_count = screen.rank_models(lower_bounds, misfit)
+            clearance = screen.clearances(units, target, directions[s], misfit)
             start = 0
             while start < end_count and lower_bounds[order[start]] < misfit:
                 # Batches grow, so that a long list of ends gathers its partners less often.
                 batch_size = min(max(_MIN_BATCH, start // 8), end_count - start)
                 models = _with_partners(order[start:], batch_size, clearance)
-                columns = gather(units, target, models)
+                columns = screen.gather(units, target, models)
                 misfit, first, second = _scan_ends(columns, target, batch_size, misfit)
                 if first >= 0:
                     best = (s, models[first], models[second])
                 start = end_count if is_first_look else start + batch_size
     return best
-
-
-@allocating_kernel
-def _lowest_of_each_run(lower_bounds: Floats, starts: Ints) -> Ints:
-    """Return the model with the lowest bound in each run of `_THINNING` neighbours."""
-    return np.array([start + lower_bounds[start : start + _THINNING].argmin() for start in starts])
 
 
 @allocating_kernel
@@ -103,7 +86,7 @@ def _with_partners(order: Ints, end_count: int, clearance: Floats) -> Ints:
 
 @allocating_kernel
 def _scan_ends(
-    columns: Columns, target: Target, end_count: int, misfit: float
+    columns: screen.Columns, target: Target, end_count: int, misfit: float
 ) -> tuple[float, int, int]:
     """Pair the first `end_count` columns with all.
 
@@ -114,15 +97,17 @@ def _scan_ends(
     tile_marks, partner = np.empty(_TILE), np.empty(size)
     ends, alone = np.empty((end_count, size)), np.empty(end_count)
     for k in range(end_count):
-        alone[k] = take_column(columns, target, k, ends[k])
+        alone[k] = screen.take_column(columns, target, k, ends[k])
+    bearings = screen.bearings_of(columns, target, misfit)
     for tile in range(0, count, _TILE):
         marks = tile_marks[: min(_TILE, count - tile)]
         for k in range(end_count):
-            if screen(columns, target, k, ends[k], alone[k], misfit, tile, marks) == 0:
+            if not screen.may_have_partner(bearings, k, tile, tile + len(marks)):
                 continue
+            screen.screen(columns, target, k, ends[k], alone[k], misfit, tile, marks)
             for j in range(len(marks)):
                 if marks[j] > 0:
-                    take_column(columns, target, tile + j, partner)
+                    screen.take_column(columns, target, tile + j, partner)
                     trial = best_mix(ends[k], partner, target.values, target.limits_from)[2]
                     if trial < misfit * (1 - _MIN_GAIN):
                         misfit, first, second = trial, k, tile + j

@@ -1,15 +1,17 @@
-"""Rule out the partners of an end, by two tests that err only towards keeping them.
+"""Rule out the partners of an end, by three tests that err only towards keeping them.
 
-The first needs one number for each model, its `clearance`. The second, `screen`, needs one dot
-product for each pair. Both use only the measured rows, since limits can only add to χ².
+The first needs one number for each model, its `clearance`. The second, `may_have_partner`, needs a
+dot product in single precision for each pair, and the third, `screen`, one in double precision.
+All use only the measured rows, since limits can only add to χ².
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Floats, Ints, Singles
 from engine.jit.compiled import allocating_kernel, inner_kernel
+from engine.jit.simd import WIDTH, broadcast, horizontal_sum, if_less, load
 from engine.least_squares.bounds import Target
 from engine.least_squares.cone import project
 
@@ -80,6 +82,48 @@ def clearances(units: Floats, target: Target, direction: Floats, misfit: float) 
         is_valid = (along[m] > 0) & (ahead >= 0) & (tangent2 > 0) & (aside2 > 0)
         result[m] = sine if is_valid else -np.inf
     return result
+
+
+@allocating_kernel
+def bearings_of(columns: Columns, target: Target, misfit: float) -> Singles:
+    """Return x/|x|, cos α and sin α of `clearances` for each column, as [row, column].
+
+    A column that has no α gets zeros. The last column is repeated to fill out two vectors.
+    """
+    count, size, radius = len(columns.along), target.limits_from, np.sqrt(misfit / (1 - misfit))
+    bearings, scale = (
+        np.empty((size + 2, count + -count % (2 * WIDTH)), np.float32),
+        np.empty(count),
+    )
+    for m in range(count):
+        length2, r = 1 - columns.along[m] ** 2, radius * columns.along[m]
+        is_valid = (columns.along[m] > 0) & (length2 - r * r > 1e-8)
+        scale[m] = 1 / np.sqrt(length2) if is_valid else 0.0
+        bearings[size, m] = r * scale[m] if is_valid else 0.0
+        bearings[size + 1, m] = np.sqrt(length2 - r * r) * scale[m] if is_valid else 0.0
+    for b in range(size):
+        for m in range(count):
+            bearings[b, m] = (columns.units[b, m] - columns.along[m] * target.values[b]) * scale[m]
+    for row in bearings:
+        for m in range(count, len(row)):
+            row[m] = row[count - 1]
+    return bearings
+
+
+@inner_kernel
+def may_have_partner(bearings: Singles, end: int, start: int, stop: int) -> bool:
+    """Tell whether any column from `start` to `stop` lies at more than α₁ + α₂ from an end."""
+    least, size = broadcast(1.0), len(bearings) - 2
+    for first in range(start, stop, 2 * WIDTH):
+        left = right = broadcast(0.0)  # two sums, which the processor runs side by side
+        for b in range(size + 2):
+            # The sum is the cosine of their angle, minus cos(α₁ + α₂).
+            factor = -bearings[b, end] if b == size else bearings[b, end]
+            left += load(bearings, (b, first)) * factor
+            right += load(bearings, (b, first + WIDTH)) * factor
+        least = min(least, min(left, right))
+    rounding = len(bearings) * 2.0**-22
+    return horizontal_sum(if_less(least, rounding, 1.0, 0.0)) > 0
 
 
 @inner_kernel

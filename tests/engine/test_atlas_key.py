@@ -2,9 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from engine.best_fit.atlas import AtlasKey, build_atlas
+from engine.catalog.bands.filters import Filter
+from engine.catalog.catalog import Band, Galaxy
+from engine.constants import STARLIGHT_LIMIT_AA
 from engine.fit.prediction import Observer
+from engine.settings.photometry import select_photometry
 from engine.settings.settings import FIELDS, Settings, is_switch
 from engine.sfh.history import Component
 from tests.helpers import model_galaxy
@@ -55,3 +61,18 @@ def test_a_setting_that_the_atlas_ignores_keeps_the_key(galaxy):
 def test_the_builder_cannot_read_an_undeclared_setting(galaxy):
     with pytest.raises(AttributeError):
         _ = AtlasKey.of(galaxy, SMALL).settings.burstiness
+
+
+@given(st.floats(0.001, 15), st.booleans())
+def test_the_atlas_has_every_band_that_can_be_fitted(redshift, is_reddest_first):
+    """A band's pivot may lie just inside the limit at the galaxy's own redshift."""
+    pivots_aa = np.array([0.2, 0.5, 0.99999, 1.01, 3]) * STARLIGHT_LIMIT_AA * (1 + redshift)
+    curves = [
+        Filter(f"f{n}", pivot_aa * np.linspace(0.999, 1.001, 5), np.ones(5))
+        for n, pivot_aa in enumerate(pivots_aa[::-1] if is_reddest_first else pivots_aa)
+    ]
+    bands, ones = tuple(Band(curve.name, curve) for curve in curves), np.ones(len(curves))
+    galaxy = Galaxy("a", redshift, bands, ones, ones, ones < 0)
+    rows = select_photometry(galaxy, SMALL).measured_rows
+    assert len(rows) == 3
+    assert build_atlas(AtlasKey.of(galaxy, SMALL)).luminosity.shape[1] == rows.max() + 1
