@@ -36,6 +36,10 @@
         setTimeout(retry, 200 + 800 * Math.random(), 700)
       })
     }
+    // Bokeh goes on sending until the close is complete, which the browser reports as an error.
+    send(data) {
+      if (this.readyState <= PlainSocket.OPEN) super.send(data)
+    }
   }
 
   addEventListener("dbviz-connected", () => {

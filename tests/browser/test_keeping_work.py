@@ -35,6 +35,19 @@ def test_back_returns_to_the_last_galaxy_or_tab_and_undoes_no_setting(visit, dem
     expect(visitor.stat("id")).to_have_text("6")
 
 
+def test_a_message_sent_while_the_connection_closes_is_no_error(visit, demo_url):
+    visitor = visit(demo_url + "?galaxy=5")
+    with visitor.page.expect_event("load"):
+        visitor.page.evaluate("""() => {
+            const send = WebSocket.prototype.send
+            WebSocket.prototype.send = function (data) { this.close(); send.call(this, data) }
+            dbviz.send("theme", "light")
+        }""")
+    expect(visitor.stat("id")).to_have_text("5")
+    forget_lost_connections(visitor)
+    assert visitor.faults == []
+
+
 def test_a_run_and_the_view_come_back_after_a_restart(visit, tmp_path):
     config = team_config(tmp_path, ["user-a"], f"[server]\nport = {free_port()}\n")
     with serving("--config", config, module="tests.gates") as server:
