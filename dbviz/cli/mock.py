@@ -17,16 +17,12 @@ from engine.catalog.planning.choose_filters import filter_named
 from engine.cosmology import MAX_REDSHIFT, MIN_REDSHIFT
 from engine.errors import InputError
 from engine.results.write import check_output
-from engine.settings.settings import Settings
+from engine.settings.settings import Part, Settings, names_used_by
 from engine.validation.histories import RECIPES, recipe_named
 from engine.validation.mock_catalog import mock_table, write_mock_table
 from engine.validation.survey import DEPTH_SIGMA, Survey, goods_south
 
 MAX_GALAXIES = 200_000
-_SHAPING = (
-    *("metallicity", "library", "imf", "dust_law", "dust_slope", "dust_bump", "nebular"),
-    *("floor_hst_jwst", "floor_other", "h0", "omega_m", "remnants", "dust_emission", "agn"),
-)
 
 
 @click.command("mock")
@@ -51,7 +47,7 @@ _SHAPING = (
     "--depth", metavar="AB,...", help=f"{DEPTH_SIGMA}σ depth: one for all bands, or one for each."
 )
 @click.option("--like", metavar="CATALOG", help="Use its bands and median errors.")
-@settings_options(only=_SHAPING)
+@settings_options(only=names_used_by(Part.MOCKS))
 @catalog_options
 def command(
     output: Path,

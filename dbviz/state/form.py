@@ -11,7 +11,7 @@ from engine.errors import SettingsError
 from engine.settings.checks import checked_value
 from engine.settings.settings import FIELDS, PRESETS, Settings
 
-_OUTSIDE_PRESETS = ("library", "imf", "h0", "omega_m")
+_CONVENTIONS = [name for name, spec in FIELDS.items() if spec.metadata["is_convention"]]
 
 
 class SettingsForm(param.Parameterized):
@@ -32,7 +32,7 @@ class SettingsForm(param.Parameterized):
         return self.settings == self._served
 
     def _preset(self, name: str) -> Settings:
-        kept = {key: getattr(self.settings, key) for key in _OUTSIDE_PRESETS}
+        kept = {key: getattr(self.settings, key) for key in _CONVENTIONS}
         return self._narrowed(Settings.preset(name, **kept))
 
     def _differences_from(self, preset: str) -> list[str]:

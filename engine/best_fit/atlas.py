@@ -14,7 +14,7 @@ from engine.cosmology import LATTICE_STEP, Epoch
 from engine.emission.forward import ForwardModel
 from engine.emission.library import StellarLibrary
 from engine.settings.libraries import library_of, physics_of
-from engine.settings.settings import Cache, Settings, av_values_mag, cosmology_of, settings_used_by
+from engine.settings.settings import Part, Settings, av_values_mag, cosmology_of, settings_used_by
 from engine.sfh.basis import Basis, build_basis
 
 # Thirty orders of magnitude below any star: a band that the IGM has blacked out.
@@ -37,7 +37,7 @@ class AtlasKey:
         """Return the key of a galaxy's atlas. `library` stands in for that of the settings."""
         epoch = cosmology_of(settings).epoch(galaxy.redshift)
         library = library or library_of(settings)
-        return cls(epoch, galaxy.filters, library, settings_used_by(Cache.ATLAS, settings))
+        return cls(epoch, galaxy.filters, library, settings_used_by(Part.ATLAS, settings))
 
 
 @dataclass(frozen=True, eq=False)

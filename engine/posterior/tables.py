@@ -34,7 +34,7 @@ from engine.settings.libraries import library_of
 from engine.settings.parameters import PARAMETERS, Component, priors_of
 from engine.settings.photometry import error_floors
 from engine.settings.priors import Fixed, Prior
-from engine.settings.settings import Cache, Settings, cosmology_of, settings_used_by
+from engine.settings.settings import Part, Settings, cosmology_of, settings_used_by
 from engine.storage.memory_cache import MemoryCache
 
 BuildProgress = Callable[[float], None]
@@ -140,7 +140,7 @@ class ModelTables:
             components.append(Component.DUST_EMISSION)
         else:
             table, band_count = starlight_only(table, self.starlight_count), self.starlight_count
-        if table.has_agn:
+        if table.agn.size > 0:
             components.append(Component.AGN)
         names = free_parameters(self.priors, *components)
         prior, draws = sampling(self.prior_table, names), prior_draws(names)
@@ -191,6 +191,6 @@ def tables_for(
         at = [parameter.name for parameter in PARAMETERS].index("ln_1pz")
         priors = (*priors[:at], Fixed(math.log1p(grid.redshifts[0])), *priors[at + 1 :])
     filters, named = tuple(band.filter for band in bands), rest_filters(settings.rest_bands, bands)
-    used = settings_used_by(Cache.POSTERIOR, settings)
+    used = settings_used_by(Part.POSTERIOR, settings)
     key = _TablesKey(grid, filters, named, library, used, priors)
     return cache.get(key, lambda: ModelTables(key, progress))

@@ -33,21 +33,27 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Cache(Flag):
-    """The cached tables that can depend on a setting."""
+class Part(Flag):
+    """The parts of the program that see only those settings which are declared for them."""
 
     NONE = 0
     ATLAS = auto()
-    POSTERIOR = auto()
-    BOTH = ATLAS | POSTERIOR
+    POSTERIOR = auto()  # its cached tables
+    MOCKS = auto()
+    ALL = ATLAS | POSTERIOR | MOCKS
 
 
 def _setting(
-    default: Any, label: str, explanation: str, bounds: Any = None, used_by: Cache = Cache.NONE
+    default: Any,
+    label: str,
+    explanation: str,
+    bounds: Any = None,
+    used_by: Part = Part.NONE,
+    is_convention: bool = False,
 ) -> Any:
-    """Declare a setting. `used_by` names the caches whose builders may read it."""
+    """Declare a setting. `is_convention=True` keeps it when a user picks a preset on the page."""
     metadata = {"label": label, "help": explanation, "bounds": bounds, "used_by": used_by}
-    return field(default=default, metadata=metadata)
+    return field(default=default, metadata=metadata | {"is_convention": is_convention})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,26 +72,26 @@ class Settings:
         ("linexp", "besselexp", "gaussian", "lognormal"),
         "Families",
         "The shapes that a component of the history may take.",
-        used_by=Cache.BOTH,
+        used_by=Part.ATLAS | Part.POSTERIOR,
     )
     av: tuple[float, float, float] = _setting(
         (0.0, 2.5, 0.1),
         "Av grid",
         "Least, greatest and step of the dust attenuation, in mag.",
-        used_by=Cache.ATLAS,
+        used_by=Part.ATLAS,
     )
     metallicity: tuple[float, ...] = _setting(
         (0.004, 0.008, 0.02, 0.05),
         "Metallicity",
         "Mass fractions Z to try. Solar is 0.02.",
-        used_by=Cache.BOTH,
+        used_by=Part.ALL,
     )
     max_components: int = _setting(
         2,
         "Most components",
         "An F-test decides whether each further one is needed.",
         (1, 3),
-        used_by=Cache.POSTERIOR,
+        used_by=Part.POSTERIOR,
     )
     f_threshold: float = _setting(
         0.5,
@@ -98,14 +104,14 @@ class Settings:
         "Floor: HST, JWST",
         "Error floor: the fraction of the flux added in quadrature in HST and JWST bands.",
         (0.0, 1.0),
-        used_by=Cache.POSTERIOR,
+        used_by=Part.POSTERIOR | Part.MOCKS,
     )
     floor_other: float = _setting(
         0.1,
         "Floor: other bands",
         "Error floor: the fraction of the flux added in quadrature in all other bands.",
         (0.0, 1.0),
-        used_by=Cache.POSTERIOR,
+        used_by=Part.POSTERIOR | Part.MOCKS,
     )
     estimator: str = _setting(
         "weighted",
@@ -139,10 +145,13 @@ class Settings:
         True,
         "Dust emission",
         "Fit the bands beyond 2.5 µm too, with the energy that dust absorbs.",
-        used_by=Cache.POSTERIOR,
+        used_by=Part.POSTERIOR | Part.MOCKS,
     )
     agn: bool = _setting(
-        False, "AGN", "Allow for an active nucleus: a torus, and a disc.", used_by=Cache.POSTERIOR
+        False,
+        "AGN",
+        "Allow for an active nucleus: a torus, and a disc.",
+        used_by=Part.POSTERIOR | Part.MOCKS,
     )
     use_spectrum: bool = _setting(True, "Fit spectra", "Fit a galaxy's spectrum, if it has one.")
     emission_lines: str = _setting(
@@ -169,33 +178,39 @@ class Settings:
         "Weights",
         "The prior over histories: trained on simulated histories, or flat in t50.",
         ("trained", "untrained"),
-        used_by=Cache.POSTERIOR,
+        used_by=Part.POSTERIOR,
     )
     library: str = _setting(
-        "bc03", "Stellar library", "bc03 (bundled), fsps, or a folder of BC03 .ised files."
+        "bc03",
+        "Stellar library",
+        "bc03 (bundled), fsps, or a folder of BC03 .ised files.",
+        used_by=Part.MOCKS,
+        is_convention=True,
     )
     imf: str = _setting(
         "auto",
         "IMF",
         "auto is Kroupa, or Chabrier for a folder that has it.",
         ("auto", "kroupa", "chabrier", "salpeter"),
+        used_by=Part.MOCKS,
+        is_convention=True,
     )
     dust_law: str = _setting(
-        "calzetti", "Dust law", "The curve of attenuation.", tuple(LAWS), used_by=Cache.BOTH
+        "calzetti", "Dust law", "The curve of attenuation.", tuple(LAWS), used_by=Part.ALL
     )
     dust_slope: float = _setting(
         0.0,
         "Slope δ",
         "Tilts the Calzetti law by (λ/5500 Å)^δ. Below 0 is steeper.",
         (-2.0, 1.0),
-        used_by=Cache.ATLAS,
+        used_by=Part.ATLAS | Part.MOCKS,
     )
     dust_bump: float = _setting(
         0.0,
         "Bump",
         "Adds a 2175 Å bump to the Calzetti law. The Milky Way's is about 3.",
         (0.0, 10.0),
-        used_by=Cache.ATLAS,
+        used_by=Part.ATLAS | Part.MOCKS,
     )
     noise_trials: int = _setting(
         0,
@@ -204,11 +219,14 @@ class Settings:
         (0, 1000),
     )
     nebular: bool = _setting(
-        True, "Nebular emission", "Add the lines and continuum of the gas.", used_by=Cache.BOTH
+        True, "Nebular emission", "Add the lines and continuum of the gas.", used_by=Part.ALL
     )
     intervals: bool = _setting(True, "Intervals", "Work out 68% intervals.")
     remnants: bool | None = _setting(
-        True, "Remnants", "Count white dwarfs, neutron stars and black holes in the mass."
+        True,
+        "Remnants",
+        "Count white dwarfs, neutron stars and black holes in the mass.",
+        used_by=Part.MOCKS,
     )
     best_fit: bool = _setting(
         True, "Best fit in catalog runs", "Also find the exact best fit, and do the F-test."
@@ -218,10 +236,20 @@ class Settings:
     )
     # The bounds keep the universe younger than the oldest stellar population, 20 Gyr.
     h0: float = _setting(
-        70.0, "H0", "The Hubble constant in km/s/Mpc.", (55.0, 100.0), used_by=Cache.POSTERIOR
+        70.0,
+        "H0",
+        "The Hubble constant in km/s/Mpc.",
+        (55.0, 100.0),
+        used_by=Part.POSTERIOR | Part.MOCKS,
+        is_convention=True,
     )
     omega_m: float = _setting(
-        0.3, "Ωm", "The matter density of a flat universe.", (0.2, 1.0), used_by=Cache.POSTERIOR
+        0.3,
+        "Ωm",
+        "The matter density of a flat universe.",
+        (0.2, 1.0),
+        used_by=Part.POSTERIOR | Part.MOCKS,
+        is_convention=True,
     )
 
     @classmethod
@@ -314,22 +342,21 @@ Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").replace(
 )
 
 
-_SUBSETS: dict[Cache, Any] = {
-    cache: namedtuple(
-        f"SettingsUsedBy{cache.name}",
-        [name for name, spec in FIELDS.items() if cache in spec.metadata["used_by"]],
-    )
-    for cache in Cache
-}
+def names_used_by(part: Part) -> tuple[str, ...]:
+    """Return the names of the settings that are declared as used by a part of the program."""
+    return tuple(name for name, spec in FIELDS.items() if part in spec.metadata["used_by"])
 
 
-def settings_used_by(cache: Cache, settings: Settings) -> Settings:
-    """Return only the settings that are declared as used by a cache.
+_SUBSETS: dict[Part, Any] = {part: namedtuple("Subset", names_used_by(part)) for part in Part}
 
-    The result is both the cache's key and all that its builder sees. Reading any other setting
+
+def settings_used_by(part: Part, settings: Settings) -> Settings:
+    """Return only the settings that are declared as used by a part of the program.
+
+    For a cache, the result is both its key and all that its builder sees. Reading any other setting
     from it raises `AttributeError`, so a key can never leave out something that matters.
     """
-    subset = _SUBSETS[cache]
+    subset = _SUBSETS[part]
     return cast(Settings, subset(*(getattr(settings, name) for name in subset._fields)))
 
 

@@ -12,7 +12,7 @@ from engine.emission.library import interpolation_weights
 from engine.fit.prediction import Observer
 from engine.settings.libraries import library_of
 from engine.settings.photometry import error_floors
-from engine.settings.settings import Settings
+from engine.settings.settings import Part, Settings, settings_used_by
 from engine.sfh.assembly import assembly_times_gyr
 from engine.sfh.timegrid import RECENT_GYR, lookback_edges_gyr
 from engine.validation.histories import Recipe, Steps
@@ -73,6 +73,7 @@ class Telescope:
     """One survey's view of one redshift. The settings give the physics and the error floors."""
 
     def __init__(self, survey: Survey, redshift: float, settings: Settings) -> None:
+        settings = settings_used_by(Part.MOCKS, settings)
         self.survey, self.redshift = survey, redshift
         self._observer = Observer(redshift, survey.filters, settings)
         self._metallicities = library_of(settings).metallicities
