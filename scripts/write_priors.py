@@ -8,20 +8,20 @@ from engine.settings.parameters import PARAMETERS, described_priors
 from engine.settings.settings import Settings
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "priors.md"
-HEAD = "| Parameter | Meaning | Prior | Grounds |\n|---|---|---|---|\n"
+HEAD = "| Parameter | Meaning | Prior |\n|---|---|---|\n"
 
 
 def page_text() -> str:
-    """Return the page as it should be: its introduction, and then a row for each parameter."""
+    """Return the page as it should be, with a row of its table for each parameter."""
     priors, rows = described_priors(Settings(agn=True), bundled_library()), []
     for _, group in itertools.groupby(PARAMETERS, lambda parameter: parameter.description):
         first, *alike = group
         names = f"`{first.name}` to `{alike[-1].name}`" if alike else f"`{first.name}`"
         meaning = f"{first.description} ({first.unit})" if first.unit else first.description
         prior = priors[first.name]
-        rows.append(f"| {names} | {meaning} | {prior[0].upper()}{prior[1:]} | {first.grounds} |\n")
-    introduction = PAGE.read_text(encoding="utf-8").partition(HEAD)[0]
-    return introduction + HEAD + "".join(rows)
+        rows.append(f"| {names} | {meaning} | {prior[0].upper()}{prior[1:]} |\n")
+    before, _, rest = PAGE.read_text(encoding="utf-8").partition(HEAD)
+    return before + HEAD + "".join(rows) + rest[rest.index("\n## ") :]
 
 
 if __name__ == "__main__":

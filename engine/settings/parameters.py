@@ -1,7 +1,8 @@
 """The parameters of the posterior's model, each declared once with its prior.
 
 The sampler's dimensions, the columns of samples and results, the record of a fit, the keys of
-cached tables and docs/priors.md all follow from `PARAMETERS`.
+cached tables and the table in docs/priors.md all follow from `PARAMETERS`. That page also says why
+each prior was chosen.
 """
 
 import itertools
@@ -58,8 +59,6 @@ class Parameter:
         As in the tables that report it. The unit is one that astropy reads, or is empty.
     prior
         Its prior, or a function that makes the prior from the settings and their library.
-    grounds
-        Why the prior was chosen, for the manual.
     component, reported
         When it is sampled, and where it is given.
     """
@@ -68,7 +67,6 @@ class Parameter:
     unit: str
     description: str
     prior: Prior | Callable[[Settings, StellarLibrary], Prior]
-    grounds: str = ""
     component: Component = Component.STARS
     reported: Reported = Reported.IN_SAMPLES
 
@@ -123,7 +121,6 @@ PARAMETERS = (
         "",
         "ln(1 + z), where the redshift is fitted",
         lambda settings, _: Uniform((0, math.log1p(settings.max_redshift))),
-        "This is only where the sampler starts. See [redshifts](redshifts.md#the-prior).",
         reported=Reported.NOWHERE,
     ),
     Parameter(
@@ -131,7 +128,6 @@ PARAMETERS = (
         "",
         "How many errors the mass lies from the one that fits best",
         Normal(0, 1),
-        "This is only where the sampler starts. The mass has [its own prior](method.md#the-prior).",
         reported=Reported.NOWHERE,
     ),
     _rank("trend_rate", "Rank of the trend by its recent rate"),
@@ -144,7 +140,6 @@ PARAMETERS = (
         "",
         "Mass formed at a constant rate beneath the trend, over the trend's",
         LogNormal(Normal(-3.3, 1.0, -6.0, -1.5)),
-        "Light cannot tell a very low rate from none.",
         reported=Reported.NOWHERE,
     ),
     Parameter(
@@ -152,7 +147,6 @@ PARAMETERS = (
         "mag",
         "Attenuation of the stars in V",
         _av_prior,
-        "Most galaxies have little dust. The setting `av` gives the ends; its step plays no part.",
         reported=Reported.IN_RESULTS,
     ),
     Parameter(
@@ -160,8 +154,6 @@ PARAMETERS = (
         "",
         "Tilt of the dust curve from Calzetti's; below 0 is steeper",
         _dust_slope_prior,
-        "Dustier galaxies have greyer curves (Salim & Narayanan 2020). The numbers are our choice. "
-        "The setting `dust_slope` is the mean.",
         reported=Reported.IN_RESULTS,
     ),
     Parameter(
@@ -169,14 +161,12 @@ PARAMETERS = (
         "",
         "Strength of the 2175 Angstrom bump",
         _dust_bump_prior,
-        "Steeper curves have stronger bumps (Kriek & Conroy 2013). `--dust-bump` adds to it.",
     ),
     Parameter(
         "birth_cloud",
         "",
         "Further attenuation of stars under 10 Myr old and their gas, over av",
         Normal(1.0, 0.7, low=0),
-        "Charlot & Fall 2000. Samples give it times `av`, as `av_birth_cloud`.",
         reported=Reported.NOWHERE,
     ),
     Parameter(
@@ -184,7 +174,6 @@ PARAMETERS = (
         "",
         "Mass fraction of metals",
         _metallicity_prior,
-        "Galaxies were poorer in metals. The setting `metallicity` gives the ends.",
         reported=Reported.IN_RESULTS,
     ),
     Parameter(
@@ -192,14 +181,12 @@ PARAMETERS = (
         "",
         "log10 of the ionisation parameter",
         Normal(-3.1, 0.5, -4.0, -1.0, per_log_1pz=1.0),
-        "The gas of early galaxies was more ionised.",
     ),
     Parameter(
         "burstiness",
         "dex",
         "Scatter of the latest rate about the trend",
         lambda settings, _: Fixed(settings.burstiness),
-        "It is the setting `burstiness`.",
         reported=Reported.NOWHERE,
     ),
     *(
@@ -208,7 +195,6 @@ PARAMETERS = (
             "",
             "Step of the bursts at each of ten times from the earliest, over its scatter",
             HeavyTailed(),
-            "Heavy tails allow a few strong bursts and deep lulls.",
             reported=Reported.NOWHERE,
         )
         for number in range(1, BURST_COUNT + 1)
@@ -219,7 +205,6 @@ PARAMETERS = (
         "%",
         "Share of the dust's mass in PAH molecules",
         Uniform(tuple(QPAH_PERCENT.tolist())),
-        "These are the models of Draine & Li 2007.",
         Component.DUST_EMISSION,
     ),
     Parameter(
@@ -227,7 +212,6 @@ PARAMETERS = (
         "",
         "Strength of the starlight that heats most of the dust",
         LogUniform((10 ** LOG_UMIN[0], 10 ** LOG_UMIN[-1])),
-        "It is 1 near the Sun.",
         Component.DUST_EMISSION,
     ),
     Parameter(
@@ -235,14 +219,13 @@ PARAMETERS = (
         "",
         "Share of the dust that is heated more",
         LogUniform((0.001, 1)),
-        component=Component.DUST_EMISSION,
+        Component.DUST_EMISSION,
     ),
     Parameter(
         "torus_luminosity",
         "",
         "Luminosity of the AGN's torus, over that of the stars before dust",
         lambda settings, _: ZeroOr(LogUniform((0.003, 30))) if settings.agn else Fixed(0),
-        "Results give `agn_fraction` instead.",
         Component.AGN,
         Reported.NOWHERE,
     ),
@@ -251,7 +234,6 @@ PARAMETERS = (
         "",
         "Optical depth in V of one cloud of the AGN's torus",
         LogUniform(tuple((10**LOG_TORUS_DEPTH).tolist())),
-        "These are the nine models of the torus.",
         Component.AGN,
     ),
     Parameter(
@@ -259,7 +241,6 @@ PARAMETERS = (
         "mag",
         "Extinction of the AGN's disc",
         LogUniform((10 ** LOG_DISC_AV_MAG[0], 10 ** LOG_DISC_AV_MAG[-1])),
-        "It runs from a quasar to a wholly hidden disc, by the SMC's law.",
         Component.AGN,
     ),
 )
