@@ -34,7 +34,7 @@ def trained_density(simulations: list[Path]) -> Floats:
     ours = np.array([stochastic(AGE_GYR, random).mass_fraction for _ in range(STOCHASTIC_COUNT)])
     densities = [density_of(np.linspace(0, AGE_GYR, STEPS + 1), ours)]
     for path in simulations:
-        half = Simulation.read(path).training_half
+        half = Simulation.read(path).taken(slice(0, None, 2))  # the others are for benchmarks
         densities.append(density_of(half.edges_over_age * AGE_GYR, half.mass_fraction))
     return gaussian_filter(np.mean(densities, axis=0), SMOOTHING_CELLS)
 

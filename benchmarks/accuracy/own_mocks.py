@@ -58,8 +58,9 @@ def report(data: Path, size: int) -> None:
     recipes: dict[str, Recipe] = dict(RECIPES)
     for path in sorted(data.glob("histories/*.fits")):
         simulation = Simulation.read(path)
-        is_trained_on = path.stem != "sphinx"
-        recipes[path.stem.upper()] = simulation.testing_half if is_trained_on else simulation
+        # The prior was trained on the even rows of the other simulations.
+        rows = slice(None) if path.stem == "sphinx" else slice(1, None, 2)
+        recipes[path.stem.upper()] = simulation.taken(rows)
     runs = [(z, "default", recipes) for z in (1.0, 0.1, 3.0)] + [(1.0, "paper", recipes)]
     if "SPHINX" in recipes:
         runs.append((_SPHINX_REDSHIFT, "default", {"SPHINX": recipes.pop("SPHINX")}))

@@ -152,30 +152,14 @@ class Catalog:
         caption = f"{self.name}: {len(self):,} rows, {len(known):,} with a redshift"
         caption += f", from {known.min():.3g} to {known.max():.3g}" if len(known) else ""
         rows = []
-        for band, flux_ujy, error_ujy in zip(
-            self.bands, self.flux_ujy.T, self.error_ujy.T, strict=True
-        ):
-            seen = np.isfinite(flux_ujy)
-            medians = (
-                f"{np.median(own[seen]):.3g}" if seen.any() else "" for own in (flux_ujy, error_ujy)
-            )
-            rows.append(
-                [
-                    band.name,
-                    band.filter.name,
-                    f"{band.filter.pivot_aa / 1e4:.4g}",
-                    f"{seen.sum():,}",
-                    *medians,
-                ]
-            )
-        headings = [
-            "Band",
-            "Filter",
-            "λ (µm)",
-            "Measured",
-            "Median flux (µJy)",
-            "Median error (µJy)",
-        ]
+        for index, band in enumerate(self.bands):
+            seen = np.isfinite(self.flux_ujy[:, index])
+            columns = (self.flux_ujy[seen, index], self.error_ujy[seen, index])
+            medians = (f"{np.median(column):.3g}" if seen.any() else "" for column in columns)
+            pivot_um = f"{band.filter.pivot_aa / 1e4:.4g}"
+            rows.append([band.name, band.filter.name, pivot_um, f"{seen.sum():,}", *medians])
+        headings = ["Band", "Filter", "λ (µm)", "Measured"]
+        headings += ["Median flux (µJy)", "Median error (µJy)"]
         return html_table(caption, headings, rows)
 
     @property
@@ -264,11 +248,9 @@ class Catalog:
         more = b"" if limits is None or np.isnan(limits).all() else limits.tobytes()
         if self.spectra is not None:
             more += repr([own and own.signature() for own in self.spectra]).encode()
-        return (
-            hashlib.sha256(self.digest_if_fixed.encode() + more).hexdigest()
-            if more
-            else self.digest_if_fixed
-        )
+        if not more:
+            return self.digest_if_fixed
+        return hashlib.sha256(self.digest_if_fixed.encode() + more).hexdigest()
 
     @cached_property
     def digest_if_fixed(self) -> str:

@@ -38,14 +38,10 @@ class HeatedDust(NamedTuple):
     gamma: Floats
 
     @property
-    def _warm_over_cold(self) -> Floats:
-        """The power of a gram of warm dust over that of a gram of cold."""
-        return np.log(UMAX / self.umin) / (1 - self.umin / UMAX)
-
-    @property
     def mean_u(self) -> Floats:
         """The mass-weighted mean strength of the starlight that heats the dust."""
-        return self.umin * (1 + self.gamma * (self._warm_over_cold - 1))
+        warm_over_cold = np.log(UMAX / self.umin) / (1 - self.umin / UMAX)  # in power per gram
+        return self.umin * (1 + self.gamma * (warm_over_cold - 1))
 
     def weights(self) -> Floats:
         """Return the weights of the templates, [galaxy, template], for a luminosity of 1."""

@@ -67,6 +67,7 @@ class ForwardModel:
         self._nebular = physics.nebular
         self._dust = physics.dust
         self._ages_in_bins = library.bin_averages(lookback_edges_gyr(epoch.universe_age_gyr))
+        self._line_seconds = line_seconds(epoch.redshift)
         self._igm = igm_transmission(library.wavelength_aa, epoch.redshift)
         observed_edges_aa = library.edges_aa * (1 + epoch.redshift)
         self._band_weights = self._igm * np.array(
@@ -87,9 +88,7 @@ class ForwardModel:
         if gas is not None:
             young = slice(min(np.count_nonzero(gas.surrounds), used.stop))
             by_age[:, :, young] += self._through_bands(gas.continuum_erg_s_hz[young], gas_dust)
-            line_dust = self._dust.transmission(
-                gas.line_wavelength_aa, av_mag / STELLAR_OVER_GAS_AV
-            )
+            line_dust = self._dust.transmission(line_wavelengths_aa(), av_mag / STELLAR_OVER_GAS_AV)
             lines = line_dust[:, None, :] * self._line_weights
             by_age[:, :, young] += lines @ gas.line_erg_s[young].T
         response = by_age.reshape(-1, used.stop) @ self._ages_in_bins[:, used].T
@@ -105,10 +104,10 @@ class ForwardModel:
         lnu = (mass_by_age @ stars) * stellar_dust * self._igm
         if gas is not None:
             lnu += (mass_by_age @ gas.continuum_erg_s_hz) * gas_dust * self._igm
-            line_dust = self._dust.transmission(gas.line_wavelength_aa, avs_mag)[1]
+            line_dust = self._dust.transmission(line_wavelengths_aa(), avs_mag)[1]
             lines = (mass_by_age @ gas.line_erg_s) * line_dust * self._line_seconds
             edges_aa = self._library.edges_aa
-            in_bins = np.histogram(gas.line_wavelength_aa, edges_aa, weights=lines)[0]
+            in_bins = np.histogram(line_wavelengths_aa(), edges_aa, weights=lines)[0]
             lnu += np.maximum(in_bins, 0) / np.diff(np.log(edges_aa))
         return lnu
 
@@ -121,16 +120,12 @@ class ForwardModel:
         if gas is not None:
             gas_mag = av_mag / STELLAR_OVER_GAS_AV
             parts.append((wavelength_aa, mass_by_age @ gas.continuum_erg_s_hz * widths_hz, gas_mag))
-            parts.append((gas.line_wavelength_aa, mass_by_age @ gas.line_erg_s, gas_mag))
+            parts.append((line_wavelengths_aa(), mass_by_age @ gas.line_erg_s, gas_mag))
         whole, passed = sum(
             self._dust.transmission(at_aa, np.array([0, mag])) @ erg_s
             for at_aa, erg_s, mag in parts
         )  # type: ignore[misc]
         return np.array([whole, whole - passed])
-
-    @cached_property
-    def _line_seconds(self) -> Floats:
-        return line_seconds(self._redshift)
 
     @cached_property
     def _line_weights(self) -> Floats:

@@ -16,7 +16,6 @@ class Nebula:
 
     surrounds: Bools  # [age]: stars young enough to lie in the gas they ionise
     continuum_erg_s_hz: Floats  # [age, wavelength]
-    line_wavelength_aa: Floats
     line_erg_s: Floats  # [age, line]
 
 
@@ -44,12 +43,8 @@ def nebula(library: StellarLibrary, metallicity: float) -> Nebula:
     """Return the gas's emission at the ionisation parameter that the paper gives a metallicity."""
     tables = _tables()
     row, surrounds, photons_s = _ionising(library, metallicity, tables)
-    return Nebula(
-        surrounds,
-        photons_s @ tables["CONTINUUM"][row],
-        line_wavelengths_aa(),
-        photons_s @ tables["LINE_ENERGY"][row],
-    )
+    continuum, lines = photons_s @ tables["CONTINUUM"][row], photons_s @ tables["LINE_ENERGY"][row]
+    return Nebula(surrounds, continuum, lines)
 
 
 def ionised_gas(library: StellarLibrary, metallicity: float) -> IonisedGas:

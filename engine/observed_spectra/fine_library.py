@@ -29,6 +29,7 @@ _INFRARED_RESOLVING_POWER = 170.0
 
 @cache
 def pixels_per_bin() -> Ints:
+    """Return how many fine pixels each of the library's coarse bins is cut into."""
     lower_aa = wavelength_edges_aa()[:-1]
     limits_aa = [LYMAN_LIMIT_AA * 0.999, _MILES_AA[0], _STELIB_END_AA]
     return np.array([1, 8, 20, 1])[np.searchsorted(limits_aa, lower_aa)]
@@ -36,7 +37,7 @@ def pixels_per_bin() -> Ints:
 
 @cache
 def fine_edges_aa() -> Floats:
-    """As the library has them, which in the optical is in air."""
+    """Return the edges of the fine pixels as the library has them: in air in the optical."""
     log_edges, counts = np.log(wavelength_edges_aa()), pixels_per_bin()
     places = np.append(0, counts.cumsum())
     return np.exp(np.interp(np.arange(places[-1] + 1), places, log_edges))
@@ -44,7 +45,7 @@ def fine_edges_aa() -> Floats:
 
 @cache
 def fine_pixels() -> tuple[Floats, Floats]:
-    """The centre of each in ln λ, in vacuum, and its width."""
+    """Return each fine pixel's centre in vacuum and its width, both in ln λ."""
     log_edges = np.log(fine_edges_aa())
     centres_aa = np.exp((log_edges[1:] + log_edges[:-1]) / 2)
     is_in_air = centres_aa > _MILES_AA[0]
@@ -52,14 +53,14 @@ def fine_pixels() -> tuple[Floats, Floats]:
 
 
 def library_fwhm(rest_aa: Floats) -> Floats:
-    """In ln λ."""
+    """Return the FWHM of the library's spectra in ln λ, at some rest wavelengths."""
     widths_aa = np.array([_ULTRAVIOLET_FWHM_AA, _MILES_FWHM_AA, _STELIB_FWHM_AA])
     fine = widths_aa[np.searchsorted(_MILES_AA, rest_aa)] / rest_aa
     return np.where(rest_aa < _STELIB_END_AA, fine, 1 / _INFRARED_RESOLVING_POWER)
 
 
 def in_fine_pixels(coarse: np.ndarray) -> np.ndarray:
-    """[..., bin] as [..., pixel], for light that is smooth."""
+    """Repeat [..., coarse bin] values as [..., fine pixel], for light that is smooth."""
     return np.repeat(coarse, pixels_per_bin(), axis=-1)
 
 
@@ -71,7 +72,7 @@ def _table() -> tuple[Floats, np.ndarray]:
 
 @lru_cache(maxsize=6)
 def fine_spectra(library: StellarLibrary, metallicity: float) -> np.ndarray:
-    """Lν in erg/s/Hz for a solar mass formed, [age, pixel], in single precision."""
+    """Return Lν in erg/s/Hz for a solar mass formed, as [age, fine pixel]."""
     ages_gyr, ratios = _table()
     by_age = interpolation_weights(library.age_gyr, ages_gyr).astype(np.float32)
     coarse = library.lnu_erg_s_hz[library.metallicities.index(metallicity)].astype(np.float32)

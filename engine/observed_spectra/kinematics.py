@@ -37,7 +37,7 @@ _NMAD_PER_MAD, _PIXELS_A_STRETCH = 1.4826, 80
 
 
 class Blur(NamedTuple):
-    """Where a model's light falls."""
+    """The redshift and the broadening that carry a model's light into the pixels."""
 
     redshift: float
     stars_km_s: float = 120.0
@@ -45,20 +45,23 @@ class Blur(NamedTuple):
     scale: float = 1.0  # of the instrument's σ
 
     def response(self, pixels: Pixels) -> sparse.csr_array:
-        """[pixel, fine pixel of the library]."""
+        """Return the [pixel, fine pixel] matrix that shifts and broadens the library's spectra."""
         centres, widths = fine_pixels()
-        own = library_fwhm(pixels.wavelength_aa / (1 + self.redshift)) / FWHM_PER_SIGMA
-        variance = (pixels.instrument_sigma * self.scale) ** 2 - own**2
+        in_library = library_fwhm(pixels.wavelength_aa / (1 + self.redshift)) / FWHM_PER_SIGMA
+        variance = (pixels.instrument_sigma * self.scale) ** 2 - in_library**2
         variance += (self.stars_km_s / LIGHT_SPEED_KM_S) ** 2
         return pixels.response(centres + np.log1p(self.redshift), widths, variance)
 
     def profiles(self, lines: list[Line], pixels: Pixels) -> Floats:
+        """Return the profiles of some lines, as [pixel, line]."""
         sigma = self.gas_km_s / LIGHT_SPEED_KM_S
         return profiles_of(lines, pixels, self.redshift, self.scale, sigma)
 
 
 @dataclass(frozen=True, eq=False)
 class Kinematics:
+    """What a free fit of stars and lines finds in a spectrum."""
+
     blur: Blur
     redshift_error: float
     dispersion_km_s: tuple[float, float, float]  # percentiles, or NaN if it is not resolved
@@ -77,6 +80,8 @@ class _Fit(NamedTuple):
 
 
 class _Fitter:
+    """Fits one spectrum with templates of stars and lines. Not thread-safe."""
+
     def __init__(self, pixels: Pixels, is_used: Bools, redshift: float, order: int) -> None:
         self.pixels, self.is_used = pixels, is_used
         self.is_coarse = np.median(pixels.instrument_sigma) * LIGHT_SPEED_KM_S > _COARSE_KM_S
@@ -86,42 +91,36 @@ class _Fitter:
         self._terms = pixels.polynomials(is_used, order + 2)
         library, rest_aa = bundled_library(), np.exp(fine_pixels()[0])
         by_age = interpolation_weights(_AGES_GYR, library.age_gyr).astype(np.float32)
-        stars = np.vstack(
-            [
-                by_age @ fine_spectra(library, z) * Dust().transmission(rest_aa, np.array([av]))
-                for z, av in _POPULATIONS
-            ]
-        )
+        stars = np.empty((0, len(rest_aa)))
+        for metallicity, av_mag in _POPULATIONS:
+            dust = Dust().transmission(rest_aa, np.array([av_mag]))
+            stars = np.vstack([stars, by_age @ fine_spectra(library, metallicity) * dust])
         passed = in_fine_pixels(transmission_of(library, max(round(redshift, 2), 0)))
         self._stars = np.ascontiguousarray((stars / stars.max(axis=1, keepdims=True) * passed).T)
         self._latest: tuple[object, Floats] | None = None
 
     def at(self, blur: Blur) -> _Fit:
+        """Return the best non-negative mix of the templates, under one blur."""
         key = blur._replace(gas_km_s=0)
         if self._latest is None or self._latest[0] != key:
             self._latest = key, blur.response(self.pixels) @ self._stars
-        stars, lines = (
-            self._latest[1] * self._curve[:, None],
-            blur.profiles(self.lines, self.pixels),
-        )
-        design, data = (
-            np.hstack([stars, lines]) * self.weights[:, None],
-            self.pixels.flux_ujy * self.weights,
-        )
+        stars = self._latest[1] * self._curve[:, None]
+        lines = blur.profiles(self.lines, self.pixels)
+        design = np.hstack([stars, lines]) * self.weights[:, None]
+        data = self.pixels.flux_ujy * self.weights
         [found], [gain] = best_amplitudes((design.T @ design)[None], (data @ design)[None])
         of_stars, of_lines = np.split(found, [stars.shape[1]])
         return _Fit(data @ data - gain, stars @ of_stars, lines @ of_lines, of_lines)
 
     def settled(self, blur: Blur) -> tuple[_Fit, Floats, Bools]:
-        """Fits the smooth curve and the noise. Gives the errors' scale, and the outliers."""
+        """Refit the smooth curve and the noise. Return the fit, the errors' scale and outliers."""
         pixels = self.pixels
         for _ in range(3):
             fit = self.at(blur)
             left = (pixels.flux_ujy - fit.continuum_ujy - fit.lines_ujy) * self.weights
             design = self._terms * (fit.continuum_ujy * self.weights)[:, None]
-            change = np.linalg.solve(
-                design.T @ design + 10 * np.eye(design.shape[1]), left @ design
-            )
+            gram = design.T @ design + 10 * np.eye(design.shape[1])
+            change = np.linalg.solve(gram, left @ design)
             self._curve *= np.exp(np.clip(self._terms @ change, -1, 1))
         fit = self.at(blur)
         residuals = (pixels.flux_ujy - fit.continuum_ujy - fit.lines_ujy) / pixels.error_ujy
@@ -138,8 +137,11 @@ class _Fitter:
         return fit, scale, is_outlier
 
     def scanned(self, blur: Blur, name: str, values: Floats) -> tuple[Blur, Floats]:
-        """With one parameter at its median, and its percentiles. All `values` start equal."""
-        chi2 = np.array([self.at(blur._replace(**{name: own})).chi2 for own in values.tolist()])
+        """Try some values of one parameter of the blur, all equally likely beforehand.
+
+        Returns the blur with that parameter at its median, and the parameter's percentiles.
+        """
+        chi2 = np.array([self.at(blur._replace(**{name: x})).chi2 for x in values.tolist()])
         places = np.linspace(0, len(values) - 1, 40 * len(values))
         best = int(np.clip(chi2.argmin(), 1, len(values) - 2))
         near = np.polyfit([best - 1, best, best + 1], chi2[best - 1 : best + 2], 2)
@@ -152,15 +154,16 @@ class _Fitter:
 
 
 def _local_scatter(residuals: Floats, is_used: Bools) -> Floats:
-    """At least 1. It varies along a spectrum, as errors are worst where the sky is bright."""
+    """Return the residuals' scatter near each pixel, but at least 1. A bright sky raises it."""
     rows = np.flatnonzero(is_used)
     stretches = np.array_split(rows, max(len(rows) // _PIXELS_A_STRETCH, 1))
-    scatters = [_NMAD_PER_MAD * np.median(np.abs(residuals[own])) for own in stretches]
-    middles = [own.mean() for own in stretches]
+    scatters = [_NMAD_PER_MAD * np.median(np.abs(residuals[part])) for part in stretches]
+    middles = [part.mean() for part in stretches]
     return np.interp(np.arange(len(residuals)), middles, np.maximum(scatters, 1))
 
 
 def _widened(values: Floats) -> Floats:
+    """Return the largest absolute value of each pixel and its two neighbours."""
     padded = np.pad(np.abs(values), 1)
     return np.max([padded[:-2], padded[1:-1], padded[2:]], axis=0)
 
@@ -174,9 +177,18 @@ def measure_kinematics(
     progress: Callable[[float], None],
     redshift_range: tuple[float, float] | None = None,
 ) -> Kinematics:
-    """`redshift` must be right to within a line's width. `order` is that of the calibration.
+    """Measure a spectrum's redshift, the widths of its lines and its noise.
 
-    The redshift is not shifted out of `redshift_range`.
+    Parameters
+    ----------
+    pixels, is_used
+        The spectrum, and which of its pixels to fit.
+    redshift, may_shift, redshift_range
+        A redshift that is right to within a line's width, whether to refine it, and within what.
+    order
+        The order of the calibration polynomial.
+    progress
+        Is told the share of the work that is done.
     """
     fitter, blur, error = _Fitter(pixels, is_used, redshift, order), Blur(redshift), 0.0
     dispersion_km_s = np.full(3, np.nan)

@@ -27,14 +27,17 @@ class Line:
 
     @cached_property
     def rest_aa(self) -> Floats:
+        """The rest wavelengths of its parts, in vacuum."""
         return vacuum_aa(np.array(self.air_aa))
 
     @property
     def main_aa(self) -> float:
+        """The rest wavelength of its strongest part, in vacuum."""
         return float(self.rest_aa[np.argmax(np.abs(self.strengths))])
 
     @property
     def is_absorption(self) -> bool:
+        """Whether it is an absorption line."""
         return self.strengths[0] < 0
 
 
@@ -95,7 +98,7 @@ STELLAR_FEATURES_AA = {"Ca K": 3934.8, "Ca H": 3969.6, "G": 4305.6, "Mg b": 5176
 
 
 def seen_lines(pixels: Pixels, redshift: float, lines: Sequence[Line]) -> list[Line]:
-    """Those that fall on the pixels, with any that are too close to tell apart joined."""
+    """Return the lines that fall on the pixels. Any that the instrument blends are joined."""
     seen: list[Line] = []
     for line in lines:
         place = np.log(line.main_aa * (1 + redshift))
@@ -125,11 +128,14 @@ def _blend(*pair: Line) -> Line:
 def profiles_of(
     lines: Sequence[Line], pixels: Pixels, redshift: float, scale: float, velocity_sigma: float
 ) -> Floats:
-    """[pixel, line]: Fν of each where its ∫ Fν dlnλ is 1, or for absorption −1."""
+    """Return each line's Fν as [pixel, line], for a ∫ Fν dlnλ of 1, or of −1 for absorption.
+
+    `scale` multiplies the instrument's σ, and `velocity_sigma` is the gas's σ in ln λ.
+    """
     if not lines:
         return np.zeros((len(pixels), 0))
     centres = np.log(np.concatenate([line.rest_aa for line in lines]) * (1 + redshift))
-    shares = np.concatenate([np.divide(own.strengths, abs(sum(own.strengths))) for own in lines])
+    shares = np.concatenate([np.divide(x.strengths, abs(sum(x.strengths))) for x in lines])
     starts = np.cumsum([0, *(len(line.air_aa) for line in lines[:-1])])
     parts = pixels.line_profiles(centres, scale, velocity_sigma) * shares
     return np.add.reduceat(parts, starts, axis=1)

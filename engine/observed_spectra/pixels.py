@@ -16,7 +16,7 @@ _REACH_SIGMA = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """Each is the weighted mean of one or more of the file's. Widths and places are in ln λ."""
+    """Pixels that are each the weighted mean of some of a file's. Widths and places are in ln λ."""
 
     merge: sparse.csr_array  # [pixel, good pixel of the file]
     file_edges: Floats  # [lower or upper, good pixel of the file]
@@ -29,38 +29,44 @@ class Pixels:
 
     @cached_property
     def centre(self) -> Floats:
+        """The centre of each pixel, in ln λ."""
         return self.merge @ self.file_edges.mean(axis=0)
 
     @cached_property
     def wavelength_aa(self) -> Floats:
+        """The observed wavelength of each pixel."""
         return np.exp(self.centre)
 
     @cached_property
     def instrument_sigma(self) -> Floats:
+        """The σ of the instrument's blur in each pixel, in ln λ."""
         return self.merge @ self.file_sigma
 
     @cached_property
-    def own_variance(self) -> Floats:
-        """Of the wavelengths that a pixel takes in."""
+    def width_variance(self) -> Floats:
+        """The variance in ln λ of the wavelengths that each pixel takes in."""
         offsets = self.file_edges.mean(axis=0) - np.repeat(self.centre, np.diff(self.merge.indptr))
         return self.merge @ (offsets**2 + np.ptp(self.file_edges, axis=0) ** 2 / 12)
 
     @cached_property
     def fwhm(self) -> Floats:
-        """Of the instrument and the pixel together."""
-        return FWHM_PER_SIGMA * np.sqrt(self.instrument_sigma**2 + self.own_variance)
+        """The FWHM in ln λ of the instrument and the pixel together."""
+        return FWHM_PER_SIGMA * np.sqrt(self.instrument_sigma**2 + self.width_variance)
 
     def polynomials(self, is_used: Bools, order: int) -> Floats:
-        """[pixel, degree]: Chebyshev's, in ln λ across the pixels that are used."""
+        """Return Chebyshev polynomials in ln λ across the used pixels, as [pixel, degree]."""
         low, high = self.centre[is_used][[0, -1]]
         return chebyshev.chebvander(
             np.clip(2 * (self.centre - low) / (high - low) - 1, -1, 1), order
         )
 
     def response(self, centres: Floats, widths: Floats, variance: Floats) -> sparse.csr_array:
-        """[pixel, a model's pixel], for a model that is first blurred by this much in each."""
+        """Return the [pixel, model's pixel] matrix that blurs a model and bins it.
+
+        `centres` and `widths` are of the model's pixels. `variance` is the blur's in each of ours.
+        """
         local = widths[np.minimum(np.searchsorted(centres, self.centre), len(widths) - 1)]
-        sigma = np.sqrt(np.maximum(np.maximum(variance, 0) + self.own_variance, (local / 2) ** 2))
+        sigma = np.sqrt(np.maximum(np.maximum(variance, 0) + self.width_variance, (local / 2) ** 2))
         first, last = (
             np.searchsorted(centres, self.centre + n * sigma) for n in (-_REACH_SIGMA, _REACH_SIGMA)
         )
@@ -71,7 +77,10 @@ class Pixels:
         return sparse.csr_array((weights, columns, starts), shape=(len(self), len(centres)))
 
     def line_profiles(self, centres: Floats, scale: float, velocity_sigma: float) -> Floats:
-        """[pixel, line]: Fν where ∫ Fν dlnλ is 1. `scale` multiplies the instrument's σ."""
+        """Return Fν as [pixel, line], for lines whose ∫ Fν dlnλ is 1.
+
+        `scale` multiplies the instrument's σ, and `velocity_sigma` is the gas's σ in ln λ.
+        """
         lower, upper = self.file_edges
         sigma = np.hypot(np.interp(centres, lower, self.file_sigma) * scale, velocity_sigma)
         first = np.searchsorted(upper, centres - _REACH_SIGMA * sigma)
@@ -82,15 +91,21 @@ class Pixels:
         return (self.merge @ by_line).toarray()
 
 
+def is_unmasked(wavelength_aa: Floats, masked_aa: tuple[tuple[float, float], ...]) -> Bools:
+    """Tell which wavelengths lie outside all the ranges that the user has masked."""
+    low_aa, high_aa = np.reshape(masked_aa, (-1, 2, 1)).swapaxes(0, 1)
+    return np.all((wavelength_aa < low_aa) | (wavelength_aa > high_aa), axis=0)
+
+
 def _spans(first: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:
-    """The ranges end to end: the number of each member's range, its value, and their starts."""
+    """Lay ranges end to end. Return each member's range and value, and each range's start."""
     counts = np.maximum(last - first, 0)
     starts, owners = np.append(0, counts.cumsum()), np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(starts[-1]) - (starts[:-1] - first)[owners], starts
 
 
 def binned(spectrum: ObservedSpectrum, least_width: Floats | float) -> Pixels:
-    """Its good pixels, merged to about `least_width` in ln λ, or to half the instrument's FWHM."""
+    """Merge the good pixels to about `least_width` in ln λ, or to half the instrument's FWHM."""
     good = spectrum.is_good
     edges, fwhm = np.log(spectrum.edges_aa[:, good]), 1 / spectrum.resolving_power[good]
     widths = np.ptp(edges, axis=0)

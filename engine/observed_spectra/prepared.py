@@ -15,7 +15,7 @@ from engine.cosmology import MIN_REDSHIFT
 from engine.emission.model_error import starlight_error
 from engine.observed_spectra.fine_library import library_fwhm
 from engine.observed_spectra.kinematics import Kinematics, measure_kinematics
-from engine.observed_spectra.pixels import Pixels, binned
+from engine.observed_spectra.pixels import Pixels, binned, is_unmasked
 from engine.observed_spectra.redshift_search import FINEST_STEP, chi2_by_redshift
 from engine.progress import Progress, part_of
 from engine.redshift_distribution import Redshifts
@@ -31,6 +31,8 @@ _REDSHIFT_SAMPLE_COUNT = 1024
 
 @dataclass(frozen=True, eq=False)
 class PreparedSpectrum:
+    """A spectrum with its redshift, binned pixels, errors and mask, ready for the sampler."""
+
     observed: ObservedSpectrum
     pixels: Pixels
     kinematics: Kinematics
@@ -42,15 +44,17 @@ class PreparedSpectrum:
 
     @property
     def redshift(self) -> float:
+        """The redshift at which the spectrum is fitted."""
         return self.kinematics.blur.redshift
 
     @property
     def noise_scale(self) -> float:
+        """The median factor by which the file's errors were multiplied."""
         return float(np.median(self.kinematics.noise_scales[self.is_used]))
 
     @property
     def redshift_interval(self) -> tuple[float, float]:
-        """The search's where that is unsure, and otherwise that of the lines' own fit."""
+        """The redshift's 68% interval: the search's if that is wide, and else that of the lines."""
         low, high = (self.redshift + n * self.kinematics.redshift_error for n in (-1, 1))
         if self.redshifts and np.ptp(self.redshifts.interval) > self.pixels.fwhm.max() * (1 + high):
             return min(low, self.redshifts.interval[0]), max(high, self.redshifts.interval[1])
@@ -60,7 +64,10 @@ class PreparedSpectrum:
 def prepare(
     spectrum: ObservedSpectrum, galaxy: Galaxy, settings: Settings, progress: Progress
 ) -> PreparedSpectrum:
-    """Raises `SpectrumError` if too little of it is left to fit."""
+    """Find a spectrum's redshift, bin it, and measure its lines and its noise.
+
+    Raises `SpectrumError` if too little of it is left to fit.
+    """
     is_typed, redshifts = galaxy.catalog_redshift is not None, None
     redshift = galaxy.redshift
     if not is_typed:
@@ -69,15 +76,15 @@ def prepare(
     pixels = binned(spectrum, library_fwhm(rest_aa))
     rest_aa = pixels.wavelength_aa / (1 + redshift)
     is_starlight = (rest_aa > LYMAN_LIMIT_AA) & (rest_aa < STARLIGHT_LIMIT_AA)
-    is_used = _enough(_unmasked(pixels, galaxy) & is_starlight, spectrum)
+    is_used = _enough(is_starlight & is_unmasked(pixels.wavelength_aa, galaxy.masked_aa), spectrum)
     order = _calibration_order(pixels, is_used, settings)
     step = part_of(progress, "Measuring the lines")
     allowed = galaxy.redshift_range if redshifts else None
     found = measure_kinematics(pixels, is_used, redshift, not is_typed, order, step, allowed)
-    own_error = np.where(rest_aa < _FOREST_ENDS_AA, _FOREST_ERROR, starlight_error(rest_aa))
+    model_error = np.where(rest_aa < _FOREST_ENDS_AA, _FOREST_ERROR, starlight_error(rest_aa))
     # The model's error is one for each element of resolution, however many pixels that has.
-    own_error *= np.sqrt(np.maximum(pixels.fwhm / np.gradient(pixels.centre), 1))
-    error_ujy = np.hypot(pixels.error_ujy * found.noise_scales, own_error * found.continuum_ujy)
+    model_error *= np.sqrt(np.maximum(pixels.fwhm / np.gradient(pixels.centre), 1))
+    error_ujy = np.hypot(pixels.error_ujy * found.noise_scales, model_error * found.continuum_ujy)
     is_used &= ~found.is_outlier
     if settings.emission_lines == "masked":
         profiles = found.blur.profiles(found.lines, pixels)
@@ -103,13 +110,6 @@ def _enough(is_used: Bools, spectrum: ObservedSpectrum) -> Bools:
     return is_used
 
 
-def _unmasked(pixels: Pixels, galaxy: Galaxy) -> Bools:
-    is_kept = np.ones(len(pixels), bool)
-    for low_aa, high_aa in galaxy.masked_aa:
-        is_kept &= (pixels.wavelength_aa < low_aa) | (pixels.wavelength_aa > high_aa)
-    return is_kept
-
-
 def _calibration_order(pixels: Pixels, is_used: Bools, settings: Settings) -> int:
     if settings.calibration_order >= 0:
         return settings.calibration_order
@@ -118,7 +118,7 @@ def _calibration_order(pixels: Pixels, is_used: Bools, settings: Settings) -> in
 
 
 def known_redshift(spectrum: ObservedSpectrum, galaxy: Galaxy, settings: Settings) -> float:
-    """The catalog's or else the archive's. NaN if the redshift is to be sought."""
+    """Return the catalog's redshift or else the archive's, or NaN if it is to be sought."""
     if math.isfinite(galaxy.distance_mpc):
         return galaxy.redshift
     if galaxy.redshift_range or settings.fit_redshift == "always":
@@ -131,7 +131,7 @@ def _found_redshift(
     spectrum: ObservedSpectrum, galaxy: Galaxy, settings: Settings, progress: Progress
 ) -> tuple[float, Redshifts | None]:
     pixels, known = binned(spectrum, FINEST_STEP), known_redshift(spectrum, galaxy, settings)
-    is_used = _enough(_unmasked(pixels, galaxy), spectrum)
+    is_used = _enough(is_unmasked(pixels.wavelength_aa, galaxy.masked_aa), spectrum)
     reach = max(_SHIFT, float(np.quantile(pixels.fwhm, 0.2))) * (1 + known)
     if math.isfinite(galaxy.distance_mpc):  # its redshift may be 0 only for want of one
         reach += 0.003 + galaxy.distance_mpc * settings.h0 / 3e5 * (known == 0)

@@ -34,13 +34,10 @@ _BROAD_LINES, _BROAD_SIGMA = {4862.7: 0.07, 6564.6: 1.0, 10833.0: 0.1, 12821.6: 
 
 @lru_cache(maxsize=4)
 def _templates(step: float) -> tuple[Floats, Floats]:
-    """Even steps of ln λ, and Lν by [step, template]: stars, gas, an AGN and Lyα alone."""
+    """Return even steps of ln λ, and Lν by [step, template]: stars, gas, an AGN and Lyα."""
     library, dust, grid = bundled_library(), Dust(), np.arange(*_REST_RANGE, step)
-    centres, lines_aa, count = (
-        fine_pixels()[0],
-        vacuum_aa(line_wavelengths_aa()),
-        len(library.wavelength_aa),
-    )
+    centres, lines_aa = fine_pixels()[0], vacuum_aa(line_wavelengths_aa())
+    count = len(library.wavelength_aa)
 
     def rebinned(lnu: Floats) -> Floats:
         edges = np.append(grid - step / 2, grid[-1] + step / 2)
@@ -68,20 +65,20 @@ def _templates(step: float) -> tuple[Floats, Floats]:
 def chi2_by_redshift(
     pixels: Pixels, weights: Floats, low: float, high: float, progress: Callable[[float], None]
 ) -> tuple[Floats, Floats]:
-    """Redshifts from `low` to `high`, and the least χ² at each. `weights` are 1/σ."""
+    """Return trial redshifts from `low` to `high`, and the least χ² at each.
+
+    `weights` are each pixel's 1/σ, and `progress` is told the share that is done.
+    """
     step = FINEST_STEP * min(max(int(np.quantile(pixels.fwhm, 0.2) / 3 / FINEST_STEP), 1), 5)
     grid, light = _templates(step)
     shifts = np.arange(math.floor(math.log1p(low) / step), math.ceil(math.log1p(high) / step) + 1)
     # Observed places lie on the same steps, so that a redshift only moves an index.
     reach = 2 * pixels.fwhm.max()
-    first, last = (
-        round((own - grid[0]) / step)
-        for own in (pixels.centre[0] - reach, pixels.centre[-1] + reach)
-    )
+    first = round((pixels.centre[0] - reach - grid[0]) / step)
+    last = round((pixels.centre[-1] + reach - grid[0]) / step)
     places = np.arange(first, last + 1)
-    response = pixels.response(
-        grid[0] + places * step, np.full(len(places), step), pixels.instrument_sigma**2
-    )
+    widths = np.full(len(places), step)
+    response = pixels.response(grid[0] + places * step, widths, pixels.instrument_sigma**2)
     response, data = (response * weights[:, None]).tocsr(), pixels.flux_ujy * weights
     # A smooth curve is added freely, for a continuum that no stars or no calibration explain.
     smooth = np.linalg.qr(pixels.polynomials(weights > 0, _SMOOTH_ORDER) * weights[:, None])[0]

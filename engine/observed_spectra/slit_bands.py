@@ -9,21 +9,24 @@ from engine.catalog.catalog import Band, Galaxy
 from engine.catalog.fluxes.milky_way import extinction_per_ebv
 from engine.catalog.spectra.observed import ObservedSpectrum
 from engine.constants import AA_PER_UM
+from engine.observed_spectra.pixels import is_unmasked
 
 _PREFIX = "slit "
 _COUNTS, _WIDTH = (7, 12), 0.16  # the least and the most bands, and their usual width in ln λ
 
 
 def is_from_slit(galaxy: Galaxy) -> bool:
+    """Return whether a galaxy's bands were made from its spectrum."""
     return bool(galaxy.bands) and galaxy.bands[0].name.startswith(_PREFIX)
 
 
 def with_slit_bands(galaxy: Galaxy, spectrum: ObservedSpectrum) -> Galaxy:
-    """In the place of its own. They have the floor of other bands, for a spectrum's calibration."""
+    """Return the galaxy with bands that are cut from its spectrum, in place of any others.
+
+    They get the error floor of ground-based bands, which allows for the spectrum's calibration.
+    """
     assert galaxy.spectrum is not None
-    is_good = spectrum.is_good.copy()
-    for low_aa, high_aa in galaxy.masked_aa:
-        is_good &= (spectrum.wavelength_aa < low_aa) | (spectrum.wavelength_aa > high_aa)
+    is_good = spectrum.is_good & is_unmasked(spectrum.wavelength_aa, galaxy.masked_aa)
     widths = np.ptp(np.log(spectrum.edges_aa), axis=0) * is_good
     count = int(np.clip(widths.sum() / _WIDTH, *_COUNTS))
     places = np.floor((widths.cumsum() - widths / 2) / max(widths.sum(), 1e-30) * count)

@@ -96,10 +96,8 @@ def posterior_two_episode_fraction(population: Population, chosen: Bools) -> tup
 
 def residual_percent(population: Population, band_index: int) -> Floats:
     """(data − model)/model of the headline. NaN for a limit, and where the models do not reach."""
-    catalog, kind = (
-        population.catalog,
-        "posterior" if has_posterior(population.settings) else "model",
-    )
+    catalog = population.catalog
+    kind = "posterior" if has_posterior(population.settings) else "model"
     model_ujy = population.numbers(f"{kind}_{band_keys(catalog.bands)[band_index]}")
     has_dust = kind == "posterior" and population.settings.dust_emission
     reddest_aa = np.inf if has_dust else STARLIGHT_LIMIT_AA * (1 + population.numbers("z"))

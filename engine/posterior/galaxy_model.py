@@ -18,6 +18,7 @@ from engine.posterior.light import light_workspace
 from engine.posterior.light_table import (
     LIGHT_UNIT_ERG_S_HZ,
     NEGLIGIBLE,
+    NO_GROUPS,
     empty_light,
     light_of,
     with_only,
@@ -209,13 +210,13 @@ class GalaxyModel:
         galaxies = galaxies_at(sampling(tables.prior_table, names), draws)
         light = light_of(tables.observed, galaxies)
         fitted_light = light
-        if tables.observed.has_dust_emission and not self.has_infrared:
+        if tables.observed.dust_emission.size > 0 and not self.has_infrared:
             fitted_light = light_of(tables.initial_galaxies(False).table, galaxies)
         unit_ujy = self._scaled(galaxies.values, fitted_light)[0].ravel().astype(float)
         unit_ujy *= self._unit_ujy
         flux_ujy, agn_ujy = from_blocks(light[:, tables.channels]) * unit_ujy, None
-        if tables.observed.has_agn:
-            host = light_of(tables.observed._replace(has_agn=False), galaxies)
+        if self._settings.agn:
+            host = light_of(tables.observed._replace(agn=NO_GROUPS), galaxies)
             agn_ujy = flux_ujy - from_blocks(host[:, tables.channels]) * unit_ujy
         rest_count = tables.at_rest.channel_count - ENERGY_CHANNEL_COUNT
         at_rest = from_blocks(light_of(tables.at_rest, galaxies)[:, :rest_count])

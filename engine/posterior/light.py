@@ -44,7 +44,8 @@ class LightTable(NamedTuple):
     """`Channels` in groups of 16, for each cell or epoch of a grid of redshifts.
 
     Starlight is worked out for a pair of groups at once. They are the two sides of 16 bands, or
-    32 pixels. `light_table.py` makes a table.
+    32 pixels. Dust emission and the AGN may have fewer groups, and have none if they are not
+    modelled. `light_table.py` makes a table.
     """
 
     old: Singles  # [cell, pair, metallicity, spline × 2, 16]
@@ -58,8 +59,6 @@ class LightTable(NamedTuple):
     side_count: int
     channel_count: int  # no further channels are worked out
     has_energy: bool  # whether the last channels are `energy_channels`
-    has_dust_emission: bool
-    has_agn: bool
 
 
 class LightWorkspace(NamedTuple):
@@ -140,10 +139,8 @@ def _set_starlight(
                 red += load(young, (cell, pair, z, row + 1)) * weight
                 blue_richer += load(young, (cell, pair, z + 1, row)) * weight
                 red_richer += load(young, (cell, pair, z + 1, row + 1)) * weight
-        blue_cloud, red_cloud = (
-            load(work.transmission, (1, lane)),
-            load(work.transmission, (3, lane)),
-        )
+        blue_cloud = load(work.transmission, (1, lane))
+        red_cloud = load(work.transmission, (3, lane))
         blue, blue_richer = blue * blue_cloud, blue_richer * blue_cloud
         red, red_richer = red * red_cloud, red_richer * red_cloud
         for spline in range(1, SPLINE_COUNT):  # the first lies wholly in the birth clouds
@@ -261,7 +258,7 @@ def compute_light(
     for block in range(len(values)):
         if table.has_energy:
             _set_energies(table.channel_count, out, block, values)
-        if table.has_dust_emission:
+        if table.dust_emission.size > 0:
             _add_dust_emission(table, values, block, work, out)
-        if table.has_agn:
+        if table.agn.size > 0:
             _add_agn(table, values, block, work, out)

@@ -13,6 +13,7 @@ from engine.posterior.stars import Stars, emission_of
 NEGLIGIBLE = 1e-15  # of a typical flux. Zeroing it keeps slow subnormal numbers out of products.
 
 LIGHT_UNIT_ERG_S_HZ = 1e18  # about a solar mass of stars, which suits single precision
+NO_GROUPS = aligned_empty(1, 0, 0, WIDTH)  # templates that add to no channel
 TABLE_ARRAYS = ("old", "young", "dust_curve", "dust_emission", "agn")
 
 
@@ -49,16 +50,13 @@ def light_table(channels: Channels, stars: Stars, has_energy: bool = False) -> L
         side_count,
         channel_count,
         has_energy,
-        has_dust_emission=channels.dust_emission.size > 0,
-        has_agn=channels.agn.size > 0,
     )
 
 
 def starlight_only(table: LightTable, channel_count: int) -> LightTable:
     """Return a table of its first channels, without the energy, the dust's emission or an AGN."""
-    return table._replace(
-        channel_count=channel_count, has_energy=False, has_dust_emission=False, has_agn=False
-    )
+    table = table._replace(dust_emission=NO_GROUPS, agn=NO_GROUPS)
+    return table._replace(channel_count=channel_count, has_energy=False)
 
 
 def with_only(table: LightTable, channels: Ints) -> LightTable:

@@ -103,23 +103,19 @@ def _line_freedom(spectrum: PreparedSpectrum, settings: Settings) -> Floats:
 
     It is [pixel, way]. Each line may be stronger or weaker, and slightly shifted or wider.
     """
-    kinematics, pixels = spectrum.kinematics, spectrum.pixels
+    kinematics, blur, pixels = spectrum.kinematics, spectrum.kinematics.blur, spectrum.pixels
     weights = spectrum.is_used / spectrum.error_ujy
-    profiles = kinematics.blur.profiles(kinematics.lines, pixels)
+    profiles = blur.profiles(kinematics.lines, pixels)
     shapes, amplitudes = profiles * weights[:, None], kinematics.line_amplitudes
     scatters = np.array([line.scatter for line in kinematics.lines])
     is_free = np.isinf(scatters) | (settings.emission_lines != "model") | (not settings.nebular)
     free = _WIDEST / np.maximum(np.linalg.norm(shapes, axis=0), 1e-30)
     strengths = np.where(is_free, free, np.where(is_free, 0, scatters) * amplitudes)
-    step = float(np.median(pixels.instrument_sigma)) * (1 + kinematics.blur.redshift) / 10
-    shifted = kinematics.blur._replace(redshift=kinematics.blur.redshift + step)
-    wider = kinematics.blur._replace(
-        scale=kinematics.blur.scale * 1.01, gas_km_s=kinematics.blur.gas_km_s * 1.01
-    )
-    changes = [
-        (blur.profiles(kinematics.lines, pixels) - profiles)
-        * weights[:, None]
-        * (amplitudes * factor)
-        for blur, factor in ((shifted, 10 * _SHIFT_SCATTER), (wider, 100 * _WIDTH_SCATTER))
-    ]
-    return np.hstack([shapes * strengths, *changes])
+    step = float(np.median(pixels.instrument_sigma)) * (1 + blur.redshift) / 10
+    shifted = blur._replace(redshift=blur.redshift + step)
+    wider = blur._replace(scale=blur.scale * 1.01, gas_km_s=blur.gas_km_s * 1.01)
+    ways = [shapes * strengths]
+    for changed, factor in ((shifted, 10 * _SHIFT_SCATTER), (wider, 100 * _WIDTH_SCATTER)):
+        change = changed.profiles(kinematics.lines, pixels) - profiles
+        ways.append(change * weights[:, None] * (amplitudes * factor))
+    return np.hstack(ways)

@@ -152,12 +152,11 @@ class Samples:
 def _moments_and_times(stars: Stars, mass_msun: Floats) -> Floats:
     """Return three recent rates, mass × age, the times formed, and the surviving mass at each Z."""
     splines, shares = stars.splines, np.array(list(_SHARES_FORMED.values()))
-    younger_msun = mass_msun.T @ splines.younger_fraction
     return np.vstack(
         [
             splines.recent_rates_per_yr @ mass_msun,
             splines.mean_age_gyr @ mass_msun,
-            times_formed_gyr(splines.edges_gyr, younger_msun, shares),
+            times_formed_gyr(splines.edges_gyr, mass_msun.T @ splines.mass_fraction, shares),
             stars.surviving_fraction @ mass_msun,
         ]
     )

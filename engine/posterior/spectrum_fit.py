@@ -79,14 +79,11 @@ def spectrum_fit(
     terms = pixels.polynomials(spectrum.is_used, spectrum.calibration_order)
     curves = np.array([_calibration(light, data, terms, freedom, strays) for light in model])
     changes_ujy = (data - model * curves) @ strays.T @ freedom.T * spectrum.error_ujy
-    return SpectrumFit(
-        spectrum,
-        percentiles((light_ujy * curves + changes_ujy).T),
-        percentiles(curves.T),
-        _line_fluxes(
-            spectrum, continuum_ujy * curves, np.ones_like(curves) if is_alone else curves
-        ),
+    lines = _line_fluxes(
+        spectrum, continuum_ujy * curves, np.ones_like(curves) if is_alone else curves
     )
+    model_ujy = percentiles((light_ujy * curves + changes_ujy).T)
+    return SpectrumFit(spectrum, model_ujy, percentiles(curves.T), lines)
 
 
 def _calibration(
@@ -110,33 +107,24 @@ def _line_fluxes(
     weights = spectrum.is_used / errors_ujy
     profiles = found.blur.profiles(found.lines, pixels)
     is_seen = spectrum.is_used @ np.abs(profiles) > 0.5 * np.abs(profiles).sum(axis=0)
-    lines = [line for line, seen in zip(found.lines, is_seen, strict=True) if seen]
-    if not lines:
-        return ()
+    seen = {n: line for n, line in enumerate(found.lines) if is_seen[n]}
     # Where gas may both emit and absorb, only the net is known.
-    labels = {line.main_aa // 5 for line in lines if not line.is_absorption}
-    kept = [
-        n
-        for n, line in enumerate(lines)
-        if not (line.is_absorption and line.main_aa // 5 in labels)
-    ]
-    solver = np.linalg.pinv(profiles[:, is_seen][:, kept] * weights[:, None])
+    emitting = {line.main_aa // 5 for line in seen.values() if not line.is_absorption}
+    kept = [n for n in seen if not (seen[n].is_absorption and seen[n].main_aa // 5 in emitting)]
+    solver = np.linalg.pinv(profiles[:, kept] * weights[:, None])
     amplitudes = (pixels.flux_ujy - continuum_ujy) * weights @ solver.T
     fluxes = []
-    for line, observed, noise in zip(
-        (lines[n] for n in kept), amplitudes.T, np.linalg.norm(solver, axis=1), strict=True
-    ):
+    for n, observed, noise in zip(kept, amplitudes.T, np.linalg.norm(solver, axis=1), strict=True):
+        line = seen[n]
+        if line.is_absorption:
+            continue
         observed_aa = line.main_aa * (1 + spectrum.redshift)
         at = np.abs(pixels.wavelength_aa - observed_aa).argmin()
         true, to_cgs = observed / curves[:, at], LIGHT_SPEED_AA_S / observed_aa / UJY_PER_CGS
-        error = np.hypot(
-            np.ptp(np.percentile(true, [16, 84])) / 2, noise / np.median(curves[:, at])
-        )
+        scatter = np.ptp(np.percentile(true, [16, 84])) / 2
+        error = np.hypot(scatter, noise / np.median(curves[:, at])) * to_cgs
         width_aa = np.median(observed / np.maximum(continuum_ujy[:, at], 1e-30)) * line.main_aa
-        if not line.is_absorption:
-            fluxes.append(
-                LineFlux(
-                    line, float(np.median(true) * to_cgs), float(error * to_cgs), float(width_aa)
-                )
-            )
+        fluxes.append(
+            LineFlux(line, float(np.median(true) * to_cgs), float(error), float(width_aa))
+        )
     return tuple(fluxes)

@@ -109,13 +109,11 @@ def _pixels(fit: Fit) -> list[Column]:
 def _lines(fit: Fit) -> list[Column]:
     lines, unit = _spectrum_fit_of(fit).lines, COLUMNS["line_halpha"].unit
     return [
-        Column(["+".join(own.line.keys) for own in lines], "line", str),
-        Column([own.line.main_aa for own in lines], "rest_wavelength", float, unit="Angstrom"),
-        Column([own.flux_erg_s_cm2 for own in lines], "flux", float, unit=unit),
-        Column([own.error_erg_s_cm2 for own in lines], "error", float, unit=unit),
-        Column(
-            [own.equivalent_width_aa for own in lines], "equivalent_width", float, unit="Angstrom"
-        ),
+        Column(["+".join(item.line.keys) for item in lines], "line", str),
+        Column([item.line.main_aa for item in lines], "rest_wavelength", float, unit="Angstrom"),
+        Column([item.flux_erg_s_cm2 for item in lines], "flux", float, unit=unit),
+        Column([item.error_erg_s_cm2 for item in lines], "error", float, unit=unit),
+        Column([x.equivalent_width_aa for x in lines], "equivalent_width", float, unit="Angstrom"),
     ]
 
 
@@ -151,12 +149,11 @@ def _samples(fit: Fit) -> list[Column]:
         "weight_if_young_common": posterior.weight_if_young_common,
         "sfr": posterior.samples.sfr_msun_yr().T,
     }
-    return [
-        Column(
-            own, name, unit=described[name].unit or None, description=described[name].description
-        )
-        for name, own in values.items()
-    ]
+    columns = []
+    for name, array in values.items():
+        about = described[name]
+        columns.append(Column(array, name, unit=about.unit or None, description=about.description))
+    return columns
 
 
 def _redshifts(fit: Fit) -> list[Column]:
@@ -181,7 +178,7 @@ TABLES = {
 
 
 def galaxy_table(kind: str, fit: Fit, catalog_name: str = "") -> Table:
-    """`kind` is one of `TABLES`."""
+    """Return one of `TABLES` for a fitted galaxy, with the record of how it was made."""
     if fit.status is not Status.OK:
         raise InputError(f"This galaxy has no fit, so no {kind}. {STATUS_EXPLANATIONS[fit.status]}")
     row, made_with = fit.as_row(), provenance_of(catalog_name, fit.galaxy.bands, fit.settings)

@@ -2,7 +2,6 @@
 
 import json
 import zlib
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,15 +27,7 @@ from engine.results.provenance import (
 )
 from engine.results.table import schema_for
 from engine.results.write import USERS_TEXT, from_spreadsheet_text
-from engine.settings.columns import (
-    COLUMNS,
-    INFRARED_COLUMNS,
-    OTHER_PARAMETER_COLUMNS,
-    POSITION_COLUMNS,
-    POSTERIOR_COLUMNS,
-    REDSHIFT_COLUMNS,
-    SPECTRUM_COLUMNS,
-)
+from engine.settings.columns import COLUMNS, LATER_COLUMNS, POSTERIOR_COLUMNS
 from engine.settings.redshift_prior import RedshiftSource
 from engine.settings.settings import Settings, settings_json
 
@@ -70,9 +61,9 @@ def stored_results(file: RawTable, folder: SpectrumFolder | None = None) -> Stor
             )
         settings, bands = settings_in(provenance), bands_in(provenance)
         schema = schema_for(list(bands.values()), settings)
-        blank = _added_in_version_2(bands) if version == 1 else set()
-        later = (*POSITION_COLUMNS, *REDSHIFT_COLUMNS, *INFRARED_COLUMNS, *SPECTRUM_COLUMNS)
-        blank |= {*later, *OTHER_PARAMETER_COLUMNS} - set(file.names)
+        blank = LATER_COLUMNS.keys() - file.names
+        if version == 1:
+            blank |= {*POSTERIOR_COLUMNS, *(f"posterior_{key}" for key in bands)}
         cells = [(_filled_in if field.name in blank else _cells)(file, field) for field in schema]
         table = pa.table(cells, schema=schema)
         provenance = {key: provenance[key] for key in _KEPT if key in provenance} | FORMAT_KEYWORDS
@@ -126,10 +117,6 @@ def _filled_in(file: RawTable, field: pa.Field) -> pa.Array:
     used, own = map(file.numbers, ("z", "z_catalog"))
     is_moved = ~np.isnan(used) & (used != own)
     return pa.array(np.where(is_moved, RedshiftSource.USER, RedshiftSource.CATALOG), pa.string())
-
-
-def _added_in_version_2(band_keys: Iterable[str]) -> set[str]:
-    return {*POSTERIOR_COLUMNS, *(f"posterior_{key}" for key in band_keys)}
 
 
 def _edits(table: pa.Table, catalog: Catalog, settings: Settings) -> dict[int, Edit]:

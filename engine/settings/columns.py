@@ -166,19 +166,14 @@ SPECTRUM_COLUMNS = {
 }
 PERCENTILE_COLUMNS = {f"z_p{level:02}": level for level in (1, *range(5, 100, 5), 99)}
 # Those of the parameters that no table above has given a place.
-OTHER_PARAMETER_COLUMNS = _with_suffixes(
+_OTHER_PARAMETER_COLUMNS = _with_suffixes(
     {n: p for n, p in _REPORTED_PARAMETERS.items() if n not in QUANTITIES | POSTERIOR_QUANTITIES},
     _SUFFIXES,
 )
-COLUMNS = (
-    _columns()
-    | POSTERIOR_COLUMNS
-    | POSITION_COLUMNS
-    | REDSHIFT_COLUMNS
-    | INFRARED_COLUMNS
-    | SPECTRUM_COLUMNS
-    | OTHER_PARAMETER_COLUMNS
-)
+# Results of any version may lack these.
+LATER_COLUMNS = POSITION_COLUMNS | REDSHIFT_COLUMNS | INFRARED_COLUMNS | SPECTRUM_COLUMNS
+LATER_COLUMNS |= _OTHER_PARAMETER_COLUMNS
+COLUMNS = _columns() | POSTERIOR_COLUMNS | LATER_COLUMNS
 _BLANK_ROW: Row = {name: column.blank for name, column in COLUMNS.items()}
 
 

@@ -27,10 +27,12 @@ class Parameters:
     alpha: Floats
 
     def taken(self, rows: Ints) -> "Parameters":
+        """Return the parameters of some rows."""
         arrays = (self.time_gyr[rows], self.tau[rows], self.alpha[rows])
         return Parameters(self.families, self.family_index[rows], *arrays)
 
     def component(self, row: int, mass_msun: float) -> Component:
+        """Return the history in one row, with a mass formed."""
         return Component(
             family=self.families[self.family_index[row]],
             time_gyr=float(self.time_gyr[row]),
@@ -52,29 +54,30 @@ class Basis:
 
     @cached_property
     def assembly_gyr(self) -> Floats:
-        """t10, t50 and t90, [3, history]."""
+        """The lookback times t10, t50 and t90, as [3, history]."""
         return assembly_times_gyr(self.edges_gyr, self.mass_fraction)
 
     @property
     def t50_gyr(self) -> Floats:
+        """The lookback time by which half of each history had formed."""
         return self.assembly_gyr[1]
 
 
 def build_basis(
     families: tuple[str, ...], universe_age_gyr: float, edges_gyr: Floats | None = None
 ) -> Basis:
-    """On the forward model's bins of lookback time, unless others are given."""
+    """Tabulate the families' histories, in the forward model's time bins or between `edges_gyr`."""
     edges_gyr = lookback_edges_gyr(universe_age_gyr) if edges_gyr is None else edges_gyr
     sizes = [FAMILIES[name].size for name in families]
     mass_fraction = np.empty((sum(sizes), len(edges_gyr) - 1))
     per_history = []
-    for name, own in zip(families, np.split(mass_fraction, np.cumsum(sizes)[:-1]), strict=True):
+    for name, rows in zip(families, np.split(mass_fraction, np.cumsum(sizes)[:-1]), strict=True):
         family = FAMILIES[name]
         shapes = family.grid(universe_age_gyr)
-        areas = family.mass_between(shapes, edges_gyr).reshape(own.shape)
+        areas = family.mass_between(shapes, edges_gyr).reshape(rows.shape)
         total = areas.sum(axis=1)
-        np.divide(areas, total[:, None], out=own)
-        own[own < _NEGLIGIBLE_FRACTION] = 0
+        np.divide(areas, total[:, None], out=rows)
+        rows[rows < _NEGLIGIBLE_FRACTION] = 0
         columns = np.broadcast_arrays(
             *(shapes.time_gyr, shapes.tau, shapes.alpha),
             *(family.onset_gyr(shapes), family.rate(shapes, np.zeros(1))),

@@ -15,15 +15,19 @@ _MIN_HEIGHT_OVER_COMPONENT_PEAK = 0.25
 
 @dataclass(frozen=True)
 class Episode:
+    """A prominent peak of a history."""
+
     peak_gyr: float  # lookback time; 0 when still rising
     fwhm_gyr: float  # cut short at the observation and at the Big Bang
 
     @property
     def rising(self) -> bool:
+        """Whether the rate is still rising at the observation."""
         return self.peak_gyr == 0
 
 
 def episodes_of(history: History) -> tuple[Episode, ...]:
+    """Return the episodes of a history, the earliest first."""
     return find_episodes(history.fine_lookback_gyr, history.fine_sfr_by_component)
 
 
@@ -51,7 +55,7 @@ def find_episodes(lookback_gyr: Floats, sfr_by_component: Floats) -> tuple[Episo
 
 @kernel
 def _summits(sfr: Floats) -> Ints:
-    """First and last index of each local maximum or flat top. The two ends can be maxima."""
+    """Return the first and last index of each local maximum or flat top. An end can be one."""
     summits, count, first, before = np.empty((len(sfr), 2), np.int64), 0, -1, 0.0
     for t in range(len(sfr) + 1):
         value = sfr[t] if t < len(sfr) else 0.0
@@ -66,7 +70,7 @@ def _summits(sfr: Floats) -> Ints:
 
 @kernel
 def _above_half(lookback_gyr: Floats, sfr: Floats, first: int, last: int) -> tuple[int, int, float]:
-    """The run of indices around a summit that stays above half of it, and its width in Gyr."""
+    """Return the range of indices that stays above half of a summit, and its width in Gyr."""
     half, start, stop = sfr[first] / 2, first, last + 1
     while start > 0 and sfr[start - 1] > half:
         start -= 1

@@ -12,7 +12,7 @@ _WINDOW_OVER_LOOKBACK = 0.3  # light blurs older times more
 
 
 def window_shares(edges_gyr: Floats) -> tuple[Floats, Floats]:
-    """The edges of the windows over which the rate is averaged, and [bin, window] shares."""
+    """Return the edges of the windows in which the rate is averaged, and [bin, window] shares."""
     age_gyr, windows = edges_gyr[-1], [0.0]
     least_gyr = min(MIN_SEPARATION_GYR, age_gyr / 8)
     width_gyr = least_gyr
@@ -26,7 +26,7 @@ def window_shares(edges_gyr: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def has_second_episode(windows_gyr: Floats, mass: Floats) -> Bools:
-    """For the mass formed by [history, window]."""
+    """Tell which histories have a second episode, from their mass by [history, window]."""
     count, window_count = mass.shape
     found = np.zeros(count, np.bool_)
     rate, older_peak = np.empty(window_count), np.empty(window_count)

@@ -16,7 +16,10 @@ CELLS = tuple(len(edges) - 1 for edges in EDGES)
 
 
 def shapes_of(edges_gyr: Floats, mass_fraction: Floats) -> Floats:
-    """[number, history] for [history, time bin] fractions that reach back to the Big Bang."""
+    """Return the three numbers of `EDGES`, as [number, history].
+
+    `mass_fraction` is [history, time bin], and the bins must reach back to the Big Bang.
+    """
     age_gyr = edges_gyr[-1]
     activity = mass_fraction @ recent_share(edges_gyr) * age_gyr / RECENT_GYR
     t10, t50, t90 = assembly_times_gyr(edges_gyr, mass_fraction)
@@ -24,6 +27,6 @@ def shapes_of(edges_gyr: Floats, mass_fraction: Floats) -> Floats:
 
 
 def cells_of(shapes: Floats) -> Ints:
-    """The flat index of each history's cell."""
+    """Return the flat index of each history's cell."""
     indices = [np.searchsorted(edges[1:-1], row) for edges, row in zip(EDGES, shapes, strict=True)]
     return np.ravel_multi_index(indices, CELLS)

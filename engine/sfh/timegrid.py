@@ -16,7 +16,7 @@ _WIDEST_BIN_OVER_AGE = 1 / 60
 
 @lru_cache(maxsize=256)
 def lookback_edges_gyr(universe_age_gyr: float) -> Floats:
-    """1 Myr bins to 10 Myr, then bins 10% wide, then equal bins back to the Big Bang."""
+    """Return the edges: 1 Myr apart to 10 Myr, then 10% apart, then even to the Big Bang."""
     widest_gyr = universe_age_gyr * _WIDEST_BIN_OVER_AGE
     turnover_gyr = widest_gyr / (10 ** (1 / _BINS_PER_DEX) - 1)
     last_step = math.floor(_BINS_PER_DEX * math.log10(turnover_gyr / RECENT_GYR))
@@ -28,5 +28,5 @@ def lookback_edges_gyr(universe_age_gyr: float) -> Floats:
 
 
 def recent_share(edges_gyr: Floats, span_gyr: float = RECENT_GYR) -> Floats:
-    """How much of each bin lies within the last 100 Myr, or another span."""
+    """Return how much of each bin lies within the last 100 Myr, or within another span."""
     return np.clip((span_gyr - edges_gyr[:-1]) / np.diff(edges_gyr), 0, 1)

@@ -112,19 +112,12 @@ class Simulation:
         formed = mass.sum(axis=1, keepdims=True)
         fractions = np.pad(mass, no_stars_yet) / np.where(formed > 0, formed, 1)
         edges_over_age = 1 - np.union1d(0, cosmic)[::-1] / cosmic[-1]
-        return cls(edges_over_age, fractions, metallicity)._taken(formed[:, 0] > 0)
+        return cls(edges_over_age, fractions, metallicity).taken(formed[:, 0] > 0)
 
-    def _taken(self, rows: slice | Bools) -> "Simulation":
+    def taken(self, rows: slice | Bools) -> "Simulation":
+        """Return some of the galaxies."""
         metallicity = None if self.metallicity is None else self.metallicity[rows]
         return Simulation(self.edges_over_age, self.mass_fraction[rows], metallicity)
-
-    @property
-    def training_half(self) -> "Simulation":
-        return self._taken(slice(0, None, 2))
-
-    @property
-    def testing_half(self) -> "Simulation":
-        return self._taken(slice(1, None, 2))
 
     def __call__(self, age_gyr: float, random: np.random.Generator) -> Steps:
         row = random.integers(len(self.mass_fraction))

@@ -59,13 +59,10 @@ def similarity_scores(true: Floats, found: Floats) -> dict[str, float]:
 
 
 def correlation(first: Floats, second: Floats) -> float:
-    """0 where one is flat, and so tells nothing of the other."""
+    """Return Pearson's correlation coefficient, or 0 if either series is constant."""
     spread = first.std() * second.std()
-    return (
-        float(np.mean((first - first.mean()) * (second - second.mean())) / spread)
-        if spread
-        else 0.0
-    )
+    covariance = np.mean((first - first.mean()) * (second - second.mean()))
+    return float(covariance / spread) if spread else 0.0
 
 
 def episode_count(edges_gyr: Floats, rates: Floats) -> int:

@@ -31,10 +31,8 @@ class Reference:
             "paper", families="linexp", max_components=1, library=library_folder, imf="salpeter"
         )
         library_of(settings)
-        catalog, table = (
-            CatalogFile.open(catalog_path).read(Mapping()).finished(),
-            parse_table(table_path),
-        )
+        catalog = CatalogFile.open(catalog_path).read(Mapping()).finished()
+        table = parse_table(table_path)
         published = np.array([table.numbers(f"{name}_speedymc") for name in ("logmass", "logsfr")])
         rows = np.array([catalog.row_of(name) for name in table.column("id").texts().tolist()])
         return cls(catalog.taken(rows), published, settings)

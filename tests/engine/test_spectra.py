@@ -13,7 +13,7 @@ from engine.emission.dust import Dust, calzetti_k
 from engine.emission.forward import ForwardModel, Physics
 from engine.emission.igm import igm_transmission
 from engine.emission.library import bundled_library
-from engine.emission.nebular import nebula
+from engine.emission.nebular import line_wavelengths_aa, nebula
 from engine.fit.galaxy import fit_galaxy
 from engine.sfh.history import Component
 from engine.sfh.timegrid import lookback_edges_gyr
@@ -77,7 +77,7 @@ def test_hydrogen_lines_follow_case_b(metallicity):
     library = bundled_library()
     gas, age = nebula(library, metallicity), np.searchsorted(library.age_gyr, 0.002)
     alpha, beta = (
-        gas.line_erg_s[age, np.abs(gas.line_wavelength_aa - w).argmin()] for w in (6563, 4861)
+        gas.line_erg_s[age, np.abs(line_wavelengths_aa() - w).argmin()] for w in (6563, 4861)
     )
     photons_s = library.ionising_photons_s[library.metallicities.index(metallicity), age]
     assert beta / photons_s == pytest.approx(4.78e-13, rel=0.08, abs=0)

@@ -7,15 +7,8 @@ import numpy as np
 from engine.arrays import Floats
 from engine.sfh.families import FAMILIES
 from engine.validation.metrics import METRICS, SUBOPTIMAL_DEX
-from engine.validation.report.parts import (
-    NAMES,
-    Cell,
-    Plot,
-    Section,
-    Series,
-    errors,
-    quartile_series,
-)
+from engine.validation.report import parts
+from engine.validation.report.parts import NAMES, Cell, Plot, Section, Series
 from engine.validation.study import Findings
 from engine.validation.trials import CUBIC, FULL_BASIS, Trial
 
@@ -64,34 +57,29 @@ def _scores(trials: list[Trial], model: str, metric: str) -> Floats:
 
 
 def survivors(medians: dict[str, float], metric: str) -> tuple[str, ...]:
-    """Those as good as the cubic, as in the paper, and in any case the better half."""
+    """Return the families that are as good as the cubic, or are in the better half."""
     merit = {model: -value if metric == "mise" else value for model, value in medians.items()}
     bar = min(merit[CUBIC], float(np.median([merit[name] for name in FAMILIES])))
     return tuple(name for name in FAMILIES if merit[name] >= bar)
 
 
 def training(findings: Findings) -> Iterator[Section]:
+    """Yield a section for each measure of how like the truth a family's best fit is."""
     for metric, title in METRICS.items():
         pooled = {m: float(np.nanmedian(_scores(findings.pooled, m, metric))) for m in LABELS}
         kept = survivors(pooled, metric)
         series = [
-            quartile_series(name, [_scores(trials, model, metric) for model in LABELS])
+            parts.quartile_series(name, [_scores(trials, model, metric) for model in LABELS])
             for name, trials in findings.trials.items()
         ]
-        rows: list[list[Cell]] = [
-            [
-                label,
-                *(own.y[n] for own in series),
-                pooled[model],
-                "yes" * (model in kept),
-                "yes" * (model in _PAPERS_SURVIVORS),
-            ]
-            for n, (model, label) in enumerate(LABELS.items())
-        ]
-        spans = {
-            "r2": (-1.05, 1.05),
-            "mise": (0, 4 * pooled[FULL_BASIS] + 2 * max(pooled.values())),
-        }
+        rows: list[list[Cell]] = []
+        for n, (model, label) in enumerate(LABELS.items()):
+            verdicts = ("yes" if model in chosen else "" for chosen in (kept, _PAPERS_SURVIVORS))
+            rows.append([label, *(data_set.y[n] for data_set in series), pooled[model], *verdicts])
+        columns = {"Model": ""} | dict.fromkeys([*findings.trials, "All"], "z.2f")
+        greatest_mise = 4 * pooled[FULL_BASIS] + 2 * max(pooled.values())
+        span = {"r2": (-1.05, 1.05), "mise": (0, greatest_mise)}.get(metric)
+        y_label, categories = f"{title}: median and quartiles", tuple(LABELS.values())
         yield Section(
             f"training-{metric}",
             f"Training: {title}",
@@ -100,63 +88,34 @@ def training(findings: Findings) -> Iterator[Section]:
             f"with no dust or noise. {'Lower' if metric == 'mise' else 'Higher'} is better. The "
             "cubic is fitted to the true history itself. A family survives if it matches the "
             "cubic, or is in the better half.",
-            {"Model": ""}
-            | dict.fromkeys([*findings.trials, "All"], "z.2f")
-            | {"Survives": "", "In the paper": ""},
+            columns | {"Survives": "", "In the paper": ""},
             rows,
-            [
-                Plot(
-                    "",
-                    f"{title}: median and quartiles",
-                    series,
-                    tuple(LABELS.values()),
-                    level=pooled[CUBIC],
-                    y_span=spans.get(metric),
-                )
-            ],
+            [Plot("", y_label, series, categories, level=pooled[CUBIC], y_span=span)],
             kept,
         )
 
 
 def bias_and_scatter(findings: Findings) -> Iterator[Section]:
-    models = [model for model in LABELS if model != CUBIC]
-    percents = {
-        model: [
-            100 * (10 ** errors([t.clean[model] for t in findings.pooled], n) - 1)
-            for n in _TABULATED
-        ]
-        for model in models
-    }
+    """Yield the bias and the scatter of each family's results, beside the paper's."""
+    models, percents = [model for model in LABELS if model != CUBIC], {}
+    for model in models:
+        outcomes = [trial.clean[model] for trial in findings.pooled]
+        percents[model] = [100 * (10 ** parts.errors(outcomes, name) - 1) for name in _TABULATED]
+    half_range = "Half the range from the 16th to the 84th percentile of recovered/true"
     measures: dict[str, tuple[str, str, Callable[[Floats], float]]] = {
         "bias": ("Table 3", "The median of recovered/true − 1", np.median),
-        "scatter": (
-            "Table 4",
-            "Half the range from the 16th to the 84th percentile of recovered/true",
-            _half_range,
-        ),
+        "scatter": ("Table 4", half_range, _half_range),
     }
     for key, (where, meaning, measure) in measures.items():
-        values = {model: [float(measure(own)) for own in percents[model]] for model in models}
+        values = np.array([list(map(measure, percents[model])) for model in models])
         rows: list[list[Cell]] = []
-        for model in models:
+        for model, ours in zip(models, values, strict=True):
             papers = _PAPERS[key].get(model, [np.nan] * len(_TABULATED))
-            rows.append(
-                [
-                    LABELS[model],
-                    *(v for pair in zip(values[model], papers, strict=True) for v in pair),
-                ]
-            )
+            rows.append([LABELS[model], *np.column_stack([ours, papers]).ravel().tolist()])
         form = "+z.0f" if key == "bias" else ".0f"
         headings = [heading for n in _TABULATED for heading in (NAMES[n], f"{NAMES[n]}, paper")]
-        shown = [_TABULATED.index(name) for name in ("logmass", "sfr100", "t50", "t10")]
-        series = [
-            Series(
-                NAMES[_TABULATED[n]],
-                np.arange(len(models), dtype=float),
-                np.array([values[m][n] for m in models]),
-            )
-            for n in shown
-        ]
+        shown = ("logmass", "sfr100", "t50", "t10")
+        series = [parts.category_series(NAMES[n], values[:, _TABULATED.index(n)]) for n in shown]
         yield Section(
             key,
             f"{key.title()} by family",
@@ -174,17 +133,16 @@ def _half_range(values: Floats) -> float:
 
 
 def correspondence(findings: Findings) -> Section:
-    trials, rows = findings.pooled, []
+    """Return how often a good fit to the light is a poor fit to the history."""
+    columns, rows = {"Family": ""}, []
+    for kind in ("Degenerate", "Sub-optimal"):
+        columns |= {kind: ".0f", f"{kind}, share": ".0%", f"{kind}, paper": ".1%"}
     for name in FAMILIES:
-        own = [trial.correspondence[name] for trial in trials]
-        counts = (sum(c.is_degenerate for c in own), sum(c.is_suboptimal for c in own))
+        cases = [trial.correspondence[name] for trial in findings.pooled]
+        counts = np.sum([(case.is_degenerate, case.is_suboptimal) for case in cases], axis=0)
         papers = np.array(_PAPERS_BIAS_COUNTS.get(name, (np.nan, np.nan))) / 1200
-        cells = (
-            v
-            for count, theirs in zip(counts, papers, strict=True)
-            for v in (count, count / len(own), theirs)
-        )
-        rows.append([LABELS[name], *cells])
+        cells = np.column_stack([counts, counts / len(cases), papers])
+        rows.append([LABELS[name], *cells.ravel().tolist()])
     plots = []
     for data_set, (first, *_) in list(findings.trials.items())[:3]:
         series = []
@@ -194,7 +152,6 @@ def correspondence(findings: Findings) -> Section:
             x, y = logs[:, :: len(found.chi2_sed) // _MAX_POINTS]
             series.append(Series(LABELS[name], x, y))
         plots.append(Plot(f"log χ²/dof of the SED, {data_set}", "log χ² of the history", series))
-    kinds = ("Degenerate", "Sub-optimal")
     return Section(
         "correspondence",
         "χ² in light and in history",
@@ -202,12 +159,7 @@ def correspondence(findings: Findings) -> Section:
         "Galaxies whose good fits fall into two groups of reconstructions 1 dex apart "
         f"(degenerate), and those whose best fit is over {SUBOPTIMAL_DEX} dex worse than the "
         "family's best reconstruction (sub-optimal). The plots are the first galaxy of a data set.",
-        {"Family": ""}
-        | {
-            f"{kind}{end}": form
-            for kind in kinds
-            for end, form in (("", ".0f"), (", share", ".0%"), (", paper", ".1%"))
-        },
+        columns,
         rows,
         plots,
     )

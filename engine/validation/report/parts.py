@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from engine.arrays import Floats, bias_and_nmad
 from engine.validation.scores import MIN_SPECIFIC_RATE_PER_YR
@@ -30,6 +31,8 @@ Cell = str | float
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """The points of one colour in a plot, perhaps with error bars."""
+
     name: str
     x: Floats  # in a plot of categories, their numbers
     y: Floats
@@ -39,6 +42,8 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Plot:
+    """A scatter plot, or with `categories` a plot of values side by side."""
+
     x_label: str
     y_label: str
     series: list[Series]
@@ -50,6 +55,8 @@ class Plot:
 
 @dataclass(frozen=True, eq=False)
 class Section:
+    """One experiment of the report: its text, its table and its plots."""
+
     key: str
     title: str
     where: str  # in the paper
@@ -60,6 +67,7 @@ class Section:
     survivors: tuple[str, ...] = ()  # families, after training
 
     def written_rows(self) -> list[list[str]]:
+        """Return the table's cells as text."""
         forms = list(self.columns.values())
         return [[_written(*pair) for pair in zip(row, forms, strict=True)] for row in self.rows]
 
@@ -71,7 +79,7 @@ def _written(cell: Cell, form: str) -> str:
 
 
 def true_and_found(outcomes: Sequence[Outcome], name: str) -> tuple[Floats, Floats]:
-    """As logarithms, but for Av. Galaxies that were not fitted are left out."""
+    """Return the true and recovered values of the fitted galaxies. All but Av are logarithms."""
     values = np.array([(o.truth[name], o.found[name], o.truth["logmass_formed"]) for o in outcomes])
     true, found, log_formed = values[np.isfinite(values[:, 1])].T
     if name in ("logmass", "av"):
@@ -81,11 +89,13 @@ def true_and_found(outcomes: Sequence[Outcome], name: str) -> tuple[Floats, Floa
 
 
 def errors(outcomes: Sequence[Outcome], name: str) -> Floats:
+    """Return each recovered value minus the true one, in dex or for Av in mag."""
     true, found = true_and_found(outcomes, name)
     return found - true
 
 
 def error_columns(names: Sequence[str]) -> dict[str, str]:
+    """Return the headings and number formats of `error_cells`."""
     return {
         f"{NAMES[name]} {what}": form
         for name in names
@@ -94,19 +104,24 @@ def error_columns(names: Sequence[str]) -> dict[str, str]:
 
 
 def error_cells(outcomes: Sequence[Outcome], names: Sequence[str]) -> list[Cell]:
+    """Return the bias and the scatter of each named quantity."""
     return [value for name in names for value in bias_and_nmad(errors(outcomes, name))]
 
 
 def recovery_plot(outcomes: Mapping[str, Sequence[Outcome]], name: str) -> Plot:
+    """Plot one quantity's recovered values against the true ones, for each data set."""
     axis = _AXES.get(name, f"log {NAMES[name]} (Gyr)")
-    series = [Series(data_set, *true_and_found(own, name)) for data_set, own in outcomes.items()]
+    series = [Series(label, *true_and_found(fits, name)) for label, fits in outcomes.items()]
     return Plot(f"True {axis}", "Recovered", series, has_diagonal=True)
 
 
+def category_series(name: str, values: ArrayLike, *limits: Floats) -> Series:
+    """Return a series with one value for each category, and perhaps its lower and upper limits."""
+    return Series(name, np.arange(np.size(values), dtype=float), np.asarray(values), *limits)
+
+
 def quartile_series(name: str, samples: Sequence[Floats]) -> Series:
-    """The median and quartiles of one sample for each category."""
+    """Return the median and the quartiles of one sample for each category."""
     known = [sample[np.isfinite(sample)] for sample in samples]
-    low, median, high = np.transpose(
-        [np.percentile(k, [25, 50, 75]) if len(k) else [np.nan] * 3 for k in known]
-    )
-    return Series(name, np.arange(len(samples), dtype=float), median, low, high)
+    levels = [np.percentile(k, [50, 25, 75]) if len(k) else [np.nan] * 3 for k in known]
+    return category_series(name, *np.array(levels).T)

@@ -3,17 +3,8 @@
 import numpy as np
 
 from engine.arrays import bias_and_nmad
-from engine.validation.report.parts import (
-    NAMES,
-    Cell,
-    Plot,
-    Section,
-    Series,
-    error_cells,
-    error_columns,
-    errors,
-    recovery_plot,
-)
+from engine.validation.report import parts
+from engine.validation.report.parts import NAMES, Cell, Plot, Section
 from engine.validation.study import Findings
 from engine.validation.trials import FULL_BASIS, Trial
 
@@ -27,19 +18,14 @@ _PAPERS_ERRORS_DEX = {
 
 
 def recovery(findings: Findings) -> Section:
+    """Return the bias, scatter and coverage of fits with dust and noise."""
     noisy = {name: [trial.noisy for trial in trials] for name, trials in findings.trials.items()}
     groups = noisy | {"All": [trial.noisy for trial in findings.pooled]}
     rows: list[list[Cell]] = []
-    for name, own in groups.items():
-        coverage = [outcome.coverage for outcome in own if np.isfinite(outcome.coverage)]
-        rows.append(
-            [
-                name,
-                len(coverage),
-                *error_cells(own, RECOVERED),
-                float(np.mean(coverage)) if coverage else np.nan,
-            ]
-        )
+    for name, outcomes in groups.items():
+        coverage = [outcome.coverage for outcome in outcomes if np.isfinite(outcome.coverage)]
+        band = float(np.mean(coverage)) if coverage else np.nan
+        rows.append([name, len(coverage), *parts.error_cells(outcomes, RECOVERED), band])
     return Section(
         "recovery",
         "Recovery",
@@ -47,13 +33,14 @@ def recovery(findings: Findings) -> Section:
         "Bias (median) and scatter (NMAD) in dex, and for Av in mag, with dust and noise. Band is "
         "the share of cosmic time for which the 68% envelope holds the truth. The paper has biases "
         "under 0.05, a scatter of 0.3 in t50 and of 0.09 to 0.13 in Av, and a band that holds 79%.",
-        {"Data set": "", "Fitted": ".0f"} | error_columns(RECOVERED) | {"Band": ".0%"},
+        {"Data set": "", "Fitted": ".0f"} | parts.error_columns(RECOVERED) | {"Band": ".0%"},
         rows,
-        [recovery_plot(noisy, name) for name in RECOVERED],
+        [parts.recovery_plot(noisy, name) for name in RECOVERED],
     )
 
 
 def robust_quantities(findings: Findings) -> Section:
+    """Return the errors of t10 and SFR100 beside those of the age and the present rate."""
     rows: list[list[Cell]] = []
     plots = []
     for name, papers in _PAPERS_ERRORS_DEX.items():
@@ -61,9 +48,9 @@ def robust_quantities(findings: Findings) -> Section:
             data_set: [t.noisy if name.startswith("sfr") else t.clean[FULL_BASIS] for t in trials]
             for data_set, trials in findings.trials.items()
         }
-        differences = np.concatenate([errors(own, name) for own in outcomes.values()])
+        differences = np.concatenate([parts.errors(fits, name) for fits in outcomes.values()])
         rows.append([NAMES[name], *bias_and_nmad(differences), float(np.std(differences)), *papers])
-        plots.append(recovery_plot(outcomes, name))
+        plots.append(parts.recovery_plot(outcomes, name))
     return Section(
         "robust",
         "t10 or age, SFR₁₀₀ or SFR now",
@@ -71,50 +58,38 @@ def robust_quantities(findings: Findings) -> Section:
         "In dex, over all data sets. The times are from fits with no dust or noise, as in the "
         "paper, and the rates from fits with both. The true rate now is that of a history's last "
         "step.",
-        {
-            "Quantity": "",
-            "Bias": "+z.2f",
-            "NMAD": ".2f",
-            "Standard deviation": ".2f",
-            "Bias, paper": "+.2f",
-            "Scatter, paper": ".2f",
-        },
+        {"Quantity": "", "Bias": "+z.2f", "NMAD": ".2f", "Standard deviation": ".2f"}
+        | {"Bias, paper": "+.2f", "Scatter, paper": ".2f"},
         rows,
         plots,
     )
 
 
 def _fractions(trials: list[Trial]) -> list[float]:
-    """Truly with two episodes or more, found so, and found so though they have one."""
+    """Return the shares that have several episodes, are found to, and are wrongly found to."""
     pairs = [(t.true_episodes > 1, t.noisy.found["n_episodes"] > 1) for t in trials]
     true, found = np.array(pairs, dtype=bool).reshape(-1, 2).T
-    return [own.mean() if trials else np.nan for own in (true, found, found & ~true)]
+    return [has.mean() if trials else np.nan for has in (true, found, found & ~true)]
 
 
 def episodes(findings: Findings) -> Section:
+    """Return how often second episodes are found, in the lighter and the heavier galaxies."""
     split = float(np.median([trial.noisy.truth["logmass"] for trial in findings.pooled]))
     rows: list[list[Cell]] = []
     plots, kinds = [], ("True", "Recovered", "False")
     for is_heavy, words in ((False, f"under {split:.2f}"), (True, f"over {split:.2f}")):
         shares, counts = [], []
         for name, trials in findings.trials.items():
-            own = [t for t in trials if (t.noisy.truth["logmass"] > split) == is_heavy]
-            shares.append(_fractions(own))
-            counts.append(len(own))
-            rows.append([name, words, len(own), *shares[-1]])
+            half = [t for t in trials if (t.noisy.truth["logmass"] > split) == is_heavy]
+            shares.append(_fractions(half))
+            counts.append(len(half))
+            rows.append([name, words, len(half), *shares[-1]])
         series = []
-        for kind, share in zip(kinds, np.transpose(shares), strict=True):
-            error = np.sqrt(share * (1 - share) / np.maximum(counts, 1))
-            series.append(
-                Series(
-                    kind,
-                    np.arange(len(share), dtype=float),
-                    *(100 * v for v in (share, share - error, share + error)),
-                )
-            )
-        plots.append(
-            Plot(f"log M★ {words}", "Two episodes or more (%)", series, tuple(findings.trials))
-        )
+        for kind, percent in zip(kinds, 100 * np.transpose(shares), strict=True):
+            error = np.sqrt(percent * (100 - percent) / np.maximum(counts, 1))
+            series.append(parts.category_series(kind, percent, percent - error, percent + error))
+        data_sets = tuple(findings.trials)
+        plots.append(Plot(f"log M★ {words}", "Two episodes or more (%)", series, data_sets))
     return Section(
         "episodes",
         "Second episodes",
