@@ -23,6 +23,7 @@ from engine.jit.simd import (
     aligned_zeros,
     broadcast,
     exp2,
+    horizontal_sum,
     if_less,
     interpolate,
     load,
@@ -103,6 +104,12 @@ def _set_relative_variance(data: BandData, ln_1pz: Vector) -> None:
     """Look up the model's error at each galaxy's redshift."""
     by_cell, cells = data.variance_by_cell, data.model_flux
     store(cells, (0,), cell_at(ln_1pz, len(by_cell)))
+    apart = load(cells, (0,)) - cells[0, 0]
+    if horizontal_sum(apart * apart) == 0:  # which is common, as draws are sorted by redshift
+        for band in range(len(data.flux)):
+            variance = by_cell[int(cells[0, 0]), band // WIDTH, band % WIDTH]
+            store(data.relative_variance, (band,), broadcast(variance))
+        return
     for group in range(by_cell.shape[1]):
         for lane in range(WIDTH):
             variances = load(by_cell, (int(load_lane(cells, (0,), lane)), group))
