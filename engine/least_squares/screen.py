@@ -91,10 +91,8 @@ def bearings_of(columns: Columns, target: Target, misfit: float) -> Singles:
     A column that has no α gets zeros. The last column is repeated to fill out two vectors.
     """
     count, size, radius = len(columns.along), target.limits_from, np.sqrt(misfit / (1 - misfit))
-    bearings, scale = (
-        np.empty((size + 2, count + -count % (2 * WIDTH)), np.float32),
-        np.empty(count),
-    )
+    width = count + -count % (2 * WIDTH)
+    bearings, scale = np.empty((size + 2, width), np.float32), np.empty(count)
     for m in range(count):
         length2, r = 1 - columns.along[m] ** 2, radius * columns.along[m]
         is_valid = (columns.along[m] > 0) & (length2 - r * r > 1e-8)
@@ -105,7 +103,7 @@ def bearings_of(columns: Columns, target: Target, misfit: float) -> Singles:
         for m in range(count):
             bearings[b, m] = (columns.units[b, m] - columns.along[m] * target.values[b]) * scale[m]
     for row in bearings:
-        for m in range(count, len(row)):
+        for m in range(count, width):
             row[m] = row[count - 1]
     return bearings
 
