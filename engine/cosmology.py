@@ -7,7 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.constants import CM_PER_MPC, LIGHT_SPEED_AA_S, SECONDS_PER_GYR, UJY_PER_CGS
+from engine.constants import (
+    CM_PER_MPC,
+    LIGHT_SPEED_AA_S,
+    SECONDS_PER_GYR,
+    STARLIGHT_LIMIT_AA,
+    UJY_PER_CGS,
+)
 
 MIN_REDSHIFT = 0.001
 MAX_REDSHIFT = 15.0
@@ -25,6 +31,12 @@ class Epoch:
 
     redshift: float
     universe_age_gyr: float
+
+    @property
+    def starlight_ends_aa(self) -> tuple[float, float]:
+        """Two observed wavelengths between which starlight ends, for any galaxy of the cell."""
+        end_aa = STARLIGHT_LIMIT_AA * (1 + self.redshift)
+        return end_aa * (1 - LATTICE_STEP), end_aa * (1 + LATTICE_STEP)
 
 
 def lattice_cells(redshift: Floats) -> Ints:

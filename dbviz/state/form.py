@@ -15,6 +15,8 @@ _CONVENTIONS = [name for name, spec in FIELDS.items() if spec.metadata["is_conve
 
 
 class SettingsForm(param.Parameterized):
+    """The settings as a visitor has typed them, any problems, and the last valid `Settings`."""
+
     values: dict[str, Any] = param.Dict()  # type: ignore[assignment]
     problems: dict[str, str] = param.Dict()  # type: ignore[assignment]
     settings: Settings = param.Parameter()  # type: ignore[assignment]

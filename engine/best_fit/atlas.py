@@ -9,8 +9,7 @@ from engine.best_fit.prior import GridPrior, build_prior
 from engine.best_fit.spare_memory import reused_empty
 from engine.catalog.bands.filters import Filter
 from engine.catalog.catalog import Galaxy
-from engine.constants import STARLIGHT_LIMIT_AA
-from engine.cosmology import LATTICE_STEP, Epoch
+from engine.cosmology import Epoch
 from engine.emission.forward import ForwardModel
 from engine.emission.library import StellarLibrary
 from engine.settings.libraries import library_of, physics_of
@@ -78,7 +77,7 @@ def build_atlas(key: AtlasKey) -> Atlas:
     av_mag = np.array(av_values_mag(settings))
     response = np.concatenate([forward.band_response(z, av_mag) for z in metallicities])
     response[response < _DARK_ERG_S_HZ] = 0
-    reddest_aa = STARLIGHT_LIMIT_AA * (1 + key.epoch.redshift) * (1 + LATTICE_STEP)
+    reddest_aa = key.epoch.starlight_ends_aa[1]
     last = max((n for n, band in enumerate(key.filters) if band.pivot_aa <= reddest_aa), default=0)
     searched = np.concatenate(response[:, : last + 1])
     luminosity = reused_empty(len(searched) * len(basis.mass_fraction)).reshape(len(searched), -1)

@@ -24,6 +24,8 @@ from engine.html_table import html_table
 
 @dataclass(frozen=True)
 class Band:
+    """One band of a catalog: its name there, and its filter curve."""
+
     name: str  # the column that holds it
     filter: Filter
 

@@ -33,6 +33,7 @@ BAND_HEADINGS = {spec.name: spec.metadata["heading"] for spec in fields(BandRow)
 
 
 def band_rows(reading: Reading) -> list[BandRow]:
+    """Return a row for each column that may be a band, which says how it was read."""
     catalog, rows = reading.catalog, []
     places = {band.name: index for index, band in enumerate(catalog.bands)} if catalog else {}
     for band in reading.plan.candidates:
@@ -61,6 +62,7 @@ def band_rows(reading: Reading) -> list[BandRow]:
 
 
 def unit_summary(reading: Reading) -> str:
+    """Describe the unit of each band's fluxes, and how that unit is known."""
     groups: dict[str, list[str]] = {}
     for band in reading.plan.bands:
         label = f"{band.unit.name if band.unit else 'not known'} ({band.unit_source})"
@@ -102,6 +104,7 @@ def _about_spectra(files: np.ndarray) -> str:
 
 
 def facts(reading: Reading) -> dict[str, str]:
+    """Return short statements of how a file was read, by their headings."""
     table, plan, catalog = reading.table, reading.plan, reading.catalog
     layout = f", {plan.layout.name} layout" if plan.layout.name else ""
     counts = [f" ({count:,} rows)" for count in reading.rows_by_z_column] or [""] * len(
@@ -138,4 +141,5 @@ def facts(reading: Reading) -> dict[str, str]:
 
 
 def remarks(reading: Reading) -> list[str]:
+    """Return the notes on how a file was read, and then any warnings about its data."""
     return [*reading.plan.notes, *(reading.catalog.warnings if reading.catalog else ())]

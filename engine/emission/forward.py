@@ -67,7 +67,6 @@ class ForwardModel:
         self._nebular = physics.nebular
         self._dust = physics.dust
         self._ages_in_bins = library.bin_averages(lookback_edges_gyr(epoch.universe_age_gyr))
-        self._line_seconds = line_seconds(epoch.redshift)
         self._igm = igm_transmission(library.wavelength_aa, epoch.redshift)
         observed_edges_aa = library.edges_aa * (1 + epoch.redshift)
         self._band_weights = self._igm * np.array(
@@ -126,6 +125,10 @@ class ForwardModel:
             for at_aa, erg_s, mag in parts
         )  # type: ignore[misc]
         return np.array([whole, whole - passed])
+
+    @cached_property
+    def _line_seconds(self) -> Floats:
+        return line_seconds(self._redshift)
 
     @cached_property
     def _line_weights(self) -> Floats:

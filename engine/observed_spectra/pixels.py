@@ -93,8 +93,10 @@ class Pixels:
 
 def is_unmasked(wavelength_aa: Floats, masked_aa: tuple[tuple[float, float], ...]) -> Bools:
     """Tell which wavelengths lie outside all the ranges that the user has masked."""
-    low_aa, high_aa = np.reshape(masked_aa, (-1, 2, 1)).swapaxes(0, 1)
-    return np.all((wavelength_aa < low_aa) | (wavelength_aa > high_aa), axis=0)
+    is_kept = np.ones(len(wavelength_aa), bool)
+    for low_aa, high_aa in masked_aa:
+        is_kept &= (wavelength_aa < low_aa) | (wavelength_aa > high_aa)
+    return is_kept
 
 
 def _spans(first: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:

@@ -6,8 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from engine.constants import STARLIGHT_LIMIT_AA
-from engine.cosmology import FREE_LATTICE_STEP, LATTICE_STEP, MIN_REDSHIFT, Cosmology, Epoch
+from engine.cosmology import FREE_LATTICE_STEP, MIN_REDSHIFT, Cosmology, Epoch
 from engine.posterior.galaxies import CELLS_PER_EPOCH
 from engine.settings.photometry import REDDEST_IF_FREE_AA
 
@@ -47,9 +46,7 @@ def epoch_of(cell: int) -> int:
 
 def fixed_grid(epoch: Epoch) -> RedshiftGrid:
     """Return the grid for galaxies in one cell of the atlases' lattice."""
-    end_aa = STARLIGHT_LIMIT_AA * (1 + epoch.redshift)
-    ends_aa = (end_aa * (1 - LATTICE_STEP), end_aa * (1 + LATTICE_STEP))
-    return RedshiftGrid((epoch.redshift,), (epoch,), ends_aa)
+    return RedshiftGrid((epoch.redshift,), (epoch,), epoch.starlight_ends_aa)
 
 
 @lru_cache(maxsize=8)

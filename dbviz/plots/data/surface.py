@@ -65,6 +65,7 @@ def point_of(model: GridModel | None) -> Columns:
 
 
 def model_columns(surface: Surface, rows: Ints) -> dict[str, Any]:
+    """Return the family, parameters and χ² of some rows of a surface, as columns to plot."""
     parameters = surface.parameters
     codes = np.array([list(FAMILIES).index(name) for name in parameters.families], np.uint8)
     return {

@@ -50,6 +50,7 @@ class Brightness:
 
 
 def ab_mag(flux_ujy: Floats) -> Floats:
+    """Return AB magnitudes, with NaN where the flux is not positive."""
     with np.errstate(all="ignore"):
         return AB_MAG_OF_1_UJY - 2.5 * np.log10(np.where(flux_ujy > 0, flux_ujy, np.nan))
 

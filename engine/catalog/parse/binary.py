@@ -54,6 +54,7 @@ def reading(name: str, file_format: str) -> Iterator[None]:
 
 
 def kept_columns(name: str, blocks: Iterator[Sequence[Column]], spool: Spool) -> tuple[Column, ...]:
+    """Join blocks of rows into whole columns, which the spool keeps."""
     first = next(blocks)
 
     def cells_of(block: Sequence[Column]) -> list[Cells]:
@@ -102,6 +103,7 @@ def _fits_blocks(path: Path, unit: Any) -> Iterator[Any]:
 
 
 def parse_fits(path: Path, name: str, spool: Spool, extension: str) -> RawTable:
+    """Read one table of a FITS file. `extension` says which, if it has several."""
     with reading(name, "FITS"), fits.open(path, memmap=False) as units:
         tables = [unit for unit in units if isinstance(unit, fits.BinTableHDU | fits.TableHDU)]
         if not tables:
@@ -141,6 +143,7 @@ def _fits_part(unit: Any, number: int, tables: list[Any]) -> Part:
 
 
 def parse_votable(path: Path, name: str) -> RawTable:
+    """Read the first table of a VOTable."""
     with reading(name, "VOTable"):
         found = first_table(path.read_text(detect_encoding(path, name), errors="replace"), name)
         columns = columns_of(found.to_table(use_names_over_ids=True), name)
@@ -148,6 +151,7 @@ def parse_votable(path: Path, name: str) -> RawTable:
 
 
 def first_table(text: str, name: str) -> Any:
+    """Parse a VOTable's text and return its first table. Data outside the file are refused."""
     # astropy would open whatever address a stream names.
     if _POINTS_OUTSIDE.search(text):
         raise CatalogError(
@@ -170,6 +174,7 @@ def _parameters(table: Any) -> dict[str, Any]:
 
 
 def parse_parquet(path: Path, name: str, spool: Spool) -> RawTable:
+    """Read a Parquet file, with any units and keywords in its header."""
     with (
         reading(name, "Parquet"),
         parquet.ParquetFile(path, buffer_size=2**16, pre_buffer=False) as source,

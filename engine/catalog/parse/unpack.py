@@ -27,6 +27,7 @@ _MAX_ROWS = 10**9
 
 
 def too_large(name: str, most_bytes: int) -> CatalogError:
+    """Return the error for a file that unpacks to more than the limit."""
     return CatalogError(
         f"{name} unpacks to more than {most_bytes // 2**20:,} MB, which is the limit. "
         "Split it, or keep only the columns that the fit needs."

@@ -51,6 +51,7 @@ Recogniser = Callable[[RawTable, list[Pair], SideFiles], Layout | None]
 
 
 def has(table: RawTable, *names: str) -> bool:
+    """Return whether a table has all of these columns."""
     return all(map(table.find, names))
 
 
