@@ -1,7 +1,7 @@
 // Takes up a lost connection again. The address holds the whole view, so loading it restores that.
 {
   const WAIT_FOR_A_CONNECTION_MS = 20_000, LONGEST_PAUSE_MS = 8000, GAVE_WAY = 1013
-  let isConnected = false, isLeaving = false
+  let isConnected = false, hasClosed = false, isLeaving = false
   const show = (state) => Object.assign(document.getElementById("lost"), {hidden: !state}).dataset.state = state
 
   // A proxy that passes no websockets would otherwise leave a page that only looks alive.
@@ -29,6 +29,7 @@
     constructor(...options) {
       super(...options)
       this.addEventListener("close", ({code}) => {
+        hasClosed = true
         if (isLeaving) return
         // A page that gave way on a full server must not push another out in turn.
         if (code === GAVE_WAY) return show("full")
@@ -44,7 +45,8 @@
 
   addEventListener("dbviz-connected", () => {
     isConnected = true
-    show("")
+    // A page takes a while to draw, and may have lost its connection meanwhile.
+    if (!hasClosed) show("")
     try {
       const {scroll, note} = JSON.parse(sessionStorage.dbvizPlace)
       delete sessionStorage.dbvizPlace

@@ -48,6 +48,22 @@ def test_a_message_sent_while_the_connection_closes_is_no_error(visit, demo_url)
     assert visitor.faults == []
 
 
+def test_a_page_that_starts_after_its_connection_closed_still_says_so(visit, demo_url):
+    visitor = visit(demo_url + "?galaxy=5")
+    is_hidden = visitor.page.evaluate("""() => new Promise((resolve) => {
+        WebSocket.prototype.send = function () {
+            this.addEventListener("close", () => {
+                dispatchEvent(new Event("dbviz-connected"))
+                resolve(document.getElementById("lost").hidden)
+            })
+            this.close()
+        }
+        dbviz.send("theme", "light")
+    })""")
+    assert not is_hidden
+    forget_lost_connections(visitor)
+
+
 def test_a_run_and_the_view_come_back_after_a_restart(visit, tmp_path):
     config = team_config(tmp_path, ["user-a"], f"[server]\nport = {free_port()}\n")
     with serving("--config", config, module="tests.gates") as server:
